@@ -1,0 +1,44 @@
+"""The exceptions and warnings that evolve raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the way out; the command line exits 2."""
+
+
+class NotACopulaError(InputError):
+    """The input is well formed, but what it describes is not a copula."""
+
+    def __init__(self, message: str, candidate: object = None) -> None:
+        super().__init__(message)
+        self.candidate = candidate
+
+
+class DataError(InputError):
+    """A table cannot be read, or its columns cannot make a copula."""
+
+
+class ArchiveError(InputError):
+    """An archive cannot be opened or written."""
+
+
+class LimitError(InputError):
+    """The work asked for is past a stated limit, or cannot fit in memory or on disk."""
+
+
+class CheckError(RuntimeError):
+    """A check failed; the command line exits 1."""
+
+
+class EvolveWarning(UserWarning):
+    """Something that the user should know, although the work goes on."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one if any is near."""
+    names = list(known)
+    near = get_close_matches(str(name).lower(), names, n=1)
+    hint = f" Did you mean {near[0]}?" if near else ""
+    return InputError(f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")
