@@ -1,0 +1,58 @@
+"""What kind of thing a cell holds. A row's kinds are a string, one letter a cell."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from evolve.io.tables.numerals import is_missing, to_float
+from evolve.io.tables.spellings import is_clock, shape_of, spelling_of
+from evolve.io.tables.text import clean
+
+EMPTY, MISSING, NUMBER, DATE, CLOCK, TEXT = "_", "?", "n", "d", "c", "t"
+
+_JOINT = "\x1f"
+_COMPACT_DATE = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")
+_NINES = bytes.maketrans(b"012345678", b"9" * 9)
+
+
+def kind_of(cell: str) -> str:
+    """The kind of one cell. Dates made only of digits count as numbers."""
+    return _kind(shape_of(cell))
+
+
+def kinds_of(row: Sequence[str]) -> str:
+    """The kinds of a row's cells, without the empty ones at its end."""
+    return _kinds(_JOINT.join(row).encode(errors="replace").translate(_NINES))
+
+
+def usual_kind(kinds: Iterable[str]) -> str:
+    """The commonest kind among the cells that hold something; values win a tie with text."""
+    counts = Counter(kinds)
+    best = max((DATE, NUMBER, CLOCK, TEXT), key=counts.__getitem__)
+    return best if counts[best] else EMPTY
+
+
+def is_compact_date(cell: str) -> bool:
+    """Whether the cell could be YYYYMM or YYYYMMDD."""
+    return _COMPACT_DATE.fullmatch(clean(cell)) is not None
+
+
+@lru_cache(maxsize=1 << 14)
+def _kinds(shapes: bytes) -> str:
+    return "".join(map(_kind, shapes.decode().split(_JOINT))).rstrip(EMPTY)
+
+
+@lru_cache(maxsize=1 << 14)
+def _kind(shape: str) -> str:
+    shape = shape_of(clean(shape))
+    if not shape:
+        return EMPTY
+    if is_missing(shape):
+        # A lone x is a statistical office's placeholder, but far more often a column's name.
+        return TEXT if shape in "xX" else MISSING
+    if to_float(shape, ".") is not None or to_float(shape, ",") is not None:
+        return NUMBER
+    if spelling_of(shape):
+        return DATE
+    return CLOCK if is_clock(shape) else TEXT

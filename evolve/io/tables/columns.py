@@ -1,0 +1,198 @@
+"""Choosing the two columns of values and the column of dates."""
+
+import re
+from difflib import get_close_matches
+from typing import NamedTuple
+
+import numpy as np
+
+from evolve.errors import DataError
+from evolve.io.tables.cells import CLOCK, DATE, EMPTY, NUMBER, TEXT, is_compact_date, kind_of
+from evolve.io.tables.dates import from_serial
+from evolve.io.tables.headers import is_date_name
+from evolve.io.tables.numerals import to_float
+from evolve.io.tables.options import Options, position
+from evolve.io.tables.table import Table
+from evolve.io.tables.text import clean, count, fold, listing, quote
+
+_ROW_NAMES = re.compile(r"|unnamed: 0|index|id|no\.?|nr\.?|#|obs|row(names)?|\.\.\.1")
+_YEAR = re.compile(r"(1[6-9]|20)\d\d")
+_YEAR_AND_MONTH = re.compile(r"(1[6-9]|20)\d\d\.(0[1-9]|1[0-2])|(0[1-9]|1[0-2])\.(19|20)\d\d")
+_STAMP = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?")
+_CALENDAR = (("year", "jahr", "rok", "年"), ("month", "monat", "月"), ("day", "tag", "日"))
+_SERIAL_NAME = re.compile(r"date|datum|timestamp|unix|epoch|日付|^(open.?|close.?)?time$")
+
+
+class Choice(NamedTuple):
+    """The two columns of values, and the columns that together spell each row's date."""
+
+    values: tuple[int, int]
+    dates: tuple[int, ...]
+
+
+def choose(table: Table, options: Options) -> Choice:
+    """The columns that the user named, or else the only ones that will do."""
+    named = [find(table, key, "--columns") for key in options.columns or ()]
+    if named and named[0] == named[1]:
+        raise DataError(
+            f"--columns names {quote(table.names[named[0]])} twice. Choose two different columns."
+        )
+    dates = date_columns(table, options, named)
+    if options.date_column is not None and set(dates) & set(named):
+        raise DataError(
+            f"column {quote(table.names[dates[0]])} is in both --columns and --date-column. "
+            "Choose it for one of them."
+        )
+    x, y = named or _only_two(table, dates)
+    return Choice((x, y), dates)
+
+
+def find(table: Table, key: str | int, flag: str) -> int:
+    """The column with this full name, or else this position, or else these labels."""
+    width = len(table.names) - table.unnumbered
+    number = position(key)
+    matches: list[int] = []
+    if isinstance(key, str):
+        matches = [i for i, name in enumerate(table.names) if name == key.strip()]
+        matches = matches or [i for i, name in enumerate(table.names) if fold(name) == fold(key)]
+    if not matches and number is not None and 1 <= number <= width:
+        return number - 1
+    if not matches and isinstance(key, str):
+        matches = [i for i, labels in enumerate(table.labels) if _spells(fold(key), labels)]
+    if len(matches) > 1:
+        matches = [i for i in matches if table.profile[i] not in (EMPTY, TEXT)] or matches
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        choices = ", ".join(f"{i + 1} ({quote(table.names[i])})" for i in matches[:6])
+        raise DataError(
+            f"{quote(key)} names {len(matches)} columns. "
+            f"Give {flag} a full name or a position: {choices}."
+        )
+    if number is not None:
+        raise DataError(f"there is no column {number}. Positions in {flag} run from 1 to {width}.")
+    known = {fold(label): label for label in (*sum(table.labels, ()), *table.names) if label}
+    near = get_close_matches(fold(str(key)), known, n=1)
+    hint = f" Did you mean {quote(known[near[0]])}?" if near else ""
+    raise DataError(
+        f"there is no column {quote(key)}.{hint}\n"
+        f"Give {flag} a position or a name: {listing(table.names)}."
+    )
+
+
+def _spells(key: str, labels: tuple[str, ...]) -> bool:
+    """Whether `key` is one of the labels, or several joined by blanks in any order."""
+    words = set(map(fold, labels)) - {""}
+    rests = {key}
+    for _ in words:
+        if rests & words:
+            return True
+        rests = {rest[len(w) + 1 :] for rest in rests for w in words if rest.startswith(w + " ")}
+    return False
+
+
+def date_columns(table: Table, options: Options, taken: list[int]) -> tuple[int, ...]:
+    """A column of dates, with its times of day; or columns of years, months and days."""
+    key = options.date_column
+    folded = [fold(name) for name in table.names]
+    if key is not None and fold(str(key)) == "none" and "none" not in folded:
+        return ()
+    free = [i for i in range(len(folded)) if i not in taken]
+    if key is not None:
+        column = find(table, key, "--date-column")
+    else:
+        # An index says more about a DataFrame's rows than any column does.
+        free.sort(key=lambda i: i < len(folded) - table.unnumbered)
+        found = [i for i in free if table.profile[i] == DATE and not _is_constant(table, i)]
+        found = found or [i for i in free if _holds_numeric_dates(table, i, options)]
+        found = found or [i for i in free if table.profile[i] == DATE and _has_clock(table, i)]
+        if not found:
+            return _calendar(table, folded, free)
+        column = found[0]
+    if len(parts := _calendar(table, folded, free)) > 1 and parts[0] == column:
+        return parts
+    return (column, column + 1) if _has_clock(table, column) else (column,)
+
+
+def _has_clock(table: Table, column: int) -> bool:
+    return table.profile[column + 1 : column + 2] == CLOCK
+
+
+def _is_constant(table: Table, column: int) -> bool:
+    """Whether the column is a stamp, such as the day of the download, beside the real dates."""
+    return len(set(table.sample[column])) == 1 and table.profile.count(DATE) > 1
+
+
+def _calendar(table: Table, folded: list[str], free: list[int]) -> tuple[int, ...]:
+    parts = []
+    for names in _CALENDAR:
+        found = [i for i in free if folded[i] in names and table.profile[i] == NUMBER]
+        if not found:
+            break
+        parts.append(found[0])
+    stamps = list(zip(*(table.sample[i] for i in parts), strict=False))
+    return tuple(parts) if len(parts) > 1 and len(set(stamps)) == len(stamps) else ()
+
+
+def _holds_numeric_dates(table: Table, column: int, options: Options) -> bool:
+    """Whether a column of numbers is one of dates, by its name, its place and its digits."""
+    if table.profile[column] != NUMBER:
+        return False
+    cells = _numbers(table, column)
+    named = any(map(is_date_name, table.labels[column]))
+    leading = column == 0 or column >= len(table.names) - table.unnumbered
+    steady = cells in (sorted(cells), sorted(cells, reverse=True))
+    compact = sum(bool(is_compact_date(cell) or _STAMP.fullmatch(cell)) for cell in cells)
+    if compact > 0.9 * len(cells):
+        return named or (leading and (steady or len(cells) > 10))
+    distinct = len(set(cells)) == len(cells)
+    if all(map(_YEAR.fullmatch, cells)) or all(map(_YEAR_AND_MONTH.fullmatch, cells)):
+        unnamed = leading and not any(table.labels[column]) and table.profile.count(NUMBER) > 2
+        return distinct and (named or (unnamed and steady))
+    if named and options.date_order and all(len(cell) in (6, 8) for cell in cells):
+        return True
+    name = fold(table.names[column])
+    if named and _SERIAL_NAME.search(name) and (steady or name != "time"):
+        values = np.array([to_float(cell, table.decimal or ".") for cell in cells], dtype=float)
+        return from_serial(values) is not None
+    return False
+
+
+def _numbers(table: Table, column: int) -> list[str]:
+    return [clean(cell) for cell in table.sample[column] if kind_of(cell) == NUMBER]
+
+
+def _only_two(table: Table, dates: tuple[int, ...]) -> list[int]:
+    profile = table.profile[: len(table.profile) - table.unnumbered]
+    numeric = [i for i, kind in enumerate(profile) if kind == NUMBER and i not in dates]
+    if numeric and _counts_rows(table, numeric[0], sure=len(numeric) <= 2):
+        del numeric[0]
+    if len(numeric) == 2:
+        return numeric
+    names = [table.names[i] for i in numeric]
+    if len(numeric) > 2:
+        raise DataError(
+            f"there are {len(numeric)} numeric columns. "
+            f"Choose two with --columns: {listing(names)}."
+        )
+    found = f"only column {quote(names[0])} holds" if names else "no column holds"
+    raise DataError(
+        f"{found} numbers, and a copula needs two. The table has {count(len(profile), 'column')}"
+        f"{': ' if profile else ''}{listing(table.names[: len(profile)], 6)}.\n"
+        "Name two with --columns to see which cell is at fault."
+    )
+
+
+def _counts_rows(table: Table, column: int, sure: bool) -> bool:
+    """Whether a column numbers the rows. With `sure`, only a missing name proves it."""
+    cells = _numbers(table, column)
+    if not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+        return False
+    name = fold(" ".join(table.labels[column]))
+    headed = any(map(any, table.labels))
+    if sure:
+        return headed and name in ("", "unnamed: 0")
+    if headed and _ROW_NAMES.fullmatch(name) and len(set(cells)) == len(cells):
+        return True
+    steps = np.diff([int(cell) for cell in cells])
+    return len(cells) > 3 and cells[0] in ("0", "1") and (steps != 1).sum() <= (len(cells) > 200)

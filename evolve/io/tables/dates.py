@@ -1,0 +1,263 @@
+"""A column of dates, read as arrays."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from evolve.errors import DataError
+from evolve.io.tables.numerals import is_missing
+from evolve.io.tables.spellings import Spelling, spelling_of
+from evolve.io.tables.text import clean, quote
+
+Times = NDArray[np.datetime64]
+Parts = dict[str, NDArray[np.int32]]
+
+WIDTH = 64
+_CENTURY_PIVOT = 50
+_BLOCK = 1 << 16  # rows handled at a time, so that the working arrays stay in the cache
+_DAY = 86_400
+_EXCEL_EPOCH = -25_569  # 1899-12-30, in days
+_LAYOUTS = {"dmy": "cba", "mdy": "cab", "ymd": "abc"}  # where the year, month and day stand
+
+
+class Dates(NamedTuple):
+    """A column's dates, NaT where missing, with the order of their parts and any doubt of it."""
+
+    values: Times
+    order: str | None = None
+    doubt: str | None = None
+
+
+class _Reading(NamedTuple):
+    seconds: NDArray[np.int64]  # by the local clock
+    nanoseconds: NDArray[np.int32]
+    offset: NDArray[np.int32]
+    missing: NDArray[np.bool_]
+    invalid: NDArray[np.bool_]
+
+
+def as_bytes(cells: Sequence[str]) -> NDArray[np.bytes_]:
+    """Cells in the form that `parse_dates` takes."""
+    return np.array([clean(cell).encode(errors="replace")[:WIDTH] for cell in cells], dtype="S")
+
+
+def parse_dates(
+    cells: NDArray[np.bytes_], name: str, where: Callable[[int], str], order: str | None
+) -> Dates:
+    """Read a column of dates. `order` settles those like 01/02/2024."""
+    first = _read(cells, order or "dmy", stated=order is not None)
+    open_ended = first[1]
+    if not open_ended or order:
+        readings = {order or "": first[0]}
+    else:
+        readings = {"dmy": first[0], "mdy": _read(cells, "mdy")[0]}
+        if any(end - start == 2 for start, end in (s.spans["c"] for s in open_ended)):
+            readings["ymd"] = _read(cells, "ymd")[0]
+
+    valid = {key: _times(value) for key, value in readings.items() if not value.invalid.any()}
+    if not valid:
+        row = int(min((value.invalid for value in readings.values()), key=np.sum).argmax())
+        stated = f" in --date-order {order}" if order and open_ended else ""
+        raise DataError(
+            f"{where(row)}: column {quote(name)} holds {_shown(cells[row])}, which is not a "
+            f"date{stated}. Correct it, or give another --date-column (none for no dates)."
+        )
+    if "ymd" in valid and len(valid) > 1:
+        steady = {key: times for key, times in valid.items() if is_monotonic(times)}
+        if "ymd" not in steady:
+            del valid["ymd"]
+        else:
+            valid = steady
+    if "dmy" in valid and all(spelling.constants["dotted"] for spelling in open_ended):
+        valid.pop("mdy", None)  # nobody writes 12.31.2024 unless a day above 12 proves it
+    if len(valid) == 1:
+        ((key, times),) = valid.items()
+        return Dates(times, key or None)
+    return _settle(valid, cells, name, where)
+
+
+def is_monotonic(times: Times) -> bool:
+    """Whether the dates that are present never rise or never fall."""
+    steps = np.diff(times[~np.isnat(times)].view(np.int64))
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def from_serial(values: NDArray[np.float64]) -> Times | None:
+    """Dates from a spreadsheet's day numbers or from Unix times, told apart by their size."""
+    present = values[~np.isnan(values)]
+    if not len(present):
+        return None
+    low, high = present.min(), present.max()
+    if low >= 10_000 and high < 80_000:
+        return np.round((values + _EXCEL_EPOCH) * _DAY).astype("datetime64[s]")
+    for unit, scale in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
+        if low >= 1e8 * scale and high < 5e9 * scale:
+            if unit == "s" and (present % 1).any():
+                return np.round(values * 1e6).astype("datetime64[us]")
+            return values.astype(f"datetime64[{unit}]")
+    return None
+
+
+def _settle(
+    valid: dict[str, Times], cells: NDArray[np.bytes_], name: str, where: Callable[[int], str]
+) -> Dates:
+    """Choose between readings that are all dates, if the rows keep one order under each."""
+    (one, a), *_, (other, b) = valid.items()
+    differs = (a != b) & ~np.isnat(a)
+    if not differs.any():
+        return Dates(a, one)
+    row = int(differs.argmax())
+    doubt = (
+        f"{where(row)}: {_shown(cells[row])} in column {quote(name)} may be "
+        f"{a[row].astype('datetime64[D]')} or {b[row].astype('datetime64[D]')}"
+    )
+    flag = f"--date-order {one} or --date-order {other}"
+    if not np.array_equal(np.argsort(a, kind="stable"), np.argsort(b, kind="stable")):
+        raise DataError(f"{doubt}. Say which with {flag}.")
+    steps = {key: np.diff(np.unique(t[~np.isnat(t)])).astype(float) for key, t in valid.items()}
+    evenness = {key: s.min() / s.max() if len(s) else 1.0 for key, s in steps.items()}
+    best = max(evenness, key=evenness.__getitem__)
+    if sorted(evenness.values())[-2] < evenness[best] / 20:
+        return Dates(valid[best], best)
+    return Dates(valid[best], best, f"{doubt}. It is read as {best}; {flag} settles it.")
+
+
+def _shown(cell: bytes) -> str:
+    return quote(cell.decode(errors="replace"))
+
+
+def _times(reading: _Reading) -> Times:
+    seconds = np.where(reading.missing, 0, reading.seconds)
+    # Daily data stamped at local midnight keep their calendar day; other times go to UTC.
+    if reading.offset.any() and (seconds % _DAY).any():
+        seconds -= reading.offset
+    if not reading.nanoseconds.any():
+        times = seconds.view("datetime64[s]")
+    elif (reading.nanoseconds % 1000).any() and np.abs(seconds).max() < 9e9:
+        times = (seconds * 10**9 + reading.nanoseconds).view("datetime64[ns]")
+    else:
+        times = (seconds * 10**6 + reading.nanoseconds // 1000).view("datetime64[us]")
+    times[reading.missing] = np.datetime64("NaT", "s")
+    return times
+
+
+def _read(
+    cells: NDArray[np.bytes_], order: str, stated: bool = False
+) -> tuple[_Reading, list[Spelling]]:
+    """The column under one order of day and month, and the spellings that depend on it."""
+    n = len(cells)
+    reading = _Reading(
+        np.zeros(n, np.int64),
+        np.zeros(n, np.int32),
+        np.zeros(n, np.int32),
+        np.zeros(n, np.bool_),
+        np.zeros(n, np.bool_),
+    )
+    open_ended = {}
+    for shape, rows, codes in _by_shape(cells):
+        spelling = spelling_of(shape.rstrip())
+        if stated and shape == "9" * (6 if order == "ymd" else 8):
+            spelling = _packed(len(shape), codes, spelling)
+        if spelling is None:
+            (reading.missing if is_missing(shape.strip()) else reading.invalid)[rows] = True
+            continue
+        if "a" in spelling.spans:
+            open_ended[shape] = spelling
+        parts = _parts(codes, spelling, order)
+        days, valid_day = _days(parts)
+        clock, valid_clock = _clock(parts)
+        reading.seconds[rows] = days * _DAY + clock
+        reading.invalid[rows] = ~(valid_day & valid_clock)
+        if "fraction" in parts:
+            start, end = spelling.spans["fraction"]
+            reading.nanoseconds[rows] = parts["fraction"] * 10 ** (9 - end + start)
+        if "sign" in parts:
+            minutes = parts["zone_hour"] * 60 + parts.get("zone_minute", 0)
+            reading.offset[rows] = parts["sign"] * minutes * 60
+    return reading, list(open_ended.values())
+
+
+def _packed(digits: int, codes: NDArray[np.uint8], usual: Spelling | None) -> Spelling | None:
+    """YYMMDD, DDMMYYYY or MMDDYYYY, unless the digits make sense with a full year first."""
+    if usual is not None:
+        parts = _parts(codes, usual, "ymd")
+        if (_days(parts)[1] & (parts["year"] >= 1800) & (parts["year"] < 2100)).all():
+            return usual
+    return Spelling({"a": (0, 2), "b": (2, 4), "c": (4, digits)}, {"dotted": False})
+
+
+def _by_shape(
+    cells: NDArray[np.bytes_],
+) -> Iterator[tuple[str, slice | NDArray[np.intp], NDArray[np.uint8]]]:
+    """Groups of cells of one shape: the shape, their rows, and their bytes one cell a row."""
+    for start in range(0, len(cells), _BLOCK):
+        block = cells[start : start + _BLOCK]
+        words = int(np.strings.str_len(block).max()) // 8 + 1
+        codes = block.astype(f"S{8 * words}").view(np.uint8).reshape(len(block), -1)
+        digits = (codes - np.uint8(ord("0"))) < 10
+        shapes = np.maximum(codes, digits.view(np.uint8) * np.uint8(ord("9")))
+        packed = shapes.view(np.uint64)
+        if (packed[1:] == packed[:-1]).all():
+            yield _text(shapes[0]), slice(start, start + len(block)), codes
+            continue
+        groups = np.zeros(len(block), np.int64)
+        for word in packed.T:
+            groups = pd.factorize(groups * len(block) + pd.factorize(word)[0])[0]
+        ends = np.cumsum(np.bincount(groups))
+        for rows in np.split(np.argsort(groups, kind="stable"), ends[:-1]):
+            yield _text(shapes[rows[0]]), start + rows, codes[rows]
+
+
+def _text(codes: NDArray[np.uint8]) -> str:
+    return codes.tobytes().rstrip(b"\0").decode(errors="replace")
+
+
+def _parts(codes: NDArray[np.uint8], spelling: Spelling, order: str) -> Parts:
+    spans = dict(spelling.spans)
+    if "a" in spans:
+        places = [spans.pop(key) for key in _LAYOUTS[order]]
+        spans.update(zip(("year", "month", "day"), places, strict=True))
+    parts = {key: np.full(len(codes), value, np.int32) for key, value in spelling.constants.items()}
+    for key, (start, end) in spans.items():
+        parts[key] = np.zeros(len(codes), np.int32)
+        for place in range(start, end):
+            parts[key] = parts[key] * 10 + (codes[:, place] - ord("0"))
+    if "era" in parts:
+        parts["year"] += parts["era"]
+    elif spans["year"][1] - spans["year"][0] <= 2:
+        parts["year"] += np.where(parts["year"] < _CENTURY_PIVOT, 2000, 1900)
+    return parts
+
+
+def _days(parts: Parts) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    """Days since 1970, and whether each date exists. A period counts as its first day."""
+    year = parts["year"]
+    month, day = parts.get("month", np.ones_like(year)), parts.get("day", 1)
+    for period, length in (("quarter", 3), ("semester", 6)):
+        if period in parts:
+            month = (parts[period] - 1) * length + 1
+    months = (year - 1970) * 12 + month - 1
+    low = months.min()
+    calendar = np.arange(low, months.max() + 2).astype("datetime64[M]")
+    starts = calendar.astype("datetime64[D]").view(np.int64)
+    days = starts[months - low] + day - 1
+    valid = (month >= 1) & (month <= 12) & (day >= 1) & (days < starts[months - low + 1])
+    if "week" in parts:
+        fourth = days + 3  # week 1 holds 4 January, and 1970-01-01 was a Thursday
+        days = fourth - (fourth + 3) % 7 + 7 * (parts["week"] - 1)
+        valid &= (parts["week"] >= 1) & (parts["week"] <= 53)
+    return days, valid
+
+
+def _clock(parts: Parts) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
+    """Seconds since midnight, and whether each time exists."""
+    filled = defaultdict(lambda: np.zeros(1, np.int32), parts)
+    hour, minute, second = filled["hour"], filled["minute"], filled["second"]
+    valid = (hour <= 24) & (minute < 60) & (second <= 60)
+    if "half" in parts:
+        hour = np.where(hour <= 12, hour % 12 + parts["half"], hour)
+    return hour * 3600 + minute * 60 + second, valid

@@ -1,0 +1,65 @@
+"""A DataFrame as a table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from evolve.io.tables.cells import EMPTY, kind_of, usual_kind
+from evolve.io.tables.table import SAMPLE, Column, Table, ends
+from evolve.io.tables.text import as_cell, printable, quote
+
+
+def frame_table(frame: pd.DataFrame) -> Table:
+    """The frame's columns, followed by the levels of its index."""
+    columns = [frame.iloc[:, i] for i in range(frame.shape[1])]
+    depth = frame.columns.nlevels
+    labels = [_labels(name if depth > 1 else (name,)) for name in frame.columns]
+    if not isinstance(frame.index, pd.RangeIndex):
+        for level, name in enumerate(frame.index.names):
+            columns.append(pd.Series(frame.index.get_level_values(level)))
+            labels.append(_labels([*[None] * (depth - 1), "index" if name is None else name]))
+
+    def load(numbers: Sequence[int], dates: Sequence[int]) -> dict[int, Column]:
+        loaded = {column: _numbers(columns[column]) for column in numbers}
+        return loaded | {column: _dates(columns[column]) for column in dates}
+
+    def where(row: int) -> str:
+        return f"row {row + 1} (index {quote(frame.index[row])})"
+
+    sample = [_sample(column) for column in columns]
+    return Table(labels, sample, len(frame), load, where, unnumbered=len(columns) - frame.shape[1])
+
+
+def _labels(names: Sequence[object]) -> tuple[str, ...]:
+    return tuple(printable(as_cell(name)) for name in names)
+
+
+def _cells(column: pd.Series) -> list[str]:
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.start_time
+    return [as_cell(value) for value in column.tolist()]
+
+
+def _sample(column: pd.Series) -> list[str]:
+    cells = _cells(column.iloc[ends(range(len(column)))])
+    if usual_kind(map(kind_of, cells)) == EMPTY:
+        return _cells(column.dropna().iloc[:SAMPLE])
+    return cells
+
+
+def _numbers(column: pd.Series) -> Column:
+    if types.is_float_dtype(column.dtype) or types.is_integer_dtype(column.dtype):
+        return column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    return _cells(column)
+
+
+def _dates(column: pd.Series) -> Column:
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.start_time
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        local = column.dt.tz_localize(None)
+        daily = local.equals(local.dt.normalize())
+        column = local if daily else column.dt.tz_convert(None)
+    return column.to_numpy() if types.is_datetime64_dtype(column.dtype) else _cells(column)

@@ -1,0 +1,133 @@
+"""The header rows above a table, and the names that they give its columns."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from evolve.errors import DataError
+from evolve.io.tables.cells import DATE, MISSING, NUMBER, TEXT, kind_of, kinds_of
+from evolve.io.tables.layout import Block
+from evolve.io.tables.options import BLANKS
+from evolve.io.tables.splitting import Grid
+from evolve.io.tables.text import fold, printable
+
+_DATE_WORD = re.compile(
+    r"\b(dates?|datetime|time|timestamp|period|periodo|période|day|month|quarter|year|yyyymm(dd)?"
+    r"|datum|data|fecha|jahr|monat|zeit|tag|rok|année|ds|dt)\b|日付|年月|日時|基準日|時点|^年度?$"
+)
+_MOST_ROWS = 30
+
+
+def is_date_name(name: str) -> bool:
+    """Whether a column's name says that it holds dates."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name)
+    return _DATE_WORD.search(fold(words)) is not None
+
+
+def find_header(grid: Grid, block: Block, top: int, width: int) -> list[list[str]]:
+    """The header rows from row `top` on, each aligned with the data rows of `width` cells."""
+    header: list[list[str]] = []
+    corner = ""
+    for index in range(block.rows[0] - 1, max(top, block.rows[0] - _MOST_ROWS) - 1, -1):
+        kinds = kinds_of(grid.rows[index])
+        row = _labels(grid, index, width)
+        if not kinds or (set(kinds) == {MISSING} and not any(map(str.isalnum, "".join(row)))):
+            if header and not kinds:
+                break
+        elif not any(row[1:]):
+            if header:
+                break
+            corner = corner or row[0]  # pandas writes the index's name on a row of its own
+        elif aligned := _align(grid, block, index, row, width, lowest=not header):
+            header.insert(0, aligned)
+        elif header:
+            break
+    if header and corner and (is_date_name(corner) or not header[-1][0]):
+        for row in header:
+            row[0] = ""
+        header[-1][0] = corner
+    return header
+
+
+def _labels(grid: Grid, index: int, width: int) -> list[str]:
+    row = [printable(cell) for cell in grid.rows[index]]
+    if grid.separator == BLANKS:
+        if row[:1] in (["#"], ["%"], ["//"]):
+            del row[0]
+        if len(row) > width:
+            spaced = re.split(r"\s{2,}|\t", grid.lines[index].strip("# \t"))
+            row = [printable(cell) for cell in spaced] if len(spaced) >= width - 1 else row
+    if row and kind_of(row[0]) == TEXT:
+        row[0] = row[0].removeprefix("#").strip()
+    return [cell[1:-1] if len(cell) > 2 and cell[0] == cell[-1] == "'" else cell for cell in row]
+
+
+def _align(
+    grid: Grid, block: Block, index: int, row: list[str], width: int, lowest: bool
+) -> list[str] | None:
+    """The row with one label a column, or None if it is a title that happens to be split."""
+    filled = len(block.profile)
+    if len(row) == width - 1 == filled - 1 and _has_row_names(grid, block, row):
+        return ["", *row]
+    if grid.separator == BLANKS:
+        return row if len(row) == width else None
+    if len(row) > block.profile.rfind(NUMBER):
+        return row + [""] * (width - len(row))
+    if not lowest or grid.rows[index][0].startswith("#"):
+        return None
+    if grid.separator != "," or _lengths_agree(grid, block, len(row)):
+        return row + [""] * (width - len(row))
+    raise DataError(
+        f"{grid.place(block.rows[0])} has {width} fields, but the header on {grid.place(index)} "
+        f"has {len(row)}. Name every column, and put quotes around numbers that hold a comma."
+    )
+
+
+def _lengths_agree(grid: Grid, block: Block, length: int) -> bool:
+    """Whether most rows end where the header does, so that the longer ones are the fault."""
+    rows = block.rows[:200]
+    return sum(len(kinds_of(grid.rows[row])) <= length for row in rows) > len(rows) / 2
+
+
+def _has_row_names(grid: Grid, block: Block, header: list[str]) -> bool:
+    """Whether the first column is one that R or pandas writes without a name."""
+    if block.profile[0] == DATE and is_date_name(header[0]):
+        return block.profile[1] != NUMBER
+    names = [grid.rows[row][0].strip() for row in block.rows[:200] if grid.rows[row]]
+    if block.profile[0] != NUMBER:
+        return True
+    if not all(name.isdecimal() for name in names) or len(set(names)) < len(names):
+        return False
+    line = grid.lines[grid.numbers[block.rows[0]] - 1] if grid.lines else ""
+    return grid.separator != "," or line.startswith('"') or names[:2] == ["1", "2"]
+
+
+def label_columns(header: list[list[str]], width: int) -> list[tuple[str, ...]]:
+    """Each column's labels from the top. A label spreads right over empty cells, as if merged."""
+    rows = [(row + [""] * width)[:width] for row in header]
+    for level, row in enumerate(rows[:-1]):
+        for column in range(1, width):
+            below = rows[level + 1]
+            if not row[column] and below[column] and (column > 1 or below[0] in below[1:]):
+                row[column] = row[column - 1]
+    return [tuple(row[column] for row in rows) for column in range(width)]
+
+
+def name_columns(labels: Sequence[tuple[str, ...]], profile: str) -> list[str]:
+    """A full name for each column: one header row if it tells the numbers apart, else several."""
+    rows = list(zip(*labels, strict=True))
+    numeric = [i for i, kind in enumerate(profile[: len(labels)]) if kind == NUMBER and i] or [0]
+
+    def distinct(row: tuple[str, ...]) -> int:
+        return len({fold(row[i]) for i in numeric} - {""})
+
+    def merit(level: int) -> tuple[int, bool, int]:
+        return distinct(rows[level]), is_date_name(rows[level][0]), -level
+
+    names = list(rows[max(range(len(rows)), key=merit)]) if rows else [""] * len(labels)
+    repeats = Counter(map(fold, names))
+    for column, name in enumerate(names):
+        if not name or repeats[fold(name)] > 1:
+            joined = " ".join(dict.fromkeys(filter(None, labels[column])))
+            names[column] = joined or f"column {column + 1}"
+    return names

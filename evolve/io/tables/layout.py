@@ -1,0 +1,248 @@
+"""Where the tables lie among a grid's titles, headers, notes and footers.
+
+The longest run of rows with values shows what each column holds. The table grows from there
+for as long as rows fit, and the rest of the grid is searched for further tables.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby, pairwise
+
+from evolve.io.tables.cells import (
+    DATE,
+    EMPTY,
+    MISSING,
+    NUMBER,
+    TEXT,
+    is_compact_date,
+    kinds_of,
+    usual_kind,
+)
+from evolve.io.tables.text import clean, fold
+
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum(me|a)?|gesamt|insgesamt|razem|celkem|mean|average|avg|median"
+    r"|mittelwert|durchschnitt|moyenne|średnia|min(imum)?|max(imum)?|std|st(d|andard)?\.? ?dev\w*"
+    r"|count|source|notes?|合計|平均|計)\.?( ?\(.*\)|:.*| \d+)?|.*:"
+)
+_COMMENT = ("#", "//")
+_SEED = 400
+_FEW = 3
+
+
+@dataclass(frozen=True)
+class Block:
+    """One table: its data rows, the rows left out by reason, and each column's usual kind."""
+
+    rows: list[int]
+    skipped: dict[str, int]
+    profile: str
+
+
+def find_blocks(rows: list[list[str]]) -> list[Block]:
+    """The tables of a grid, from the top. Stray rows of numbers count only if nothing else does."""
+    kinds = [kinds_of(row) for row in rows]
+    valued = {
+        kind: NUMBER in kind and sum(map(kind.count, (NUMBER, DATE, MISSING))) >= 2
+        for kind in set(kinds)
+    }
+    runs = []
+    filled = (index for index, kind in enumerate(kinds) if kind)
+    for is_run, run in groupby(filled, key=lambda index: valued[kinds[index]]):
+        if is_run:
+            runs.append(list(run))
+
+    blocks: list[Block] = []
+    taken = bytearray(len(rows))
+    for seed in sorted(runs, key=len, reverse=True):
+        if blocks and len(seed) < _FEW:
+            break
+        if taken[seed[len(seed) // 2]]:
+            continue
+        low = taken.rfind(1, 0, seed[len(seed) // 2]) + 1
+        high = taken.find(1, seed[len(seed) // 2])
+        block = _Search(rows, kinds, seed, low, len(rows) if high < 0 else high).block()
+        if block:
+            blocks.append(block)
+            first, last = block.rows[0], block.rows[-1]
+            taken[first : last + 1] = b"\1" * (last + 1 - first)
+    longest = max((len(block.rows) for block in blocks), default=0)
+    kept = [block for block in blocks if len(block.rows) >= min(_FEW, longest)]
+    return sorted(kept, key=lambda block: block.rows[0])
+
+
+@dataclass
+class _Search:
+    """The search for the table around `seed`, within the rows from `low` up to `high`."""
+
+    rows: list[list[str]]
+    kinds: list[str]
+    seed: list[int]
+    low: int
+    high: int
+
+    @cached_property
+    def sample(self) -> list[int]:
+        return self.seed[:: len(self.seed) // _SEED + 1]
+
+    @cached_property
+    def profile(self) -> str:
+        kinds = [self.kinds[row] for row in self.sample]
+        width = max(map(len, kinds))
+        columns = zip(*(kind.ljust(width, EMPTY) for kind in kinds), strict=True)
+        return "".join(map(usual_kind, columns))
+
+    @cached_property
+    def key(self) -> int | None:
+        """The column of dates that marks a data row, if it comes before the numbers."""
+        first = self.profile.find(NUMBER)
+        if DATE in self.profile[: max(first, 1)]:
+            return self.profile.index(DATE)
+        compact = sum(is_compact_date(self.cell(row, first)) for row in self.sample)
+        return first if first >= 0 and compact > 0.7 * len(self.sample) else None
+
+    @cached_property
+    def numeric(self) -> list[int]:
+        return [i for i, kind in enumerate(self.profile) if kind == NUMBER and i != self.key]
+
+    def cell(self, row: int, column: int) -> str:
+        return self.rows[row][column] if 0 <= column < len(self.rows[row]) else ""
+
+    def values(self, row: int) -> str:
+        """The kinds of a row's cells in the numeric columns."""
+        kinds = self.kinds[row]
+        return "".join(kinds[i] for i in self.numeric if i < len(kinds))
+
+    def is_summary(self, row: int) -> bool:
+        label = next((cell for cell in self.rows[row] if cell.strip()), "")
+        return _SUMMARY.fullmatch(fold(label)) is not None
+
+    def is_note(self, row: int) -> bool:
+        first = self.rows[row][0].lstrip()
+        return self.kinds[row] == TEXT or (
+            first.startswith(_COMMENT) and self.kinds[row][0] == TEXT
+        )
+
+    def is_heading(self, row: int) -> bool:
+        values = self.values(row)
+        if self.key is not None and NUMBER in values and TEXT not in values:
+            return False
+        return values.count(TEXT) >= min(2, len(self.numeric)) or (
+            TEXT in values and NUMBER not in values
+        )
+
+    def fits(self, row: int) -> bool:
+        kinds = self.kinds[row]
+        if self.key is not None:
+            dated = kinds[self.key : self.key + 1] == self.profile[self.key]
+            return dated and len(self.rows[row]) > 1
+        values = self.values(row)
+        if TEXT in values or DATE in values or not (NUMBER in values or MISSING * 2 in values):
+            return False
+        return len(self.rows[row]) > 1
+
+    def is_spoilt(self, row: int) -> bool:
+        """Whether a row at the table's edge is a data row with a fault, to be reported."""
+        if NUMBER not in self.values(row) or self.is_summary(row) or self.is_note(row):
+            return False
+        if self.key is None:
+            return len(self.kinds[row]) == len(self.profile) and len(self.rows[row][0]) < 30
+        label = self.cell(row, self.key)
+        return sum(map(str.isdigit, label)) > max(3, sum(map(str.isalpha, label)))
+
+    def breaks(self, before: int, after: int) -> bool:
+        """Whether the rows between two that fit start another table."""
+        gap = range(before + 1, after)
+        apart = any(not self.kinds[row] or self.is_note(row) for row in gap)
+        headings = [row for row in gap if self.is_heading(row) and not self.is_note(row)]
+        if apart and self.key is not None and not headings:
+            return self.kinds[after - 1].startswith((TEXT + NUMBER, EMPTY + NUMBER)) and not (
+                self.is_summary(after - 1) or self.is_spoilt(after - 1)
+            )
+        return bool(headings) and (apart or len(headings) > 1 or self.key is not None)
+
+    def block(self) -> Block | None:
+        verdicts: dict[tuple[str, bool], bool] = {}
+        fitting = []
+        for row in range(self.low, self.high):
+            look = (self.kinds[row], len(self.rows[row]) > 1)
+            if look not in verdicts:
+                verdicts[look] = self.fits(row)
+            if verdicts[look]:
+                fitting.append(row)
+        if not fitting or not self.numeric:
+            return None
+
+        middle = self.seed[len(self.seed) // 2]
+        first, last = fitting[0], fitting[-1]
+        for before, after in pairwise(fitting):
+            if after == before + 1 or self.repeats_header(before, after, first):
+                continue
+            if self.breaks(before, after) or self.ends_preamble(first, before, after):
+                if after > middle:
+                    last = before
+                    break
+                first = after
+        return self.trim(first, last, set(fitting))
+
+    def repeats_header(self, before: int, after: int, first: int) -> bool:
+        """Whether a gap is only the header again, as where files or pages were joined."""
+        return after == before + 2 and first > 0 and self.rows[before + 1] == self.rows[first - 1]
+
+    def ends_preamble(self, first: int, before: int, after: int) -> bool:
+        """Whether the rows so far are a few stray numbers above the real header."""
+        headed = first > self.low and self.is_heading(first - 1)
+        return before - first < _FEW and not headed and self.is_heading(after - 1)
+
+    def trim(self, first: int, last: int, fitting: set[int]) -> Block:
+        """Settle the table's first and last rows, and leave out the notes between them."""
+        headed = any(map(self.is_heading, range(max(self.low, first - 10), first)))
+        if not headed and self.is_numeric_header(first, last):
+            first += 1
+        top = first
+        while top > self.low and self.is_spoilt(top - 1):
+            top -= 1
+        if top > self.low and self.is_heading(top - 1):
+            first = top
+        while last > first and (not self.kinds[last] or self.is_summary(last)):
+            last -= 1
+        while last + 1 < self.high and self.is_spoilt(last + 1):
+            last += 1
+
+        rows, skipped = [], dict.fromkeys(("note", "repeated header", "summary row"), 0)
+        for row in range(first, last + 1):
+            if row in fitting:
+                rows.append(row)
+            elif not self.kinds[row]:
+                if len(self.rows[row]) > 1:
+                    rows.append(row)
+            elif self.is_note(row) or (self.kinds[row] == MISSING and len(self.rows[row]) == 1):
+                skipped["note"] += 1
+            elif first and self.rows[row] == self.rows[first - 1]:
+                skipped["repeated header"] += 1
+            elif self.is_summary(row):
+                skipped["summary row"] += 1
+            else:
+                rows.append(row)
+        for row in range(last + 1, min(last + 10, self.high)):
+            if self.kinds[row] and NUMBER not in self.values(row):
+                break
+            skipped["summary row"] += bool(self.kinds[row])
+        return Block(rows or [first], {k: n for k, n in skipped.items() if n}, self.profile)
+
+    def is_numeric_header(self, first: int, last: int) -> bool:
+        """Whether the first row names columns by numbers, as in ``,0,1`` or ``Land,2023,2024``."""
+        if self.key is not None or last - first < _FEW:
+            return False
+        below = range(first + 1, min(first + 50, last + 1))
+        if self.kinds[first].startswith(EMPTY):
+            return all(self.cell(row, 0).strip() for row in below)
+
+        def is_whole(row: int) -> bool:
+            return all(clean(self.cell(row, i)).isdecimal() for i in self.numeric)
+
+        if not is_whole(first) or any(map(is_whole, below)):
+            return False
+        names = [clean(self.cell(first, i)) for i in self.numeric]
+        return self.profile[0] == TEXT or names == [str(i) for i in range(len(names))]

@@ -1,0 +1,99 @@
+"""The reader's result."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evolve.io.tables.text import count, printable
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Pairs:
+    """Paired observations from a table, with a record of how they were read.
+
+    Attributes
+    ----------
+    x, y : ndarray of float64, shape (n,)
+        The values or their log returns, by ascending date, or in file order without dates.
+    dates : ndarray of datetime64, shape (n,), or None
+        The date of each pair; for a return, the later of its two dates.
+    rows : ndarray of int, shape (n,)
+        The number of each pair's row among the table's data rows, counted from 1.
+    columns : tuple of str
+        The full names of the two columns.
+    returns : bool
+        Whether `x` and `y` are log returns.
+    name : str
+        The file's name without folders, or ``"DataFrame"``.
+    checksum : str
+        The SHA-256 of the file, or of the values taken from a DataFrame.
+    rows_used : int
+        The rows behind the pairs: n, or n + 1 for returns.
+    dropped : dict
+        The number of rows left out, by reason.
+    warnings : tuple of str
+        The warnings that reading gave.
+    detected : dict
+        The encoding, separator, decimal mark, sheet, table, date column and date order, each
+        None where it does not apply.
+    """
+
+    x: NDArray[np.float64]
+    y: NDArray[np.float64]
+    dates: NDArray[np.datetime64] | None
+    rows: NDArray[np.int64]
+    columns: tuple[str, str]
+    returns: bool
+    name: str
+    checksum: str
+    rows_used: int
+    dropped: dict[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    detected: dict[str, str | int | None] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __repr__(self) -> str:
+        return f"<Pairs: {len(self)} of {self.columns!r} from {self.name!r}>"
+
+    def summary(self) -> str:
+        """Two or three lines for people: the columns, the dates, the rows used and dropped."""
+        first, last = self._span()
+        sheet = self.detected.get("sheet")
+        source = f"{self.name}, sheet {sheet}" if sheet else self.name
+        what = "log returns of " if self.returns else ""
+        when = f"{first} to {last}" if first else "in row order (no dates)"
+        lines = [
+            f"{source}: {what}{self.columns[0]} and {self.columns[1]}",
+            f"{count(len(self), 'pair')} from {count(self.rows_used, 'row')}, {when}",
+        ]
+        if self.dropped:
+            reasons = ", ".join(f"{reason} ({n:,})" for reason, n in self.dropped.items())
+            lines.append(f"{count(sum(self.dropped.values()), 'row')} dropped: {reasons}")
+        return "\n".join(map(printable, lines))
+
+    def provenance(self) -> dict[str, Any]:
+        """Where the pairs came from and how they were read, in types that JSON holds."""
+        first, last = self._span()
+        return {
+            "file": self.name,
+            "checksum": self.checksum,
+            "columns": list(self.columns),
+            "returns": self.returns,
+            "rows_used": self.rows_used,
+            "dropped": dict(self.dropped),
+            "first_date": first,
+            "last_date": last,
+            **self.detected,
+        }
+
+    def _span(self) -> tuple[str | None, str | None]:
+        if self.dates is None:
+            return None, None
+        ends = self.dates[[0, -1]]
+        days = ends.astype("datetime64[D]")
+        first, last = np.datetime_as_string(days if (days == ends).all() else ends)
+        return str(first), str(last)

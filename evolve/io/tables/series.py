@@ -1,0 +1,234 @@
+"""From a table's chosen columns to pairs: parsing, dropping, sorting and taking returns."""
+
+import hashlib
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evolve.errors import DataError
+from evolve.io.tables.cells import CLOCK, NUMBER, TEXT, is_compact_date
+from evolve.io.tables.columns import Choice
+from evolve.io.tables.dates import Dates, Times, as_bytes, from_serial, parse_dates
+from evolve.io.tables.headers import is_date_name
+from evolve.io.tables.numerals import Floats, Numbers, parse_numbers, to_float
+from evolve.io.tables.options import Options
+from evolve.io.tables.pairs import Pairs
+from evolve.io.tables.table import Column, Table
+from evolve.io.tables.text import clean, count, quote
+
+FEWEST = 3
+_CODES = (-99.99, -99.9, -999.0, -999.9, -999.99, -9999.0, -99999.0)
+
+
+def make_pairs(table: Table, choice: Choice, options: Options) -> Pairs:
+    """The pairs in a table, named and summed as if it were a DataFrame."""
+    loaded = table.load(choice.values, choice.dates)
+    names = [table.names[column] for column in choice.values]
+    notes: list[str | None] = []
+    numbers = [_numbers(table, column, loaded[column], options) for column in choice.values]
+    for name, (values, _, doubt) in zip(names, numbers, strict=True):
+        notes += [doubt, _blank_codes(values, name, table.notes)]
+        if np.isinf(values).any():
+            raise DataError(
+                f"{table.where(int(np.isinf(values).argmax()))}: column {quote(name)} is "
+                "infinite. Correct or empty the cell."
+            )
+        if len(values) and np.isnan(values).all():
+            raise DataError(f"column {quote(name)} has no values. Choose other --columns.")
+    x, y = numbers[0].values, numbers[1].values
+    keep = ~(np.isnan(x) | np.isnan(y))
+    dropped = {"missing value": int((~keep).sum())}
+
+    dates = _dates(table, choice, loaded, options) if choice.dates else None
+    if dates:
+        undated = keep & np.isnat(dates.values)
+        dropped["missing date"] = int(undated.sum())
+        keep &= ~undated
+    notes.append(dates.doubt if dates else _unread_dates(table, choice, options))
+    rows = np.flatnonzero(keep)
+    _require_enough(len(rows), len(keep), names, options.returns)
+    times = None
+    if dates:
+        rows, times = _by_date(dates.values, rows, table, table.names[choice.dates[0]])
+
+    used = len(rows)
+    x, y = (_finish(v[rows], rows, n, table, options) for v, n in zip((x, y), names, strict=True))
+    if options.returns:
+        rows, times = rows[1:], None if times is None else times[1:]
+    else:
+        notes.append(_levels_warning(x, y, names))
+    return Pairs(
+        x=x,
+        y=y,
+        dates=times,
+        rows=rows + 1,
+        columns=(names[0], names[1]),
+        returns=options.returns,
+        name="DataFrame",
+        checksum="",
+        rows_used=used,
+        dropped={reason: n for reason, n in (dropped | table.skipped).items() if n},
+        warnings=tuple(filter(None, notes)),
+        detected={
+            "encoding": None,
+            "separator": table.separator,
+            "decimal": numbers[0].decimal or numbers[1].decimal,
+            "sheet": table.sheet,
+            "table": table.number,
+            "date_column": table.names[choice.dates[0]] if dates else None,
+            "date_order": dates.order if dates else None,
+        },
+    )
+
+
+def checksum_of(pairs: Pairs) -> str:
+    """The SHA-256 of the pairs and their dates, whatever unit the dates are held in."""
+    digest = hashlib.sha256(pairs.x.astype("<f8").tobytes() + pairs.y.astype("<f8").tobytes())
+    if pairs.dates is not None:
+        digest.update(pairs.dates.astype("<M8[us]").tobytes())
+    return digest.hexdigest()
+
+
+def _numbers(table: Table, column: int, cells: Column, options: Options) -> Numbers:
+    if isinstance(cells, np.ndarray):
+        return Numbers(np.array(cells), options.decimal or table.decimal)
+    return parse_numbers(
+        cells,
+        table.names[column],
+        table.where,
+        decimal=options.decimal,
+        likely=table.decimal,
+        returns=options.returns,
+    )
+
+
+def _dates(table: Table, choice: Choice, loaded: dict[int, Column], options: Options) -> Dates:
+    column, *others = choice.dates
+    first = loaded[column]
+    if isinstance(first, np.ndarray) and first.dtype.kind == "M":
+        if not others:
+            return Dates(first)
+        first = np.datetime_as_string(first, "D").tolist()
+    cells = _bytes(first)
+    for other in others:
+        joint = b" " if table.profile[other] == CLOCK else b"-"
+        part = _bytes(loaded[other])
+        cells = np.where(cells == b"", cells, np.strings.add(np.strings.add(cells, joint), part))
+    if not others and _is_serial(table, column, options):
+        mark = options.decimal or table.decimal or "."
+        days = [to_float(cell.decode(errors="replace"), mark) for cell in cells.tolist()]
+        if None not in days and (times := from_serial(np.array(days, dtype=float))) is not None:
+            return Dates(times)
+    return parse_dates(cells, table.names[column], table.where, options.date_order)
+
+
+def _is_serial(table: Table, column: int, options: Options) -> bool:
+    cell = max(map(clean, table.sample[column]), key=len, default="")
+    spelt = len(cell) in (6, 8, 12, 14) and cell.isdecimal()
+    return table.profile[column] == NUMBER and not (
+        spelt and (options.date_order or is_compact_date(cell[:8]))
+    )
+
+
+def _bytes(cells: Column) -> NDArray[Any]:
+    return cells if isinstance(cells, np.ndarray) else as_bytes(cells)
+
+
+def _unread_dates(table: Table, choice: Choice, options: Options) -> str | None:
+    for column, name in enumerate(table.names):
+        suspect = table.profile[column] == TEXT and column not in choice.values
+        if suspect and is_date_name(name) and options.date_column is None:
+            example = max(table.sample[column], key=len)
+            return (
+                f"column {quote(name)} is not read as dates (it holds {quote(example)}), so the "
+                "rows keep their order. Write dates as 2024-01-31, or give --date-column none."
+            )
+    return None
+
+
+def _blank_codes(values: Floats, name: str, notes: str) -> str | None:
+    """Make codes like -99.99 missing, if the notes declare them or no value comes near them."""
+    found = []
+    declared = re.findall(r"-9[9.]*9", notes) if "missing" in notes.lower() else []
+    for code in sorted({*_CODES, *filter(None, (to_float(text, ".") for text in declared))}):
+        coded = values == code
+        if coded.any() and (f"{code:g}" in declared or not (values[~coded] < code / 2).any()):
+            values[coded] = np.nan
+            found.append(f"{code:g} ({count(int(coded.sum()), 'row')})")
+    if not found:
+        return None
+    return f"column {quote(name)}: {' and '.join(found)} is taken as a code for a missing value."
+
+
+def _require_enough(complete: int, total: int, names: list[str], returns: bool) -> None:
+    needed = FEWEST + returns
+    if complete < needed:
+        raise DataError(
+            f"too few rows: columns {quote(names[0])} and {quote(names[1])} are complete in "
+            f"{complete} of {count(total, 'row')}, and at least {needed} are needed. "
+            "Give more data or other --columns."
+        )
+
+
+def _by_date(
+    times: Times, rows: NDArray[np.intp], table: Table, name: str
+) -> tuple[NDArray[np.intp], Times]:
+    rows = rows[np.argsort(times[rows].view(np.int64), kind="stable")]
+    times = times[rows]
+    repeated = times[1:] == times[:-1]
+    if repeated.any():
+        at = int(repeated.argmax())
+        raise DataError(
+            f"{table.where(int(rows[at + 1]))}: the date "
+            f"{np.datetime_as_string(times[at], 'auto')} in column {quote(name)} is repeated "
+            f"from {table.where(int(rows[at]))}. Remove one row, or give --date-column none."
+        )
+    return rows, times
+
+
+def _finish(
+    values: Floats, rows: NDArray[np.intp], name: str, table: Table, options: Options
+) -> Floats:
+    """The values or their log returns, if they can be ranked."""
+    if options.returns and (values <= 0).any():
+        at = np.flatnonzero(values <= 0)[rows[values <= 0].argmin()]
+        raise DataError(
+            f"{table.where(int(rows[at]))}: column {quote(name)} holds {values[at]:g}, but log "
+            "returns need positive prices. Correct or empty the cell, or leave out --returns."
+        )
+    if values.min() == values.max():
+        raise DataError(
+            f"column {quote(name)} is constant ({values[0]:g} in every row used), so it has no "
+            "ranks. Choose other --columns."
+        )
+    if not options.returns:
+        return values
+    logs = np.log(values)
+    returns = np.diff(logs)
+    if np.ptp(returns) <= 4 * np.spacing(np.abs(logs).max()):
+        raise DataError(
+            f"the returns of column {quote(name)} are constant, so they have no ranks. "
+            "Choose other --columns."
+        )
+    return returns
+
+
+def _levels_warning(x: Floats, y: Floats, names: list[str]) -> str | None:
+    if min(x.min(), y.min()) <= 0 or not (_wanders(x) and _wanders(y)):
+        return None
+    return (
+        f"columns {quote(names[0])} and {quote(names[1])} look like price levels, whose shared "
+        "trend passes for dependence. Give --returns to use their log returns."
+    )
+
+
+def _wanders(values: Floats) -> bool:
+    """Whether steps are small beside the spread, by von Neumann's ratio.
+
+    The ratio is near 2 for independent draws and near 6 / n for a random walk.
+    """
+    logs = np.log(values)
+    limit = np.clip(40 / len(logs), 0.3, 0.9)
+    return len(logs) >= 10 and bool(np.mean(np.diff(logs) ** 2) < limit * logs.var())

@@ -1,0 +1,43 @@
+"""The sheets of an Excel or OpenDocument workbook."""
+
+import io
+from collections.abc import Iterator
+
+from evolve.errors import DataError
+from evolve.io.tables.options import position
+from evolve.io.tables.splitting import Grid
+from evolve.io.tables.text import as_cell, fold, listing, quote
+
+
+def read_sheets(data: bytes, sheet: str | int | None) -> Iterator[tuple[str, Grid]]:
+    """The sheet asked for, or else each visible one. A formula counts as its stored value."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        names = [
+            about.name
+            for about in book.sheets_metadata
+            if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
+        ]
+        if sheet is not None:
+            names = [_find(book.sheet_names, sheet)]
+        for name in names:
+            values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            rows = [[as_cell(value) for value in row] for row in values]
+            yield name, Grid(rows, range(1, len(rows) + 1))
+    except (CalamineError, OSError) as error:
+        raise DataError(
+            f"the workbook cannot be opened ({quote(error)}). "
+            "Save it again without a password, as xlsx or CSV."
+        ) from None
+
+
+def _find(names: list[str], sheet: str | int) -> str:
+    for name in names:
+        if isinstance(sheet, str) and fold(name) == fold(sheet):
+            return name
+    number = position(sheet)
+    if number is not None and 1 <= number <= len(names):
+        return names[number - 1]
+    raise DataError(f"there is no sheet {quote(sheet)}. Give --sheet one of {listing(names)}.")
