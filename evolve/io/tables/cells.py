@@ -7,12 +7,16 @@ from functools import lru_cache
 
 from evolve.io.tables.numerals import is_missing, to_float
 from evolve.io.tables.spellings import is_clock, shape_of, spelling_of
-from evolve.io.tables.text import clean
+from evolve.io.tables.text import clean, fold
 
 EMPTY, MISSING, NUMBER, DATE, CLOCK, TEXT = "_", "?", "n", "d", "c", "t"
 
 _JOINT = "\x1f"
 _COMPACT_DATE = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")
+_DATE_WORD = re.compile(
+    r"\b(dates?|datetime|time|timestamp|period|periodo|période|day|month|quarter|year|yyyymm(dd)?"
+    r"|datum|data|fecha|jahr|monat|zeit|tag|rok|année|ds|dt)\b|日付|年月|日時|基準日|時点|^年度?$"
+)
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)
 
 
@@ -33,6 +37,12 @@ def usual_kind(kinds: Iterable[str]) -> str:
     return best if counts[best] else EMPTY
 
 
+def is_date_name(name: str) -> bool:
+    """Whether a column's name says that it holds dates."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name)
+    return _DATE_WORD.search(fold(words)) is not None
+
+
 def is_compact_date(cell: str) -> bool:
     """Whether the cell could be YYYYMM or YYYYMMDD."""
     return _COMPACT_DATE.fullmatch(clean(cell)) is not None
@@ -49,8 +59,7 @@ def _kind(shape: str) -> str:
     if not shape:
         return EMPTY
     if is_missing(shape):
-        # A lone x is a statistical office's placeholder, but far more often a column's name.
-        return TEXT if shape in "xX" else MISSING
+        return MISSING
     if to_float(shape, ".") is not None or to_float(shape, ",") is not None:
         return NUMBER
     if spelling_of(shape):

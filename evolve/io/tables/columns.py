@@ -7,9 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from evolve.errors import DataError
-from evolve.io.tables.cells import CLOCK, DATE, EMPTY, NUMBER, TEXT, is_compact_date, kind_of
+from evolve.io.tables.cells import (
+    CLOCK,
+    DATE,
+    EMPTY,
+    NUMBER,
+    TEXT,
+    is_compact_date,
+    is_date_name,
+    kind_of,
+)
 from evolve.io.tables.dates import from_serial
-from evolve.io.tables.headers import is_date_name
 from evolve.io.tables.numerals import to_float
 from evolve.io.tables.options import Options, position
 from evolve.io.tables.table import Table
@@ -59,6 +67,7 @@ def find(table: Table, key: str | int, flag: str) -> int:
         return number - 1
     if not matches and isinstance(key, str):
         matches = [i for i, labels in enumerate(table.labels) if _spells(fold(key), labels)]
+        matches = matches or [i for i, name in enumerate(table.names) if _has_code(name, key)]
     if len(matches) > 1:
         matches = [i for i in matches if table.profile[i] not in (EMPTY, TEXT)] or matches
     if len(matches) == 1:
@@ -89,6 +98,12 @@ def _spells(key: str, labels: tuple[str, ...]) -> bool:
             return True
         rests = {rest[len(w) + 1 :] for rest in rests for w in words if rest.startswith(w + " ")}
     return False
+
+
+def _has_code(name: str, key: str) -> bool:
+    """Whether a long description ends with `key` as its series code."""
+    code = name.rpartition(" ")[2]
+    return len(code) > 4 and code.isupper() and fold(code) == fold(key)
 
 
 def date_columns(table: Table, options: Options, taken: list[int]) -> tuple[int, ...]:

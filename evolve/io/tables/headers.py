@@ -5,23 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 
 from evolve.errors import DataError
-from evolve.io.tables.cells import DATE, MISSING, NUMBER, TEXT, kind_of, kinds_of
+from evolve.io.tables.cells import DATE, MISSING, NUMBER, TEXT, is_date_name, kind_of, kinds_of
 from evolve.io.tables.layout import Block
 from evolve.io.tables.options import BLANKS
 from evolve.io.tables.splitting import Grid
 from evolve.io.tables.text import fold, printable
 
-_DATE_WORD = re.compile(
-    r"\b(dates?|datetime|time|timestamp|period|periodo|période|day|month|quarter|year|yyyymm(dd)?"
-    r"|datum|data|fecha|jahr|monat|zeit|tag|rok|année|ds|dt)\b|日付|年月|日時|基準日|時点|^年度?$"
-)
 _MOST_ROWS = 30
-
-
-def is_date_name(name: str) -> bool:
-    """Whether a column's name says that it holds dates."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name)
-    return _DATE_WORD.search(fold(words)) is not None
 
 
 def find_header(grid: Grid, block: Block, top: int, width: int) -> list[list[str]]:
@@ -116,7 +106,9 @@ def label_columns(header: list[list[str]], width: int) -> list[tuple[str, ...]]:
 def name_columns(labels: Sequence[tuple[str, ...]], profile: str) -> list[str]:
     """A full name for each column: one header row if it tells the numbers apart, else several."""
     rows = list(zip(*labels, strict=True))
-    numeric = [i for i, kind in enumerate(profile[: len(labels)]) if kind == NUMBER and i] or [0]
+    numeric = [i for i, kind in enumerate(profile) if kind == NUMBER]
+    if numeric[:1] == [0] and (not any(labels[0]) or any(map(is_date_name, labels[0]))):
+        del numeric[0]
 
     def distinct(row: tuple[str, ...]) -> int:
         return len({fold(row[i]) for i in numeric} - {""})
@@ -126,6 +118,8 @@ def name_columns(labels: Sequence[tuple[str, ...]], profile: str) -> list[str]:
 
     names = list(rows[max(range(len(rows)), key=merit)]) if rows else [""] * len(labels)
     repeats = Counter(map(fold, names))
+    if len(rows) > 1 and len(numeric) > 1 and distinct(tuple(names)) <= 0.75 * len(numeric):
+        names = [name if i not in numeric else "" for i, name in enumerate(names)]
     for column, name in enumerate(names):
         if not name or repeats[fold(name)] > 1:
             joined = " ".join(dict.fromkeys(filter(None, labels[column])))

@@ -5,9 +5,9 @@ for as long as rows fit, and the rest of the grid is searched for further tables
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import groupby, islice
 
 from evolve.io.tables.cells import (
     DATE,
@@ -16,6 +16,7 @@ from evolve.io.tables.cells import (
     NUMBER,
     TEXT,
     is_compact_date,
+    is_date_name,
     kinds_of,
     usual_kind,
 )
@@ -53,34 +54,50 @@ def find_blocks(rows: list[list[str]]) -> list[Block]:
         if is_run:
             runs.append(list(run))
 
+    firsts: dict[tuple[str, ...], int] = {}
+    echoes = {
+        index
+        for index, kind in enumerate(kinds)
+        if TEXT in kind
+        and not valued[kind]
+        and firsts.setdefault(tuple(rows[index]), index) != index
+    }
+
     blocks: list[Block] = []
     taken = bytearray(len(rows))
     for seed in sorted(runs, key=len, reverse=True):
-        if blocks and len(seed) < _FEW:
-            break
-        if taken[seed[len(seed) // 2]]:
+        middle = seed[len(seed) // 2]
+        if taken[middle]:
             continue
-        low = taken.rfind(1, 0, seed[len(seed) // 2]) + 1
-        high = taken.find(1, seed[len(seed) // 2])
-        block = _Search(rows, kinds, seed, low, len(rows) if high < 0 else high).block()
-        if block:
+        low, high = taken.rfind(1, 0, middle) + 1, taken.find(1, middle)
+        block = _Search(rows, kinds, echoes, seed, low, len(rows) if high < 0 else high).block()
+        if block and (not blocks or _is_table(block, blocks[0])):
             blocks.append(block)
             first, last = block.rows[0], block.rows[-1]
             taken[first : last + 1] = b"\1" * (last + 1 - first)
-    longest = max((len(block.rows) for block in blocks), default=0)
-    kept = [block for block in blocks if len(block.rows) >= min(_FEW, longest)]
-    return sorted(kept, key=lambda block: block.rows[0])
+    return sorted(blocks, key=lambda block: block.rows[0])
+
+
+def _is_table(block: Block, main: Block) -> bool:
+    """Whether a block is more than a few numbers in the title or footer of the main table."""
+    alike = block.profile == main.profile
+    return len(block.rows) >= _FEW or (alike and DATE in main.profile)
 
 
 @dataclass
 class _Search:
-    """The search for the table around `seed`, within the rows from `low` up to `high`."""
+    """The search for the table around `seed`, within the rows from `low` up to `high`.
+
+    `echoes` are the rows of text that repeat an earlier row.
+    """
 
     rows: list[list[str]]
     kinds: list[str]
+    echoes: set[int]
     seed: list[int]
     low: int
     high: int
+    verdicts: dict[str, bool] = field(default_factory=dict)
 
     @cached_property
     def sample(self) -> list[int]:
@@ -134,13 +151,14 @@ class _Search:
 
     def fits(self, row: int) -> bool:
         kinds = self.kinds[row]
-        if self.key is not None:
-            dated = kinds[self.key : self.key + 1] == self.profile[self.key]
-            return dated and len(self.rows[row]) > 1
-        values = self.values(row)
-        if TEXT in values or DATE in values or not (NUMBER in values or MISSING * 2 in values):
-            return False
-        return len(self.rows[row]) > 1
+        if kinds not in self.verdicts:
+            if self.key is not None:
+                self.verdicts[kinds] = kinds[self.key : self.key + 1] == self.profile[self.key]
+            else:
+                values = self.values(row)
+                filled = NUMBER in values or values.count(MISSING) >= 2
+                self.verdicts[kinds] = filled and TEXT not in values and DATE not in values
+        return self.verdicts[kinds] and len(self.rows[row]) > 1
 
     def is_spoilt(self, row: int) -> bool:
         """Whether a row at the table's edge is a data row with a fault, to be reported."""
@@ -160,42 +178,34 @@ class _Search:
             return self.kinds[after - 1].startswith((TEXT + NUMBER, EMPTY + NUMBER)) and not (
                 self.is_summary(after - 1) or self.is_spoilt(after - 1)
             )
-        return bool(headings) and (apart or len(headings) > 1 or self.key is not None)
+        if not headings or apart or len(headings) > 1:
+            return bool(headings)
+        if headings[0] in self.echoes:
+            return False  # the header again, where files or pages were joined
+        if self.key is not None:
+            label = self.cell(headings[0], self.key)
+            if is_date_name(label) or not label.strip():
+                return True
+        # A few stray numbers may stand above the header, but then nothing heads them.
+        above = list(islice(filter(self.fits, range(before, self.low - 1, -1)), _FEW))
+        return len(above) < _FEW and not any(map(self.is_heading, range(self.low, above[-1])))
 
     def block(self) -> Block | None:
-        verdicts: dict[tuple[str, bool], bool] = {}
-        fitting = []
-        for row in range(self.low, self.high):
-            look = (self.kinds[row], len(self.rows[row]) > 1)
-            if look not in verdicts:
-                verdicts[look] = self.fits(row)
-            if verdicts[look]:
-                fitting.append(row)
-        if not fitting or not self.numeric:
+        start = next(filter(self.fits, self.seed[len(self.seed) // 2 :]), None)
+        if start is None or not self.numeric or not self.low <= start < self.high:
             return None
+        first = last = start
+        for row in filter(self.fits, range(start - 1, self.low - 1, -1)):
+            if row < first - 1 and self.breaks(row, first):
+                break
+            first = row
+        for row in filter(self.fits, range(start + 1, self.high)):
+            if row > last + 1 and self.breaks(last, row):
+                break
+            last = row
+        return self.trim(first, last)
 
-        middle = self.seed[len(self.seed) // 2]
-        first, last = fitting[0], fitting[-1]
-        for before, after in pairwise(fitting):
-            if after == before + 1 or self.repeats_header(before, after, first):
-                continue
-            if self.breaks(before, after) or self.ends_preamble(first, before, after):
-                if after > middle:
-                    last = before
-                    break
-                first = after
-        return self.trim(first, last, set(fitting))
-
-    def repeats_header(self, before: int, after: int, first: int) -> bool:
-        """Whether a gap is only the header again, as where files or pages were joined."""
-        return after == before + 2 and first > 0 and self.rows[before + 1] == self.rows[first - 1]
-
-    def ends_preamble(self, first: int, before: int, after: int) -> bool:
-        """Whether the rows so far are a few stray numbers above the real header."""
-        headed = first > self.low and self.is_heading(first - 1)
-        return before - first < _FEW and not headed and self.is_heading(after - 1)
-
-    def trim(self, first: int, last: int, fitting: set[int]) -> Block:
+    def trim(self, first: int, last: int) -> Block:
         """Settle the table's first and last rows, and leave out the notes between them."""
         headed = any(map(self.is_heading, range(max(self.low, first - 10), first)))
         if not headed and self.is_numeric_header(first, last):
@@ -212,14 +222,14 @@ class _Search:
 
         rows, skipped = [], dict.fromkeys(("note", "repeated header", "summary row"), 0)
         for row in range(first, last + 1):
-            if row in fitting:
+            if self.fits(row):
                 rows.append(row)
             elif not self.kinds[row]:
                 if len(self.rows[row]) > 1:
                     rows.append(row)
-            elif self.is_note(row) or (self.kinds[row] == MISSING and len(self.rows[row]) == 1):
+            elif self.is_note(row):
                 skipped["note"] += 1
-            elif first and self.rows[row] == self.rows[first - 1]:
+            elif row in self.echoes and self.rows[row] in self.rows[max(first - 10, 0) : first]:
                 skipped["repeated header"] += 1
             elif self.is_summary(row):
                 skipped["summary row"] += 1
@@ -232,12 +242,18 @@ class _Search:
         return Block(rows or [first], {k: n for k, n in skipped.items() if n}, self.profile)
 
     def is_numeric_header(self, first: int, last: int) -> bool:
-        """Whether the first row names columns by numbers, as in ``,0,1`` or ``Land,2023,2024``."""
+        """Whether the first row is a header like ``,0,1``, ``1M,3M`` or ``Land,2024``."""
         if self.key is not None or last - first < _FEW:
             return False
         below = range(first + 1, min(first + 50, last + 1))
         if self.kinds[first].startswith(EMPTY):
             return all(self.cell(row, 0).strip() for row in below)
+
+        def is_tenor(row: int) -> bool:
+            return any(clean(self.cell(row, i)).endswith("M") for i in self.numeric)
+
+        if is_tenor(first) and not any(map(is_tenor, below)):
+            return True
 
         def is_whole(row: int) -> bool:
             return all(clean(self.cell(row, i)).isdecimal() for i in self.numeric)

@@ -14,19 +14,17 @@ Floats = NDArray[np.float64]
 
 _MISSING = re.compile(
     r"[\W_]*|[-+]?nan|<na>|n\.? ?/?[acdv]\.?|#n/a( n/a)?|#(na|nv|n/d|bezug!|wert!|name\?)"
-    r"|#(value|ref|num|null|div/0)!|null|none|nil|nat|missing|\\n|x|k\. ?a\.|n\.b\.|b\.?d\.?"
+    r"|#(value|ref|num|null|div/0)!|null|none|nil|nat|missing|\\n|k\. ?a\.|n\.b\.|b\.?d\.?"
     r"|no data|not available|\(na\)|\[x\]|: [a-z]{1,2}|ー|欠測|欠損|休場|なし",
     re.IGNORECASE,
 )
-_CURRENCY = (
-    r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺\\円]|zł|Kč|Ft|kr\.?|Fr\."
-    r"|USD|EUR|JPY|GBP|CHF|PLN|CZK|HUF|SEK|NOK|DKK|CAD|AUD|CNY)"
-)
+_SIGNS = r"[A-Z]{0,2}\$|[€£¥₹₩₽₺\\円]|zł|Kč|Ft|kr\.?|Fr\."
+_CODES = "USD|EUR|JPY|GBP|CHF|PLN|CZK|HUF|SEK|NOK|DKK|CAD|AUD|CNY"  # apart: 1USD is a name
 _NUMBER = re.compile(
-    rf"(?P<lead>(?:[-+▲△(] ?)?(?:{_CURRENCY} ?[-+(]?)?)"
+    rf"(?P<lead>(?:[-+▲△(] ?)?(?:(?:(?:{_SIGNS}) ?|(?:{_CODES}) )[-+(]?)?)"
     r"(?P<digits>[0-9](?:[0-9.,' ]*[0-9])?\.?|[.,][0-9]+)"
     r"(?:[eEdD](?P<power>[-+]?[0-9]{1,4}))?"
-    rf"(?P<trail>\)?(?: ?(?P<scale>[%‰kKMB]))?(?: ?{_CURRENCY})?[-)]?)"
+    rf"(?P<trail>\)?(?: ?(?P<scale>[%‰kKMB]))?(?: ?(?:{_SIGNS})| (?:{_CODES}))?[-)]?)"
     r"(?: ?\*+| ?\([epr]\)| [bepr])?"
 )
 _POWERS = {None: 0, "%": -2, "‰": -3, "k": 3, "K": 3, "M": 6, "B": 9}

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evolve.errors import DataError
-from evolve.io.tables.cells import CLOCK, NUMBER, TEXT, is_compact_date
+from evolve.io.tables.cells import CLOCK, NUMBER, TEXT, is_compact_date, is_date_name
 from evolve.io.tables.columns import Choice
 from evolve.io.tables.dates import Dates, Times, as_bytes, from_serial, parse_dates
-from evolve.io.tables.headers import is_date_name
 from evolve.io.tables.numerals import Floats, Numbers, parse_numbers, to_float
 from evolve.io.tables.options import Options
 from evolve.io.tables.pairs import Pairs
