@@ -11,6 +11,8 @@ from evolve.io.tables.text import clean, fold
 
 EMPTY, MISSING, NUMBER, DATE, CLOCK, TEXT = "_", "?", "n", "d", "c", "t"
 
+Row = tuple[str, ...]
+
 _JOINT = "\x1f"
 _COMPACT_DATE = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")
 _DATE_WORD = re.compile(

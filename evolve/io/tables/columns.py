@@ -21,14 +21,14 @@ from evolve.io.tables.dates import from_serial
 from evolve.io.tables.numerals import to_float
 from evolve.io.tables.options import Options, position
 from evolve.io.tables.table import Table
-from evolve.io.tables.text import clean, count, fold, listing, quote
+from evolve.io.tables.text import clean, fold, listing, quote
 
 _ROW_NAMES = re.compile(r"|unnamed: 0|index|id|no\.?|nr\.?|#|obs|row(names)?|\.\.\.1")
 _YEAR = re.compile(r"(1[6-9]|20)\d\d")
 _YEAR_AND_MONTH = re.compile(r"(1[6-9]|20)\d\d\.(0[1-9]|1[0-2])|(0[1-9]|1[0-2])\.(19|20)\d\d")
 _STAMP = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?")
 _CALENDAR = (("year", "jahr", "rok", "年"), ("month", "monat", "月"), ("day", "tag", "日"))
-_SERIAL_NAME = re.compile(r"date|datum|timestamp|unix|epoch|日付|^(open.?|close.?)?time$")
+_SERIAL_NAME = re.compile(r"date|datum|timestamp|日付")
 
 
 class Choice(NamedTuple):
@@ -166,8 +166,7 @@ def _holds_numeric_dates(table: Table, column: int, options: Options) -> bool:
         return distinct and (named or (unnamed and steady))
     if named and options.date_order and all(len(cell) in (6, 8) for cell in cells):
         return True
-    name = fold(table.names[column])
-    if named and _SERIAL_NAME.search(name) and (steady or name != "time"):
+    if named and ((leading and steady) or _SERIAL_NAME.search(fold(table.names[column]))):
         values = np.array([to_float(cell, table.decimal or ".") for cell in cells], dtype=float)
         return from_serial(values) is not None
     return False
@@ -191,10 +190,15 @@ def _only_two(table: Table, dates: tuple[int, ...]) -> list[int]:
             f"Choose two with --columns: {listing(names)}."
         )
     found = f"only column {quote(names[0])} holds" if names else "no column holds"
+    others = [
+        f"{quote(table.names[i])} "
+        + (f"holds {quote(max(table.sample[i], key=len))}" if kind != EMPTY else "is empty")
+        for i, kind in enumerate(profile)
+        if kind != NUMBER and i not in dates
+    ]
+    detail = f" ({', '.join(others[:3])})" if others else ""
     raise DataError(
-        f"{found} numbers, and a copula needs two. The table has {count(len(profile), 'column')}"
-        f"{': ' if profile else ''}{listing(table.names[: len(profile)], 6)}.\n"
-        "Name two with --columns to see which cell is at fault."
+        f"{found} numbers{detail}, and a copula needs two. Check the data and its --separator."
     )
 
 

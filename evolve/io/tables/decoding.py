@@ -53,7 +53,7 @@ def to_utf8(data: bytes, encoding: str | None, names: Sequence[str] = ()) -> tup
 
 def _require_text(data: bytes) -> None:
     head = data[:_PROBE].rstrip(b"\x00")
-    if b"\x00" in head or len(_CONTROL.findall(head)) > 2 + len(head) // 50:
+    if len(_CONTROL.findall(head)) > 2 + len(head) // 50:
         raise DataError("this is neither text nor a workbook. Save the table as CSV or xlsx.")
 
 

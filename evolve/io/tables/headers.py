@@ -9,7 +9,7 @@ from evolve.io.tables.cells import DATE, MISSING, NUMBER, TEXT, is_date_name, ki
 from evolve.io.tables.layout import Block
 from evolve.io.tables.options import BLANKS
 from evolve.io.tables.splitting import Grid
-from evolve.io.tables.text import fold, printable
+from evolve.io.tables.text import fold, printable, quote
 
 _MOST_ROWS = 30
 
@@ -32,11 +32,23 @@ def find_header(grid: Grid, block: Block, top: int, width: int) -> list[list[str
             header.insert(0, aligned)
         elif header:
             break
+    if not header and corner and grid.separator == "," and _is_one_column(grid, block, corner):
+        raise DataError(
+            f"there is one column, {quote(corner)}, with decimal commas, and a copula needs two. "
+            "If there are two, name both."
+        )
     if header and corner and (is_date_name(corner) or not header[-1][0]):
         for row in header:
             row[0] = ""
         header[-1][0] = corner
     return header
+
+
+def _is_one_column(grid: Grid, block: Block, name: str) -> bool:
+    """Whether whole numbers in pairs under a single name are really decimals."""
+    rows = [grid.rows[row] for row in block.rows[:200]]
+    above = grid.rows[block.rows[0] - 1]
+    return above == (name,) and all(len(row) == 2 and row[1].isdecimal() for row in rows)
 
 
 def _labels(grid: Grid, index: int, width: int) -> list[str]:
@@ -88,7 +100,8 @@ def _has_row_names(grid: Grid, block: Block, header: list[str]) -> bool:
         return True
     if not all(name.isdecimal() for name in names) or len(set(names)) < len(names):
         return False
-    line = grid.lines[grid.numbers[block.rows[0]] - 1] if grid.lines else ""
+    number = grid.numbers[block.rows[0]]
+    line = "".join(grid.lines[number - 1 : number])
     return grid.separator != "," or line.startswith('"') or names[:2] == ["1", "2"]
 
 
@@ -113,8 +126,14 @@ def name_columns(labels: Sequence[tuple[str, ...]], profile: str) -> list[str]:
     def distinct(row: tuple[str, ...]) -> int:
         return len({fold(row[i]) for i in numeric} - {""})
 
-    def merit(level: int) -> tuple[int, bool, int]:
-        return distinct(rows[level]), is_date_name(rows[level][0]), -level
+    # Above dates the first row is the one of names, and descriptions follow. Without dates,
+    # a row further up is more likely a title.
+    direction = -1 if DATE in profile else 1
+
+    def merit(level: int) -> tuple[bool, int, bool, int]:
+        row = rows[level]
+        undated = all(kind_of(row[i]) != DATE for i in numeric)
+        return undated, distinct(row), is_date_name(row[0]), direction * level
 
     names = list(rows[max(range(len(rows)), key=merit)]) if rows else [""] * len(labels)
     repeats = Counter(map(fold, names))

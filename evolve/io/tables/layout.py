@@ -7,7 +7,7 @@ for as long as rows fit, and the rest of the grid is searched for further tables
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 
 from evolve.io.tables.cells import (
     DATE,
@@ -15,6 +15,7 @@ from evolve.io.tables.cells import (
     MISSING,
     NUMBER,
     TEXT,
+    Row,
     is_compact_date,
     is_date_name,
     kinds_of,
@@ -41,26 +42,27 @@ class Block:
     profile: str
 
 
-def find_blocks(rows: list[list[str]]) -> list[Block]:
+def find_blocks(rows: list[Row]) -> list[Block]:
     """The tables of a grid, from the top. Stray rows of numbers count only if nothing else does."""
     kinds = [kinds_of(row) for row in rows]
     valued = {
         kind: NUMBER in kind and sum(map(kind.count, (NUMBER, DATE, MISSING))) >= 2
         for kind in set(kinds)
     }
+    if not any(valued.values()):
+        # Such a table is of no use, but finding it lets the error name the column at fault.
+        valued = {kind: NUMBER in kind and len(kind) > 1 for kind in valued}
     runs = []
     filled = (index for index, kind in enumerate(kinds) if kind)
     for is_run, run in groupby(filled, key=lambda index: valued[kinds[index]]):
         if is_run:
             runs.append(list(run))
 
-    firsts: dict[tuple[str, ...], int] = {}
+    firsts: dict[Row, int] = {}
     echoes = {
         index
         for index, kind in enumerate(kinds)
-        if TEXT in kind
-        and not valued[kind]
-        and firsts.setdefault(tuple(rows[index]), index) != index
+        if TEXT in kind and not valued[kind] and firsts.setdefault(rows[index], index) != index
     }
 
     blocks: list[Block] = []
@@ -91,7 +93,7 @@ class _Search:
     `echoes` are the rows of text that repeat an earlier row.
     """
 
-    rows: list[list[str]]
+    rows: list[Row]
     kinds: list[str]
     echoes: set[int]
     seed: list[int]
@@ -149,6 +151,9 @@ class _Search:
             TEXT in values and NUMBER not in values
         )
 
+    def is_headed(self, row: int, reach: int = 10) -> bool:
+        return any(map(self.is_heading, range(max(self.low, row - reach), row)))
+
     def fits(self, row: int) -> bool:
         kinds = self.kinds[row]
         if kinds not in self.verdicts:
@@ -165,7 +170,7 @@ class _Search:
         if NUMBER not in self.values(row) or self.is_summary(row) or self.is_note(row):
             return False
         if self.key is None:
-            return len(self.kinds[row]) == len(self.profile) and len(self.rows[row][0]) < 30
+            return len(self.kinds[row]) == len(self.profile) and len(self.rows[row][0].split()) < 3
         label = self.cell(row, self.key)
         return sum(map(str.isdigit, label)) > max(3, sum(map(str.isalpha, label)))
 
@@ -191,7 +196,8 @@ class _Search:
         return len(above) < _FEW and not any(map(self.is_heading, range(self.low, above[-1])))
 
     def block(self) -> Block | None:
-        start = next(filter(self.fits, self.seed[len(self.seed) // 2 :]), None)
+        half = len(self.seed) // 2
+        start = next(filter(self.fits, chain(self.seed[half:], self.seed[half::-1])), None)
         if start is None or not self.numeric or not self.low <= start < self.high:
             return None
         first = last = start
@@ -207,13 +213,12 @@ class _Search:
 
     def trim(self, first: int, last: int) -> Block:
         """Settle the table's first and last rows, and leave out the notes between them."""
-        headed = any(map(self.is_heading, range(max(self.low, first - 10), first)))
-        if not headed and self.is_numeric_header(first, last):
+        if not self.is_headed(first) and self.is_numeric_header(first, last):
             first += 1
         top = first
         while top > self.low and self.is_spoilt(top - 1):
             top -= 1
-        if top > self.low and self.is_heading(top - 1):
+        if self.is_headed(top, reach=10 if first - top >= _FEW else 1):
             first = top
         while last > first and (not self.kinds[last] or self.is_summary(last)):
             last -= 1

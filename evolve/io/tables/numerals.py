@@ -102,37 +102,45 @@ def parse_numbers(
     *,
     decimal: str | None,
     likely: str | None,
+    usual: str,
     returns: bool,
 ) -> Numbers:
     """Read a column.
 
     `decimal` is the user's word. Without it the column's own cells decide, and where they fit
-    both marks, `likely` does: the mark of the rest of the table.
+    both marks, `likely` does: the mark of the rest of the table. `usual` is the last resort,
+    taken only where the ranks do not depend on it.
     """
     first = decimal or likely or "."
     values = [to_float(cell, first) for cell in cells]
     if None not in values and (decimal or likely):
         return Numbers(np.array(values, dtype=np.float64), first)
     second = "," if first == "." else "."
+    row = values.index(None) if None in values else None
+    if row is not None and (decimal or to_float(cells[row], second) is None):
+        raise _not_a_number(cells[row], name, where(row), first)
     others = [to_float(cell, second) for cell in cells]
-    if None not in values and None not in others:
-        point, comma = np.array(values, dtype=np.float64), np.array(others, dtype=np.float64)
-        return _settle(point, comma, cells, name, where, returns)
-    if None not in values:
+    if row is None and None in others:
         return Numbers(np.array(values, dtype=np.float64), first)
-    if None not in others and not decimal:
-        return Numbers(np.array(others, dtype=np.float64), second)
+    if row is None:
+        point, comma = np.array(values, dtype=np.float64), np.array(others, dtype=np.float64)
+        return _settle(point, comma, cells, name, where, usual, returns)
+    if None not in others:
+        # Against the rest of the table, the other mark may not rescale cells like 1.234.
+        pairs = zip(values, others, strict=True)
+        if not likely or not any(a and b and abs(a - b) > 0 for a, b in pairs):
+            return Numbers(np.array(others, dtype=np.float64), second)
+    elif others.count(None) < values.count(None):
+        row, first = others.index(None), second
+    raise _not_a_number(cells[row], name, where(row), first)
 
-    if not decimal and others.count(None) < values.count(None):
-        values, others, first = others, values, second
-    row = values.index(None)
-    found = f"{where(row)}: column {quote(name)} holds {quote(cells[row])}"
-    if others[row] is None:
-        raise DataError(
-            f"{found}, which is not a number. Correct or empty the cell, or choose other --columns."
-        )
-    raise DataError(
-        f"{found}, which is not a number where the decimal mark is {first!r}. "
+
+def _not_a_number(cell: str, name: str, place: str, decimal: str) -> DataError:
+    found = f"{place}: column {quote(name)} holds {quote(cell)}, which is not a number"
+    if to_float(cell, "," if decimal == "." else ".") is None:
+        return DataError(f"{found}. Correct or empty the cell, or choose other --columns.")
+    return DataError(
+        f"{found} where the decimal mark is {decimal!r}. "
         "Write the column in one way, or give the right --decimal."
     )
 
@@ -143,6 +151,7 @@ def _settle(
     cells: Sequence[str],
     name: str,
     where: Callable[[int], str],
+    usual: str,
     returns: bool,
 ) -> Numbers:
     """Choose between two readings of a column like ``1,234``, if the choice cannot matter."""
@@ -166,4 +175,6 @@ def _settle(
         raise DataError(f"{doubt}. Say which with {flag}")
     if "," not in cells[row]:
         return Numbers(point, ".")
-    return Numbers(comma, ",", f"{doubt}. The copula is the same for both; {flag} settles it.")
+    values = point if usual == "." else comma
+    read = f"It is read as {values[row]:.12g}, which leaves the copula the same"
+    return Numbers(values, usual, f"{doubt}. {read}; {flag} settles it.")

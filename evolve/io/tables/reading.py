@@ -51,7 +51,8 @@ def read_pairs(
         Delimited text or a workbook (xlsx, xls, xlsb, ods), plain or in a zip or gzip file.
     columns : pair of str or int, optional
         Names, in any case, or positions from 1. A string of digits is a position unless a
-        column has that name. Needed if there are more than two numeric columns.
+        column has that name; integers are positions unless both label a DataFrame's columns.
+        Needed if there are more than two numeric columns.
     returns : bool
         Take the differences of the logarithms.
     date_column : str or int, optional
@@ -97,6 +98,8 @@ def read_pairs(
         check.check_table(table),
     )
     if isinstance(source, pd.DataFrame):
+        if options.columns and set(options.columns) <= set(source.columns):
+            options = replace(options, columns=tuple(map(str, options.columns)))
         pairs = _from_tables([frame_table(source)], options)
         pairs = replace(pairs, checksum=checksum_of(pairs))
     elif isinstance(source, str | os.PathLike):

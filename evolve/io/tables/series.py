@@ -99,6 +99,7 @@ def _numbers(table: Table, column: int, cells: Column, options: Options) -> Numb
         table.where,
         decimal=options.decimal,
         likely=table.decimal,
+        usual="," if table.separator == ";" else ".",
         returns=options.returns,
     )
 

@@ -2,24 +2,29 @@
 
 import csv
 import re
+from array import array
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from evolve.io.tables.cells import CLOCK, DATE, MISSING, NUMBER, kinds_of
+from evolve.io.tables.cells import CLOCK, DATE, MISSING, NUMBER, Row, kinds_of
 from evolve.io.tables.options import BLANKS
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t\u3000])|([^ \t\u3000]+)')
 _LONGEST_RECORD = 30  # lines that one quoted cell may span
 _PROBE = 150
+_KEPT = 1000
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows of cells. `numbers` gives each row's line in the file, or its row in the sheet."""
+    """Rows of cells. `numbers` gives each row's line in the file, or its row in the sheet.
 
-    rows: list[list[str]]
+    `lines` is the text before splitting: all of it where blanks separate, else its start.
+    """
+
+    rows: list[Row]
     numbers: Sequence[int]
     separator: str | None = None
     lines: Sequence[str] = ()
@@ -40,7 +45,7 @@ def split(lines: list[str], separator: str | None) -> Grid:
         unwrapped = [_unwrap(line) for line in lines]
         if found := _detect(unwrapped):
             lines = unwrapped
-    return _split(lines, found or ",")
+    return _split(lines, found or max(",;\t|", key="".join(lines[:_PROBE]).count))
 
 
 def _unwrap(line: str) -> str:
@@ -83,16 +88,17 @@ def _score(grid: Grid) -> tuple[int, float, float]:
 
 def _split(lines: list[str], separator: str) -> Grid:
     if separator == BLANKS:
-        return Grid([_words(line) for line in lines], range(1, len(lines) + 1), separator, lines)
-    rows, numbers = [], []
+        words = [tuple(_words(line)) for line in lines]
+        return Grid(words, range(1, len(lines) + 1), separator, lines)
+    rows, numbers = [], array("q")
     index = 0
     while index < len(lines):
         line = lines[index]
         row, used = _record(lines, index, separator) if '"' in line else (line.split(separator), 1)
-        rows.append(row)
+        rows.append(tuple(row))
         numbers.append(index + 1)
         index += used
-    return Grid(rows, numbers, separator, lines)
+    return Grid(rows, numbers, separator, lines[:_KEPT])
 
 
 def _words(line: str) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from evolve.errors import DataError
-from evolve.io.tables.cells import EMPTY, NUMBER, kind_of, kinds_of, usual_kind
+from evolve.io.tables.cells import EMPTY, NUMBER, Row, kind_of, kinds_of, usual_kind
 from evolve.io.tables.headers import find_header, label_columns, name_columns
 from evolve.io.tables.layout import Block, find_blocks
 from evolve.io.tables.numerals import decimal_shown
@@ -89,7 +89,7 @@ def _table(grid: Grid, block: Block, top: int) -> Table:
     if grid.separator != BLANKS:
         width = max([width, *map(len, header)])
 
-    def cells(column: int, rows: list[list[str]]) -> list[str]:
+    def cells(column: int, rows: list[Row]) -> list[str]:
         return [row[column] if column < len(row) else "" for row in rows]
 
     def where(index: int) -> str:
@@ -109,7 +109,7 @@ def _table(grid: Grid, block: Block, top: int) -> Table:
 
 
 def _check_widths(
-    rows: list[list[str]],
+    rows: list[Row],
     width: int,
     header: list[list[str]],
     separator: str | None,

@@ -24,7 +24,7 @@ def read_sheets(data: bytes, sheet: str | int | None) -> Iterator[tuple[str, Gri
             names = [_find(book.sheet_names, sheet)]
         for name in names:
             values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            rows = [[as_cell(value) for value in row] for row in values]
+            rows = [tuple(map(as_cell, row)) for row in values]
             yield name, Grid(rows, range(1, len(rows) + 1))
     except (CalamineError, OSError) as error:
         raise DataError(

@@ -88,7 +88,8 @@ DATED = {
     "pandas printout": ("      a  b\ndate\n" + BODY.replace(",", "  "), ("a", "b")),
     "date last": ("a,b,day\n1.75,20,2024-01-17\n1.5,30.5,2024-01-15\n2.25,10.25,2024-01-16", ()),
     "calendar": ("Year,Month,Day,a,b\n" + BODY.replace("-", ","), ()),
-    "serial days": ("Date,a,b\n45306,1.5,30.5\n45307,2.25,10.25\n45308,1.75,20\n", ()),
+    "serial days": ("Period,a,b\n45306,1.5,30.5\n45307,2.25,10.25\n45308,1.75,20\n", ()),
+    "stray control character": ("Rates\0\n" + CLEAN, ()),
     "unix": ("timestamp,a,b\n1705276800,1.5,30.5\n1705363200,2.25,10.25\n1705449600,1.75,20", ()),
 }
 UNDATED = {
@@ -105,6 +106,7 @@ UNDATED = {
     "pandas numbers, no index": ("0,1\n" + BARE, ()),
     "years as names": ("Land,2023,2024\nA,1.5,30.5\nB,2.25,10.25\nC,1.75,20\n", ("2023", "2024")),
     "tenors as names": ("1M,3M\n" + BARE, ("1m", "3m")),
+    "prose below": ("a,b\n" + BARE + "Made on 5 March, 2024\n", ()),
     "numbers above": ("3,2\na,b\n" + BARE, ("a", "b")),
     "footer": ("a,b\n" + BARE + "Total,60.75\n\n(3 rows)\n", ()),
     "ruled": ("a    b\n---- ----\n" + BARE.replace(",", "  "), ("a", "b")),
@@ -128,6 +130,10 @@ def test_dated(read, name):
 def test_undated(read, name):
     text, columns = UNDATED[name]
     holds_the_pairs(read(text, *columns), None)
+
+
+def test_a_title_as_wide_as_the_table_gives_no_names(read):
+    assert read("Report, 2024\na,b\n" + BARE).columns == ("a", "b")
 
 
 def test_investing_com(read):
@@ -185,7 +191,8 @@ def test_a_second_table_without_dates_is_not_joined_to_the_first(read):
 
 def test_bank_of_japan(read):
     text = (
-        "主要時系列統計データ表\n2024/04/01 15:00\n,為替相場,為替相場\n系列名称,ドル・円,実効レート\n"
+        "主要時系列統計データ表\n2024/04/01 15:00\n,為替相場,為替相場\n"
+        "系列名称,ドル・円,実効レート\n"
         "単位,￥／＄,2020年=100\n収録開始期,1973/01,1980/01\n最終更新日,2024/04/01,2024/03/22\n"
         "2024/01,1.5,30.5\n2024/02,2.25,10.25\n2024/03,1.75,20\n2024/04,NA,NA\n"
     )

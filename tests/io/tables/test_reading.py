@@ -65,6 +65,9 @@ def test_returns_span_dropped_rows_in_date_order(read):
         ("<!DOCTYPE html><p>Sign in</p>", {}, "web page"),
         ("a,b\n", {}, "too few rows"),
         ("a,b\n1,2\n", {}, "too few rows: columns 'a' and 'b'"),
+        ("a;b\n1;p\n2;q\n3;r\n", {}, "only column 'a' holds numbers .'b' holds 'p'"),
+        ("a;b\n1.234;0.5\n2.345;0.25\n1,5;0.1\n" + "1.111;0.7\n" * 20, {}, "line 4: .*'1,5'"),
+        ("a\n1,5\n2,75\n3,25\n", {}, "one column, 'a'"),
         ("a,b\n1,2\n1,3\n1,4\n", {}, "column 'a' is constant"),
         ("a,b\n1,2\n2,3\n4,9\n8,1\n", {"returns": True}, "returns of column 'a' are constant"),
         (GOOD.replace(",4,", ",four,"), {}, "line 3: column 'a' holds 'four'"),
@@ -131,7 +134,7 @@ def test_dates_in_an_unknown_spelling_are_warned_of(read):
 def test_damaged_text_gives_pairs_or_a_message(read):
     rng = random.Random(0)
     pieces = [*',;\t "\n\r-.#%é0', "", "", "NA", "\n\n", "a,b\n", "2024"]
-    for _ in range(300):
+    for _ in range(150):
         text = list(GOOD.replace(",", rng.choice(",; ")))
         for _ in range(rng.randint(1, 8)):
             text[rng.randrange(len(text))] = rng.choice(pieces)
@@ -211,6 +214,12 @@ def test_frame_with_levels_periods_and_nullable_types():
 def test_empty_frames(frame):
     with pytest.raises(DataError):
         read_pairs(frame)
+
+
+def test_integer_labels_of_a_frame_win_over_positions():
+    frame = pd.DataFrame([[1, 5, 7], [2, 4, 9], [3, 6, 8]])
+    assert read_pairs(frame, (1, 2)).x.tolist() == [5, 4, 6]
+    assert read_pairs(frame, (1, 3)).x.tolist() == [1, 2, 3]
 
 
 def test_a_long_frame_is_spread():

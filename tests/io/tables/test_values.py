@@ -83,6 +83,7 @@ def test_a_comma_that_only_scales_is_read_with_a_warning(read):
     pairs = read(table("1,234", "9,870", "2,500"))
     assert pairs.x.tolist() == [1.234, 9.87, 2.5]
     assert "--decimal" in pairs.warnings[0]
+    assert read('a,b\n"1,234",1\n"9,870",3\n"2,500",2\n').x.tolist() == [1234, 9870, 2500]
 
 
 def test_another_column_settles_the_comma(read):
