@@ -24,6 +24,10 @@ class ArchiveError(InputError):
     """An archive cannot be opened or written."""
 
 
+class DamagedArchiveError(ArchiveError):
+    """An archive is not as it was written: truncated, or changed."""
+
+
 class LimitError(InputError):
     """The work asked for is past a stated limit, or cannot fit in memory or on disk."""
 

@@ -1,0 +1,1 @@
+"""Decay rates, convergence studies, fitting and rolling history."""

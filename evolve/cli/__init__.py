@@ -1,0 +1,67 @@
+"""The command line: it parses, calls the library and prints.
+
+Nothing heavy is imported until a command runs, so that `--help` is immediate.
+"""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from evolve.cli import run, show, check, families, sample, rates, converge, plot  # isort: skip
+from evolve.cli import fit, history, resume, sweep, export  # isort: skip
+from evolve.cli.app import app
+from evolve.cli.output import tell
+from evolve.errors import CheckError, EvolveWarning, InputError
+
+COMMANDS = (
+    run,
+    show,
+    check,
+    families,
+    sample,
+    rates,
+    converge,
+    plot,
+    fit,
+    history,
+    resume,
+    sweep,
+    export,
+)
+"""Each module adds its commands to the app when it is imported, in the order of the help."""
+
+
+def _fail(message: object, status: int) -> int:
+    tell(f"error: {message}")
+    return status
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 0 done, 1 a check failed, 2 bad input."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", EvolveWarning)
+        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")  # type: ignore[misc]
+        try:
+            status = app(arguments, prog_name="evolve", standalone_mode=False)
+            sys.stdout.flush()
+        except CheckError as error:
+            return _fail(error, 1)
+        except InputError as error:
+            return _fail(error, 2)
+        except MemoryError:
+            return _fail("out of memory; use a smaller grid, fewer frames, or -o to stream.", 2)
+        except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+        except OSError as error:
+            return _fail(f"{error.filename or 'output'}: {error.strerror or error}.", 2)
+        except Exception as error:
+            if not hasattr(error, "format_message"):  # not one of the parser's
+                raise
+            command = getattr(getattr(error, "ctx", None), "command_path", "evolve")
+            return _fail(f"{error.format_message()} See `{command} --help`.", 2)
+    if status == 130:
+        tell("interrupted; `evolve resume` completes an unfinished archive.")
+    return status or 0

@@ -1,0 +1,104 @@
+"""`evolve run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from evolve.cli import options as o
+from evolve.cli.app import app
+from evolve.cli.output import on_terminal, say, tell
+from evolve.cli.summary import report
+from evolve.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from evolve.experiments.file import Experiment
+
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def check_outputs(experiment: "Experiment") -> None:
+    """Refuse, before any work, an archive or a figure that could not be written after it."""
+    from evolve.io.files import destination
+
+    output, figure = experiment.get("output"), experiment.get("plot")
+    if experiment.get("compress") and not output:
+        raise InputError("--compress needs an archive; add -o OUT.h5.")
+    if figure and Path(figure).suffix.lower() not in FIGURE_SUFFIXES:
+        raise InputError(f"cannot draw {figure}: its name must end in .png, .pdf or .svg.")
+    paths = [destination(p, experiment.get("overwrite", False)) for p in (output, figure) if p]
+    paths.append(experiment.folder / experiment.get("source")[:255])
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("the source, the archive and the figure need three different names.")
+
+
+def deliver(experiment: "Experiment", run: "xr.Dataset", preface: str = "") -> None:
+    """Print a finished trajectory, then pack its archive and draw its figure as asked."""
+    import evolve
+
+    output, figure, in_json = (experiment.get(key) for key in ("output", "plot", "json"))
+    report(run, in_json, preface)
+    if figure:
+        from evolve import plots
+
+        plots.save(plots.overview(run), figure, overwrite=experiment.get("overwrite", False))
+    if experiment.get("compress"):
+        run.close()
+        evolve.compress(output)
+    if written := " and ".join(filter(None, (output, figure))):
+        (tell if in_json else say)(f"Wrote {written}.")
+
+
+@app.command()
+def run(
+    source: o.Source,
+    until: o.Until = None,
+    steps: o.Steps = None,
+    spacing: o.Spacing = None,
+    times: o.Times = None,
+    maturity: o.Maturity = None,
+    diffusivity: o.Diffusivity = None,
+    grid: o.Grid = None,
+    solver: o.Solver = None,
+    scheme: o.Scheme = None,
+    dt: o.Dt = None,
+    allow_unstable: o.AllowUnstable = None,
+    on_violation: o.OnViolation = None,
+    track: o.Track = None,
+    margins: o.Margins = None,
+    surfaces: o.Surfaces = None,
+    output: o.Output = None,
+    overwrite: o.Overwrite = None,
+    compress: o.Compress = None,
+    plot: o.Plot = None,
+    json: o.Json = None,
+    columns: o.Columns = None,
+    returns: o.Returns = None,
+    date_column: o.DateColumn = None,
+    date_order: o.DateOrder = None,
+    decimal: o.Decimal = None,
+    separator: o.Separator = None,
+    encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
+    table: o.Table = None,
+) -> None:
+    """Evolve a copula, checking every step.
+
+    Prints tau(t) and rho(t). The keys of an experiment file are the long flags, and flags
+    override it.
+    """
+    flags = dict(locals())
+    from dataclasses import replace
+
+    from evolve.driver.solve import execute
+    from evolve.experiments.file import Experiment
+
+    experiment = Experiment.of(**flags)
+    plan = experiment.plan()
+    check_outputs(experiment)
+    copula, pairs = experiment.start()
+    if not experiment.get("output") and not experiment.get("plot"):
+        plan = replace(plan, surfaces=False)  # nothing would read them
+    store, replacing = experiment.get("output"), experiment.get("overwrite", False)
+    with execute(plan, copula, store, replacing, on_terminal()) as result:
+        deliver(experiment, result, "" if pairs is None else pairs.summary())

@@ -1,0 +1,71 @@
+"""`evolve sample`."""
+
+import sys
+from contextlib import ExitStack
+from typing import Annotated
+
+from evolve.cli import options as o
+from evolve.cli.app import app
+from evolve.cli.output import on_terminal, tell
+
+_CHUNK = 2**18
+_ROW_BYTES = 40
+
+
+@app.command()
+def sample(
+    source: o.Source,
+    n: Annotated[int, o.flag("-n", "N", "How many scenarios.")],
+    t: Annotated[float, o.flag("--time", "T", "The time of the flow (0).", "-t", "--t")] = 0.0,
+    seed: Annotated[int | None, o.flag("--seed", "N", "For the same scenarios again.")] = None,
+    maturity: o.Maturity = None,
+    diffusivity: o.Diffusivity = None,
+    margins: o.Margins = None,
+    output: Annotated[
+        str | None, o.flag("--output", "OUT.csv", "Write here, not to standard output.", "-o")
+    ] = None,
+    overwrite: o.Overwrite = None,
+    columns: o.Columns = None,
+    returns: o.Returns = None,
+    date_column: o.DateColumn = None,
+    date_order: o.DateOrder = None,
+    decimal: o.Decimal = None,
+    separator: o.Separator = None,
+    encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
+    table: o.Table = None,
+) -> None:
+    """Write scenarios at a time of the flow, as CSV.
+
+    The columns are u and v, or x and y under --margins. The draws are exact.
+    """
+    flags = {k: v for k, v in locals().items() if k not in ("n", "t", "seed", "margins")}
+    import evolve
+    from evolve import limits
+    from evolve.experiments.file import Experiment
+    from evolve.io.files import writing
+    from evolve.numerics.arrays import as_count, as_generator
+    from evolve.progress import progress_bar
+
+    limits.require_within("n", as_count("n", n, 1), limits.MAX_SAMPLES, "draw them in batches")
+    experiment, rng = Experiment.of(**flags, times=[t]), as_generator(seed)
+    plan, (copula, pairs) = experiment.plan(), experiment.start()
+    law = evolve.Evolved(copula, abs(plan.clock(t)), plan.diffusivity)
+    draw = (evolve.Joint(law, *margins) if margins else law).sample
+    if pairs is not None:
+        tell(pairs.summary())
+    with ExitStack() as stack:
+        stream = sys.stdout
+        if output:
+            temporary = stack.enter_context(writing(output, bool(overwrite)))
+            limits.require_disk("the file", temporary, n * _ROW_BYTES, "ask for fewer")
+            stream = stack.enter_context(temporary.open("w", encoding="ascii"))
+        advance = stack.enter_context(progress_bar("Sampling", n, on_terminal() and bool(output)))
+        stream.write("x,y\n" if margins else "u,v\n")
+        for done in range(0, n, _CHUNK):
+            stream.writelines(
+                f"{a!r},{b!r}\n" for a, b in draw(min(_CHUNK, n - done), rng).tolist()
+            )
+            advance(done)
+    if output:
+        tell(f"Wrote {n:,} scenarios to {output}.")

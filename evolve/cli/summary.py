@@ -1,0 +1,108 @@
+"""A trajectory of any kind, as a short table or as JSON."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+from evolve.cli.output import cell, say, say_json, say_table, spread_rows
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_JSON_TEXT = ("settings", "violations", "failures", "data", "data_columns")
+_ROUGH = ("min_volume", "error")
+
+
+def as_json(run: "xr.Dataset") -> dict[str, Any]:
+    """The attributes, a list under each coordinate but u and v, and each per-time variable."""
+    from evolve.driver.trajectory import per_time
+
+    result = {key: json.loads(x) if key in _JSON_TEXT else x for key, x in run.attrs.items()}
+    result["finished"] = "unfinished" not in run.attrs
+    result["dimensions"] = list(run["tau"].dims) if "tau" in run else ["time"]
+    names = [name for name in run.coords if name not in ("u", "v")] + per_time(run)
+    return result | {str(name): run[name].values for name in names}
+
+
+def _heading(run: "xr.Dataset") -> list[str]:
+    attrs = run.attrs
+    lines = [str(attrs.get("copula", "")).partition("(<")[0]]
+    if "data_file" in attrs:
+        columns = " and ".join(json.loads(attrs["data_columns"]))
+        returns = "log returns of " * bool(json.loads(attrs.get("data", "{}")).get("returns"))
+        lines = [f"Empirical copula of {returns}{columns} in {attrs['data_file']}"]
+    if "sample_tau" in attrs:
+        lines.append(
+            f"{attrs['observations']:,} observations, sample tau-b {attrs['sample_tau']:.6f}, "
+            f"sample rho {attrs['sample_rho']:.6f}"
+        )
+    if "solver" in attrs:
+        parts = [f"{attrs['solver']} solver", attrs.get("scheme"), f"grid {attrs['grid']}"]
+        parts += [f"dt {attrs['dt']:g}"] if "dt" in attrs else []
+        parts += [f"backward from maturity {attrs['maturity']:g}"] if "maturity" in attrs else []
+        if (rates := list(attrs["diffusivity"])) != [1, 1]:
+            parts.append("diffusivity {:g}, {:g}".format(*rates))
+        lines.append(", ".join(filter(None, parts)))
+    return [line if len(line) <= 200 else line[:197] + "..." for line in lines if line]
+
+
+def _table(run: "xr.Dataset") -> None:
+    import numpy as np
+
+    from evolve.driver.trajectory import per_time
+
+    dims = [str(dim) for dim in run["tau"].dims]
+    names = [name for name in per_time(run) if run[name].dims == run["tau"].dims]
+    digits = {name: 3 if name in _ROUGH else 10 if len(names) < 7 else 6 for name in names}
+    shape = run["tau"].shape
+    if len(dims) > 1:  # a sweep: each member at its first and last time
+        chosen = spread_rows(int(np.prod(shape[:-1])))
+        flat = [m * shape[-1] + k for m in chosen for k in sorted({0, shape[-1] - 1})]
+    else:
+        flat = spread_rows(run["tau"].size)
+    rows = []
+    for place in (np.unravel_index(index, shape) for index in flat):
+        row = [run[dim].values[at] for dim, at in zip(dims, place, strict=True)]
+        rows.append(row + [cell(run[name].values[place], digits[name]) for name in names])
+    say_table(dims + names, rows)
+    if len(rows) < run["tau"].size:
+        say(f"({len(rows)} of {run['tau'].size:,} rows; --json gives them all)")
+
+
+def _verdicts(run: "xr.Dataset") -> list[str]:
+    from evolve.copulas.validity import TOLERANCE
+    from evolve.driver.violations import violations
+
+    lines = []
+    if found := violations(run):
+        first = found[-1 if "maturity" in run.attrs else 0]
+        lines.append(f"2-increasing check: FAILED before {len(found)} frame(s), {first}.")
+    elif "min_volume" in run and run["min_volume"].notnull().any():
+        least = float(run["min_volume"].min())
+        outcome = "passed at every step" if least >= -TOLERANCE else "FAILED"
+        lines.append(
+            f"2-increasing check: {outcome} (smallest volume {least:.3g}, tolerance {TOLERANCE:g})."
+        )
+    if failures := json.loads(run.attrs.get("failures", "[]")):
+        lines.append(f"{len(failures)} member(s) FAILED:")
+        for note in failures[:5]:
+            member = ", ".join(f"{key} = {cell(value)}" for key, value in note["at"].items())
+            lines.append(f"  {member}: {note['reason']}")
+    if {"lower_tail", "upper_tail"} & set(run.data_vars):
+        lines.append("Tail dependence is 0 as soon as the flow starts; lambda(Q) fades gradually.")
+    if "unfinished" in run.attrs:
+        lines.append(f"UNFINISHED: {run.attrs['unfinished']}. `evolve resume` completes it.")
+    return lines
+
+
+def report(run: "xr.Dataset", in_json: bool | None, preface: str = "") -> None:
+    """Print a trajectory. `preface` says what was read, in place of the line that names the data."""
+    if in_json:
+        say_json(as_json(run))
+        return
+    heading = _heading(run)
+    say("\n".join([preface, *heading[1:]] if preface else heading))
+    if "tau" in run and "time" in run["tau"].dims and run["tau"].size:
+        say()
+        _table(run)
+    if verdicts := _verdicts(run):
+        say("\n" + "\n".join(verdicts))

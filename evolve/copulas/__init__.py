@@ -1,0 +1,1 @@
+"""What a copula is: families, constructions, measures and the validity check."""

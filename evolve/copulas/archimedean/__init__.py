@@ -1,0 +1,1 @@
+"""Archimedean copulas and their generalisation."""

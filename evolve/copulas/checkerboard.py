@@ -1,0 +1,199 @@
+"""Copulas that spread their mass evenly over the cells of a grid."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evolve.copulas.base import Copula
+from evolve.copulas.measures import Spectrum, from_cosines
+from evolve.copulas.validity import cell_volumes, check_values, require
+from evolve.errors import InputError
+from evolve.numerics.arrays import Array, Estimate, as_array, unit_grid
+from evolve.numerics.sines import waves
+
+
+def cell_cosines(centres: Array, widths: Array, modes: int) -> Array:
+    """The mean of cos(m pi x) over each interval, shape (modes, intervals)."""
+    distinct, back = np.unique(widths, return_inverse=True)
+    blur = np.sinc(np.outer(np.arange(1, modes + 1), distinct / 2))
+    return waves(centres, modes).real * (blur if len(distinct) == 1 else blur[:, back])
+
+
+def grid_measures(excess: Array) -> tuple[float, float, float]:
+    """Tau, rho and the L2 distance of the checkerboard copula with C - uv on a uniform grid."""
+    size = float(max(excess.max(), -excess.min()))
+    if not 1e-290 < size < np.inf:
+        return (0.0, 0.0, 0.0) if size <= 1e-290 else (np.nan, np.nan, np.nan)
+    d = excess / size if size < 1e-100 else excess  # squares would underflow
+    scale = size if size < 1e-100 else 1.0
+    cells, columns = (len(d) - 1) * (d.shape[1] - 1), d.shape[1]
+    flat = d.reshape(-1)
+
+    def neighbours(shift: int) -> float:  # the edges are zero, so rows may run into each other
+        return float(np.vdot(flat[: len(flat) - shift], flat[shift:]))
+
+    rising, falling = neighbours(columns + 1), neighbours(columns - 1)
+    square = 8 * neighbours(0) + 4 * (neighbours(1) + neighbours(columns)) + rising + falling
+    rho = 12 * float(flat.sum()) / cells * scale
+    tau = 2 / 3 * rho + 2 * (rising - falling) * scale * scale
+    return tau, rho, float(np.sqrt(square / (18 * cells))) * scale
+
+
+class Bilinear(Copula):
+    """A copula that is bilinear between given edges."""
+
+    @property
+    @abstractmethod
+    def _edges(self) -> tuple[Array, Array]: ...
+
+    @abstractmethod
+    def _corners(self, i: Array, j: Array) -> list[Array]:
+        """C at the corners of cell (i, j): (0, 0), (0, 1), (1, 0) and (1, 1)."""
+
+    def _locate(self, u: Array, v: Array) -> tuple[list[Array], Array, Array, Array, Array]:
+        found = []
+        for x, edges in zip((u, v), self._edges, strict=True):
+            cell = np.searchsorted(edges[1:-1], x, side="right")
+            width = edges[cell + 1] - edges[cell]
+            found.append((cell, (x - edges[cell]) / width, width))
+        (i, a, width), (j, b, height) = found
+        return self._corners(i, j), a, b, width, height
+
+    def _cdf(self, u: Array, v: Array) -> Array:
+        (c00, c01, c10, c11), a, b, _, _ = self._locate(u, v)
+        return (1 - a) * (c00 + b * (c01 - c00)) + a * (c10 + b * (c11 - c10))
+
+    def _du(self, u: Array, v: Array) -> Array:
+        (c00, c01, c10, c11), _, b, width, _ = self._locate(u, v)
+        return ((1 - b) * (c10 - c00) + b * (c11 - c01)) / width
+
+    def _dv(self, u: Array, v: Array) -> Array:
+        (c00, c01, c10, c11), a, _, _, height = self._locate(u, v)
+        return ((1 - a) * (c01 - c00) + a * (c11 - c10)) / height
+
+    def _logpdf(self, u: Array, v: Array) -> Array:
+        (c00, c01, c10, c11), _, _, width, height = self._locate(u, v)
+        mass = (c11 - c01) - (c10 - c00)
+        return np.where(mass > 1e-15 * c11, np.log(mass / (width * height)), -np.inf)
+
+    def _breaks(self) -> tuple[Array, Array]:
+        along_u, along_v = (edges if len(edges) <= 130 else np.empty(0) for edges in self._edges)
+        return along_u, along_v
+
+    def _gamma(self) -> Estimate:
+        # Along a diagonal C is quadratic between the edges, so Simpson's rule is exact.
+        along_u, along_v = self._edges
+        total = 0.0
+        for flip in (False, True):
+            edges = np.union1d(along_u, 1 - along_v if flip else along_v)
+            x = np.concatenate([edges, (edges[1:] + edges[:-1]) / 2])
+            ends, middles = np.split(self._excess(x, 1 - x if flip else x), [len(edges)])
+            total += float(np.diff(edges) @ (ends[:-1] + 4 * middles + ends[1:])) / 6
+        return Estimate(4 * total, 1e-15)
+
+    def _tails(self) -> tuple[float, float]:
+        return 0, 0
+
+
+def as_matrix(name: str, given: ArrayLike, least: int) -> Array:
+    """A two-dimensional array of finite numbers."""
+    matrix = np.array(as_array(name, given))
+    if matrix.ndim != 2 or min(matrix.shape) < least:
+        raise InputError(
+            f"{name} must be a matrix of at least {least} x {least}, not of shape {matrix.shape}."
+        )
+    if not np.isfinite(matrix).all():
+        i, j = np.argwhere(~np.isfinite(matrix))[0]
+        raise InputError(f"{name} must be finite, but entry [{i}, {j}] is {matrix[i, j]}.")
+    return matrix
+
+
+def accumulate(masses: Array) -> Array:
+    """The values on the nodes, given the mass of each cell."""
+    values = np.zeros((masses.shape[0] + 1, masses.shape[1] + 1))
+    values[1:, 1:] = masses.cumsum(axis=0).cumsum(axis=1)
+    return values
+
+
+def holds_masses(matrix: Array) -> bool:
+    """Whether a matrix is meant as cell masses, rather than as values on the nodes."""
+    return matrix.size == 1 or bool(matrix[0].sum() * len(matrix) > 0.5 and matrix[-1, -1] != 1)
+
+
+class Interpolated(Bilinear):
+    """The bilinear interpolant of values on a uniform grid, which are taken on trust."""
+
+    def __init__(self, nodes: Array) -> None:
+        self._nodes = nodes
+
+    def _arguments(self) -> dict[str, Any]:
+        return {}
+
+    @cached_property
+    def _edges(self) -> tuple[Array, Array]:
+        return unit_grid(self._nodes.shape[0] - 1), unit_grid(self._nodes.shape[1] - 1)
+
+    def _corners(self, i: Array, j: Array) -> list[Array]:
+        return [self._nodes[i + di, j + dj] for di in (0, 1) for dj in (0, 1)]
+
+
+@dataclass(frozen=True, eq=False)
+class Checkerboard(Interpolated):
+    """The copula with a given mass in each cell of a uniform grid; u runs down the rows.
+
+    The masses sum to 1, with equal row sums and equal column sums.
+    """
+
+    masses: Array
+
+    name = "checkerboard"
+    _positional = 1
+    _arguments = Copula._arguments
+
+    def __post_init__(self) -> None:
+        masses = as_matrix("the cell masses", self.masses, 1)
+        vars(self)["masses"] = masses
+        what = f"the {masses.shape[0]} x {masses.shape[1]} matrix of masses"
+        if abs(masses.sum() - 1) > 1e-9:
+            what += f", which sum to {masses.sum():.6g} and not to 1,"
+        vars(self)["_nodes"] = nodes = accumulate(masses)
+        require(check_values(nodes), what)
+        nodes[:, -1], nodes[-1] = self._edges
+
+    @classmethod
+    def from_values(cls, values: ArrayLike) -> Self:
+        """The copula that interpolates values on the nodes of a uniform grid, edges included."""
+        grid = as_matrix("the grid of values", values, 2)
+        require(check_values(grid), f"the {grid.shape[0]} x {grid.shape[1]} grid of values")
+        return cls(cell_volumes(grid))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        running = np.maximum(self.masses, 0).cumsum()
+        pick, across, up = rng.random((3, n))
+        cell = np.searchsorted(running, pick * running[-1], side="right")
+        (rows, columns), (i, j) = self.masses.shape, np.divmod(cell, self.masses.shape[1])
+        return (i + across) / rows, (j + up) / columns
+
+    def _spectrum(self, modes: tuple[int, int]) -> Spectrum:
+        left, right = (
+            cell_cosines((edges[1:] + edges[:-1]) / 2, np.array([edges[1]]), count)
+            for edges, count in zip(self._edges, modes, strict=True)
+        )
+        return from_cosines(left @ self.masses @ right.T)
+
+    @cached_property
+    def _exact(self) -> tuple[float, float, float]:
+        return grid_measures(self._nodes - np.outer(*self._edges))
+
+    def _tau(self) -> Estimate:
+        return Estimate(self._exact[0], 1e-17 * self.masses.size + 1e-15)
+
+    def _rho(self) -> Estimate:
+        return Estimate(self._exact[1], 1e-14)
+
+    def _l2(self) -> float:
+        return self._exact[2]

@@ -1,0 +1,75 @@
+"""Objects that can write themselves as a spec."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any, ClassVar
+
+import numpy as np
+
+from evolve.numerics.arrays import Array
+
+INLINE = 256
+"""An array with more entries than this is not written out in a spec."""
+
+
+class Named:
+    """A dataclass whose spec is its `name` applied to its fields."""
+
+    name: ClassVar[str]
+    _positional: ClassVar[int] = 0  # leading fields written without their names
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def _arguments(self) -> dict[str, Any]:
+        return {
+            field.name: getattr(self, field.name)
+            for field in fields(self)
+            if field.init and not _is_default(getattr(self, field.name), field.default)
+        }
+
+    def _walk(self) -> Iterator[Any]:
+        """Every argument, and every argument of those."""
+        for value in self._arguments().values():
+            for item in value if isinstance(value, tuple) else (value,):
+                yield item
+                if isinstance(item, Named):
+                    yield from item._walk()
+
+    @property
+    def _has_spec(self) -> bool:
+        """False where a Python callable is part of the definition."""
+        return not any(callable(item) and not isinstance(item, Named) for item in self._walk())
+
+    def __str__(self) -> str:
+        return write(self)
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    return not isinstance(value, np.ndarray) and bool(value == default)
+
+
+def write(value: Any, arrays: dict[str, Array] | None = None) -> str:
+    """The spec of a value. Large arrays go into `arrays`, and the spec refers to them by name."""
+    if isinstance(value, Named):
+        parts = [
+            ("" if place < value._positional else f"{key}=") + write(item, arrays)
+            for place, (key, item) in enumerate(value._arguments().items())
+        ]
+        return f"{getattr(value, 'name', type(value).__name__)}({', '.join(parts)})"
+    if isinstance(value, np.ndarray):
+        if value.size <= INLINE:
+            return write(value.tolist())
+        if arrays is None:
+            return f"<{' x '.join(map(str, value.shape))} numbers>"
+        key = f"data_{len(arrays)}"
+        arrays[key] = value
+        return key
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(write(item, arrays) for item in value)}]"
+    if isinstance(value, str):
+        return json.dumps(" ".join(value.split()))
+    if isinstance(value, bool):
+        return str(value).lower()
+    if callable(value):
+        return f"<python {getattr(value, '__name__', type(value).__name__)}>"
+    return repr(float(value)).removesuffix(".0")

@@ -1,0 +1,59 @@
+"""Every name that a spec may use."""
+
+from collections.abc import Callable
+from typing import Any
+
+from evolve.copulas import gammas
+from evolve.copulas.archimedean.custom import Archimedean, GeneralizedArchimedean
+from evolve.copulas.archimedean.families import (
+    AMH,
+    BB1,
+    BB6,
+    BB7,
+    BB8,
+    Clayton,
+    Frank,
+    Gumbel,
+    GumbelBarnett,
+    Joe,
+)
+from evolve.copulas.archimedean.nelsen import Nelsen
+from evolve.copulas.basic import FGM, Comonotone, Countermonotone, Independence, Plackett
+from evolve.copulas.blackbox import Formula
+from evolve.copulas.checkerboard import Checkerboard
+from evolve.copulas.elliptical import Gaussian, Student
+from evolve.copulas.empirical import Empirical
+from evolve.copulas.extreme import (
+    CuadrasAuge,
+    ExtremeValue,
+    Galambos,
+    HuslerReiss,
+    MarshallOlkin,
+    Tawn,
+)
+from evolve.copulas.family import Family
+from evolve.copulas.mixtures import Mixture, OrdinalSum
+from evolve.copulas.shuffles import MayorTorrens, Shuffle
+from evolve.copulas.sklar import Sklar
+from evolve.copulas.symmetries import Reflected, Rotated, Survival, Transposed
+from evolve.copulas.transform import Transform
+
+
+def _by_name(*classes: Any) -> dict[str, Any]:
+    return {cls.name: cls for cls in classes}
+
+
+FAMILIES: dict[str, type[Family]] = _by_name(
+    *(Independence, Comonotone, Countermonotone, FGM, Plackett, Gaussian, Student),
+    *(Clayton, Gumbel, Frank, Joe, AMH, GumbelBarnett, BB1, BB6, BB7, BB8, Nelsen),
+    *(Galambos, HuslerReiss, Tawn, MarshallOlkin, CuadrasAuge, MayorTorrens),
+)
+CONSTRUCTIONS: dict[str, Callable[..., Any]] = _by_name(
+    *(Formula, Archimedean, GeneralizedArchimedean, ExtremeValue, Sklar, Transform),
+    *(Survival, Rotated, Reflected, Transposed, Mixture, OrdinalSum, Shuffle),
+    *(Checkerboard, Empirical),
+) | {"grid": Checkerboard.from_values}
+GAMMAS: dict[str, Callable[..., Any]] = _by_name(
+    *(gammas.Power, gammas.Sine, gammas.Arctan, gammas.Rational, gammas.Integral),
+    *(gammas.Compose, gammas.Dual, gammas.Custom),
+)

@@ -1,0 +1,140 @@
+"""The gamma transform of a copula."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from evolve.copulas.base import Copula, interior, require_copula_object
+from evolve.copulas.gammas import Gamma, as_gamma
+from evolve.copulas.shapes import POINTS, Conditions, bends_down_at, falls_at, jumps_at
+from evolve.copulas.validity import check_function, probe_nodes
+from evolve.numerics.arrays import Array, quiet
+from evolve.numerics.functions import Definition
+
+
+@dataclass(frozen=True)
+class Transform(Copula):
+    """gamma^-1(C(gamma(u), gamma(v))), after Durrleman, Nikeghbali and Roncalli (2000).
+
+    `gamma` is an increasing bijection of [0, 1]: one of `evolve.gammas`, a formula in x, or a
+    callable. A concave gamma always gives a copula (the strong condition). Any other is accepted
+    if no density or volume of the result is negative (the weak condition).
+    """
+
+    copula: Copula
+    gamma: Gamma | Definition
+
+    name = "transform"
+    _positional = 1
+
+    @quiet
+    def __post_init__(self) -> None:
+        require_copula_object(self.name, self.copula)
+        must, values = Conditions(self, "x"), self._g(POINTS)
+        for end, found in zip((0, 1), self._g(np.array([0.0, 1.0])), strict=True):
+            if not abs(found - end) <= 1e-12:
+                raise must.refuse(f"gamma({end}) must be {end}, but is {found:.12g}")
+        must.everywhere(np.isfinite(values), "gamma must be a finite number")
+        must.nowhere(falls_at(values), "gamma must be increasing")
+        # Near an end a steep or flat gamma rounds to a constant.
+        flat = (np.diff(values, append=2) == 0) & (values > 1e-300) & (values < 1 - 1e-12)
+        flat |= ((values <= 0) & (POINTS > 0.05)) | ((values >= 1) & (POINTS < 0.95))
+        must.everywhere(~flat | (np.abs(POINTS - 0.5) > 0.499), "gamma must be strictly increasing")
+        must.nowhere(jumps_at(self._g, values), "gamma must be continuous")
+        if not self.concave:
+            self._require_weak_condition(must)
+
+    def _require_weak_condition(self, must: Conditions) -> None:
+        report = check_function(lambda u, v: self._cdf(interior(u), interior(v)))
+        if not report.ok:
+            raise must.refuse(f"gamma is not concave, and {report}; choose a concave gamma")
+        x = probe_nodes()
+        x = x[(x > 1e-8) & (x < 1 - 1e-8)]
+        own, taken, _ = self._density_terms(x[:, None], x * (1 - 1e-9))
+        short = np.nan_to_num((taken - own) / (np.abs(taken) + own + 1e-8))
+        if short.max() > (1e-2 if self._opaque() else 1e-6):
+            i, j = np.unravel_index(short.argmax(), short.shape)
+            raise must.refuse(
+                f"gamma is not concave, and the density is negative near (u, v) = "
+                f"({x[i]:.9g}, {x[j]:.9g}); choose a concave gamma"
+            )
+
+    @cached_property
+    def _g(self) -> Gamma:
+        return as_gamma(self.gamma)
+
+    @cached_property
+    @quiet
+    def concave(self) -> bool:
+        """Whether gamma meets the strong condition."""
+        return bends_down_at(-self._g(POINTS)) is None
+
+    def _opaque(self) -> bool:
+        return self._g._opaque() or self.copula._opaque()
+
+    def _breaks(self) -> tuple[Array, Array]:
+        along_u, along_v = self.copula._breaks()
+        return self._g.inverse(along_u), self._g.inverse(along_v)
+
+    def _cdf(self, u: Array, v: Array) -> Array:
+        x, y = self._g(u), self._g(v)
+        value = self._g.inverse(np.maximum(self.copula._cdf(interior(x), interior(y)), 0))
+        # Where gamma has rounded to 0 or 1, the transform is at its Frechet bound.
+        rounded = (np.minimum(x, y) <= 0) | (np.maximum(x, y) >= 1)
+        return np.where(rounded, np.minimum(u, v), value)
+
+    def _slope(self, u: Array, v: Array, along_u: bool) -> Array:
+        c, x, y = self._cdf(u, v), interior(self._g(u)), interior(self._g(v))
+        inner = self.copula._du(x, y) if along_u else self.copula._dv(x, y)
+        ratio = self._g.derivatives(u if along_u else v)[1] / self._g.derivatives(interior(c))[1]
+        return np.where((c == 0) | (inner == 0), 0, inner * np.where(np.isfinite(ratio), ratio, 1))
+
+    def _du(self, u: Array, v: Array) -> Array:
+        return self._slope(u, v, True)
+
+    def _dv(self, u: Array, v: Array) -> Array:
+        return self._slope(u, v, False)
+
+    def _density_terms(self, u: Array, v: Array) -> tuple[Array, Array, Array]:
+        """The density is (own - taken) times a positive factor, given as a logarithm."""
+        c = self._cdf(u, v)
+        (x, along_u, _), (y, along_v, _) = self._g.derivatives(u), self._g.derivatives(v)
+        x, y = interior(x), interior(y)
+        _, slope, bend = self._g.derivatives(interior(c))
+        slopes = self.copula._du(x, y) * self.copula._dv(x, y)
+        taken = np.where((c == 0) | (slopes == 0), 0, bend / slope * (slopes / slope))
+        factor = np.where(c == 0, -np.inf, np.log(along_u) + np.log(along_v) - np.log(slope))
+        return np.exp(self.copula._logpdf(x, y)), taken, factor
+
+    def _logpdf(self, u: Array, v: Array) -> Array:
+        own, taken, factor = self._density_terms(u, v)
+        return np.where((own > taken) & ~np.isnan(factor), np.log(own - taken) + factor, -np.inf)
+
+    def _tails(self) -> tuple[float, float]:
+        (lower, upper), (a, b) = self.copula._tails(), self._g._powers()
+        found = np.array([lower ** (1 / a), 2 - (2 - upper) ** (1 / b)])
+        if np.isnan([a, b]).any():
+            found = np.where(np.isnan([a, b]), super()._tails(), found)
+        return found[0], found[1]
+
+    @quiet
+    def _slope_range(self) -> tuple[float, float]:
+        slopes = self._g.derivatives(np.concatenate([[0], POINTS, [1]]))[1]
+        return np.nanmin(slopes), np.nanmax(slopes)
+
+    @quiet
+    def tau_bounds(self) -> tuple[float, float]:
+        """Bounds on tau from the base copula's, and the least and greatest slope of gamma."""
+        least, most = self._slope_range()
+        short = self.copula.kendall_tau() - 1
+        if short == 0:
+            return 1.0, 1.0
+        return float(max(1 + short / least**2, -1)), float(1 + short / most**2)
+
+    @quiet
+    def rho_bounds(self) -> tuple[float, float]:
+        """Bounds on rho from the base copula's, and the least and greatest slope of gamma."""
+        least, most = self._slope_range()
+        shifted = self.copula.spearman_rho() + 3
+        return float(max(shifted / most**3 - 3, -1)), float(min(shifted / least**3 - 3, 1))

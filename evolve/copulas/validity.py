@@ -1,0 +1,159 @@
+"""The check that values on a grid are those of a copula: margins, and signed cell volumes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from evolve.errors import NotACopulaError
+from evolve.numerics.arrays import Array, quiet, unit_grid
+
+TOLERANCE = 1e-12
+"""A volume may be this far below zero, and a margin this far off, by rounding alone."""
+
+_BLOCK = 32768  # cells differenced together, so that they stay in cache
+
+
+@dataclass(frozen=True)
+class Check:
+    """The result of `evolve.check`.
+
+    Attributes
+    ----------
+    min_volume
+        The smallest signed volume of a cell. NaN where there was nothing to evaluate.
+    rectangle
+        That cell, as (u1, u2, v1, v2).
+    margin_error
+        The largest departure from C(u, 0) = C(0, v) = 0, C(u, 1) = u and C(1, v) = v.
+    problems
+        What fails, in words; empty for a copula.
+    """
+
+    min_volume: float
+    rectangle: tuple[float, float, float, float]
+    margin_error: float
+    problems: tuple[str, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        """Whether nothing fails."""
+        return not self.problems
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        return "; ".join(self.problems) or (
+            f"smallest cell volume {self.min_volume:.3g}, margin error {self.margin_error:.3g}"
+        )
+
+
+def cell_volumes(values: Array) -> Array:
+    """The signed volume of each cell."""
+    rise = values[1:] - values[:-1]
+    return rise[:, 1:] - rise[:, :-1]
+
+
+def smallest_volume(values: Array) -> tuple[float, int, int]:
+    """The smallest cell volume and its cell, or the first NaN."""
+    columns = values.shape[1]
+    rows = max(1, _BLOCK // columns)
+    least, where = np.inf, 0
+    rise, volumes = np.empty((2, rows * columns))
+    for start in range(0, len(values) - 1, rows):
+        # Flat slices run faster than two-dimensional ones; the cells that wrap around are masked.
+        flat = values[start : start + rows + 1].reshape(-1)
+        size = len(flat) - columns
+        np.subtract(flat[columns:], flat[:size], out=rise[:size])
+        np.subtract(rise[1:size], rise[: size - 1], out=volumes[: size - 1])
+        volumes[columns - 1 : size : columns] = np.inf
+        at = int(volumes[:size].argmin())
+        if not volumes[at] >= least:
+            least, where = volumes[at], start * columns + at
+            if np.isnan(least):
+                break
+    return float(least), *divmod(where, columns)
+
+
+def _margins(values: Array, u: Array, v: Array) -> tuple[float, str]:
+    found = np.concatenate([values[-1], values[:, -1], values[0], values[:, 0]])
+    wanted = np.concatenate([v, u, 0 * v, 0 * u])
+    at = int(np.abs(found - wanted).argmax())
+    error = float(abs(found[at] - wanted[at]))
+    if error <= TOLERANCE:
+        return error, ""
+    x = np.concatenate([0 * v + 1, u, 0 * v, u])[at]
+    y = np.concatenate([v, 0 * u + 1, v, 0 * u])[at]
+    return error, (
+        f"a margin is off by {error:.3g}: C({x:.6g}, {y:.6g}) is {found[at]:.6g}, "
+        f"not {wanted[at]:.6g}"
+    )
+
+
+def verdict(values: Array, u: Array, v: Array, least: float, i: int, j: int) -> Check:
+    """The check of values on the nodes u and v, given their smallest volume and its cell."""
+    rectangle = (float(u[i]), float(u[i + 1]), float(v[j]), float(v[j + 1]))
+    place = "[{:.9g}, {:.9g}] x [{:.9g}, {:.9g}]".format(*rectangle)
+    error, problem = _margins(values, u, v)
+    problems = [problem] if problem else []
+    if not np.isfinite(least):
+        problems.append(f"a value is not a finite number at a corner of {place}")
+    elif least < -TOLERANCE:
+        problems.append(
+            f"the 2-increasing condition fails: the rectangle {place} has volume {least:.6g}"
+        )
+    return Check(least, rectangle, error, tuple(problems))
+
+
+@quiet
+def check_values(values: Array, u: Array | None = None, v: Array | None = None) -> Check:
+    """Check values on the nodes u and v, which are uniform unless given."""
+    u = unit_grid(values.shape[0] - 1) if u is None else u
+    v = unit_grid(values.shape[1] - 1) if v is None else v
+    return verdict(values, u, v, *smallest_volume(values))
+
+
+@quiet
+def check_excess(excess: Array) -> Check:
+    """Check C - uv on a uniform square grid, without forming C unless something fails."""
+    cells = len(excess) - 1
+    least, i, j = smallest_volume(excess)
+    least += 1 / cells**2
+    error = max(float(np.abs(excess[::cells]).max()), float(np.abs(excess[:, ::cells]).max()))
+    if least >= -TOLERANCE and error <= TOLERANCE:
+        return Check(least, (i / cells, (i + 1) / cells, j / cells, (j + 1) / cells), error)
+    x = unit_grid(cells)
+    return verdict(excess + np.outer(x, x), x, x, least, i, j)
+
+
+def probe_nodes() -> Array:
+    """A uniform grid, graded towards the edges, with irregular nodes to catch fine ripples."""
+    ends = 2.0 ** -np.arange(8, 40, 2)
+    irregular = (np.arange(128) + 0.1 + 0.8 * (np.arange(128) * 0.618034 % 1)) / 128
+    return np.unique(np.concatenate([unit_grid(128), irregular, ends, 1 - ends]))
+
+
+@quiet
+def check_function(f: Callable[[Array, Array], Array]) -> Check:
+    """Check a function of (u, v). Where it gives 0/0 on an edge, its limit there counts."""
+    reports = []
+    for x in (unit_grid(16), probe_nodes()):  # a gross fault is plainer on a large rectangle
+        values = np.array(np.broadcast_to(f(x[:, None], x), (len(x), len(x))))
+        if not np.isfinite(values).all():
+            near = np.clip(x, 2.0**-46, 1 - 2.0**-46)
+            values = np.where(np.isfinite(values), values, f(near[:, None], near))
+        reports.append(check_values(values, x, x))
+        if not reports[-1].ok:
+            break
+    return reports[-1]
+
+
+def require(report: Check, what: object, candidate: object = None) -> None:
+    """Refuse what fails its check."""
+    if not report.ok:
+        raise NotACopulaError(
+            f"{what} is not a copula: {report}. Start from one with uniform margins and no "
+            "negative volume.",
+            report if candidate is None else candidate,
+        )

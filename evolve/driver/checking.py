@@ -1,0 +1,61 @@
+"""`evolve.check`: is this a copula, and if not, why not?"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from evolve import spec
+from evolve.copulas.base import Copula, interior
+from evolve.copulas.checkerboard import accumulate, as_matrix, holds_masses
+from evolve.copulas.validity import Check, check_function, check_values
+from evolve.errors import NotACopulaError
+from evolve.numerics.arrays import Array, as_array
+
+
+def _check_copula(copula: Copula) -> Check:
+    def values(u: Array, v: Array) -> Array:
+        # An interior formula is tested right up to the edges, with nothing settled or pinned.
+        return np.where(np.minimum(u, v) == 0, 0, copula._cdf(interior(u), interior(v)))
+
+    return check_function(values)
+
+
+def _explain(error: NotACopulaError) -> Check:
+    if isinstance(error.candidate, Check):
+        return error.candidate
+    reason = str(error).split(" is not a copula: ")[-1].rstrip(".")
+    report = Check(np.nan, (np.nan,) * 4, np.nan)
+    try:  # the family's formula at its impossible parameter, which may not even evaluate
+        found = _check_copula(error.candidate)  # type: ignore[arg-type]
+        report = found if np.isfinite(found.min_volume) and not found.ok else report
+    except (ArithmeticError, AttributeError, IndexError, KeyError, TypeError, ValueError):
+        pass
+    return replace(report, problems=(reason, *(p for p in report.problems if p not in reason)))
+
+
+def check(candidate: Any) -> Check:
+    """Check the margins and the 2-increasing condition, to a tolerance of 1e-12.
+
+    Parameters
+    ----------
+    candidate
+        A copula, a spec or a callable, which is tested on some 300 nodes along each axis, graded
+        towards the edges; or a matrix of values on a uniform grid, or of cell masses.
+
+    Returns
+    -------
+    Check
+        With `ok`, `min_volume`, `rectangle`, `margin_error` and `problems`. What is not a copula
+        gives a report, not an exception.
+    """
+    if isinstance(candidate, list | tuple) or (
+        hasattr(candidate, "__array__") and not hasattr(candidate, "columns")
+    ):
+        array = as_array("the grid", candidate)
+        as_matrix("the grid", np.zeros(array.shape), 1)
+        return check_values(accumulate(array) if holds_masses(array) else array)
+    try:
+        return _check_copula(spec.copula(candidate))
+    except NotACopulaError as error:
+        return _explain(error)

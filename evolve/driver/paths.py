@@ -1,0 +1,40 @@
+"""Exact sample paths of the flow."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evolve import limits, spec
+from evolve.driver.plan import as_maturity, as_times
+from evolve.heat.evolved import diffuse
+from evolve.heat.start import as_diffusivity
+from evolve.numerics.arrays import Array, Seed, as_count, as_generator
+
+
+def sample_paths(
+    copula: Any,
+    times: ArrayLike,
+    n: int,
+    rng: Seed = None,
+    *,
+    maturity: float | None = None,
+    diffusivity: float | Sequence[float] = 1.0,
+) -> Array:
+    """`n` paths of (U, V) whose law at each time is exactly the evolved copula.
+
+    Each coordinate is a Brownian motion reflected at 0 and 1. The result has the shape
+    (n, len(times), 2), with the times in ascending order. Other arguments are as in `solve`.
+    """
+    maturity, n = as_maturity(maturity), as_count("n", n)
+    times, (along_u, along_v) = as_times(times, maturity), as_diffusivity(diffusivity)
+    limits.require_memory("the paths", 16 * n * (len(times) + 4), "ask for fewer paths or times")
+    generator = as_generator(rng)
+    points, paths = spec.copula(copula).sample(n, generator), np.empty((n, len(times), 2))
+    elapsed = times if maturity is None else maturity - times[::-1]
+    for k, step in enumerate(np.diff(elapsed, prepend=0).tolist()):
+        if step:
+            points = diffuse(points, (along_u * step, along_v * step), generator)
+        paths[:, k if maturity is None else -1 - k] = points
+    return paths

@@ -1,0 +1,246 @@
+"""Running a plan: into memory, into a new archive, or on from where an archive stopped."""
+
+import json
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from evolve import limits, spec
+from evolve.driver import trajectory
+from evolve.driver.plan import Plan
+from evolve.driver.violations import Violation, ViolationError
+from evolve.errors import EvolveWarning
+from evolve.heat.solver import Buffers, Frame, Solver, Step
+from evolve.heat.start import Start
+from evolve.io.files import PathLike, destination
+from evolve.numerics.arrays import Array
+from evolve.progress import progress_bar
+
+if TYPE_CHECKING:
+    from evolve.io.archive.writing import Writer
+
+Keep = Callable[[int, dict[str, Any], dict[str, Any] | None], None]
+"""Takes the index of a frame, its values, and the note of its violation if it has one."""
+
+_ADVICE = "Use smaller or default steps, or go on past it with --on-violation warn."
+
+
+class _Run:
+    """A plan, its start and its solver, with all that can be refused already refused."""
+
+    def __init__(self, plan: Plan, start: Start) -> None:
+        self.plan, self.start = plan, start
+        self.solver: Solver = plan.new_solver()
+        self.solver.prepare(start)
+        self.stopped_at: tuple[int, dict[str, Any]] | None = None
+        if plan.trackers and self.solver.elapsed[0] == 0:
+            self._tracked(None)
+        if start.copula is not None and not start.copula._has_spec:
+            start.spectrum()  # the analysis of decay needs these two, and cannot make them later
+            start.gradient_square(plan.diffusivity)
+
+    def _tracked(self, frame: Frame | None) -> dict[str, float]:
+        def find(copula: Any) -> list[float]:
+            return [tracker.measure(copula) for tracker in self.plan.trackers.values()]
+
+        if not self.plan.trackers:
+            return {}
+        found = find(frame.copula()) if frame and frame.copula else self.start.fact("tracked", find)
+        return dict(zip(self.plan.trackers, found, strict=True))
+
+    def _violation(self, step: Step, index: int) -> Violation:
+        check = step.check
+        time = self.plan.times[index] if isinstance(step, Frame) else self.plan.clock(step.elapsed)
+        return Violation(
+            float(time), check.rectangle, check.min_volume, check.margin_error, str(check)
+        )
+
+    def fresh_buffers(self, index: int) -> Array:
+        return np.empty((self.plan.grid + 1, self.plan.grid + 1))
+
+    def go(
+        self,
+        buffers: Buffers,
+        keep: Keep,
+        progress: bool,
+        first: int = 0,
+        last: Array | None = None,
+    ) -> None:
+        plan, position, warned = self.plan, first, False
+        worst: Step | None = None
+        steps: Any = self.solver.steps(buffers, first, last)
+        with closing(steps), progress_bar("Evolving", self.solver.elapsed[-1], progress) as advance:
+            for step in steps:
+                index = plan.order[position]
+                advance(step.elapsed)
+                if not step.check.ok and plan.on_violation == "raise":
+                    violation = self._violation(step, index)
+                    self.stopped_at = index, violation.note(float(plan.times[index]))
+                    raise ViolationError(violation, _ADVICE)
+                if not step.check.ok and not warned:
+                    warnings.warn(f"{self._violation(step, index)}.", EvolveWarning, stacklevel=4)
+                    warned = True
+                if worst is None or _severity(step) > _severity(worst):
+                    worst = step
+                if isinstance(step, Frame):
+                    values = step.measures._asdict() | self._tracked(step)
+                    values |= {"cdf": step.cdf, "min_volume": worst.check.min_volume}
+                    note = self._violation(worst, index).note(float(plan.times[index]))
+                    keep(index, values, None if worst.check.ok else note)
+                    position, worst = position + 1, None
+
+    def into_memory(self, progress: bool) -> xr.Dataset:
+        plan, count = self.plan, len(self.plan.times)
+        arrays = {name: np.empty(count) for name in trajectory.descriptions(plan)}
+        surfaces = np.empty((count if plan.surfaces else 0, plan.grid + 1, plan.grid + 1))
+        notes = {}
+
+        def keep(index: int, values: dict[str, Any], note: dict[str, Any] | None) -> None:
+            for name, array in arrays.items():
+                array[index] = values[name]
+            if note:
+                notes[index] = note
+
+        in_place: Buffers = lambda position: surfaces[plan.order[position]]  # noqa: E731
+        self.go(in_place if plan.surfaces else self.fresh_buffers, keep, progress)
+        run = trajectory.assemble(plan, self.start, arrays | {"cdf": surfaces})
+        run.attrs["violations"] = json.dumps([notes[index] for index in sorted(notes)])
+        return run
+
+    def template(self) -> xr.Dataset:
+        count, nodes = len(self.plan.times), self.plan.grid + 1
+        shapes = dict.fromkeys(trajectory.descriptions(self.plan), (count,))
+        blanks = {
+            name: np.broadcast_to(np.nan, shape)
+            for name, shape in {**shapes, "cdf": (count, nodes, nodes)}.items()
+        }
+        return trajectory.assemble(self.plan, self.start, blanks)
+
+    def into_archive(
+        self, writer: "Writer", progress: bool, stored: xr.Dataset | None = None
+    ) -> None:
+        first = int(np.argmin(writer.done[self.plan.order]))
+        last = None
+        if stored is not None and first and self.plan.surfaces:
+            last = stored["cdf"][self.plan.order[first - 1]].values
+        try:
+            self.go(self.fresh_buffers, writer.write, progress, first, last)
+        except ViolationError as error:
+            assert self.stopped_at is not None
+            writer.remark(*self.stopped_at)
+            error.advice += f"\n{writer.path} keeps the {writer.done.sum()} finished frame(s)."
+            raise
+
+
+def _severity(step: Step) -> tuple[bool, float]:
+    volume = step.check.min_volume
+    return not step.check.ok, np.inf if np.isnan(volume) else -volume
+
+
+def solve(
+    copula: Any,
+    times: ArrayLike,
+    *,
+    grid: int = 128,
+    solver: str = "spectral",
+    scheme: str | None = None,
+    dt: float | None = None,
+    maturity: float | None = None,
+    diffusivity: float | Sequence[float] = 1.0,
+    surfaces: bool = True,
+    track: str | Sequence[str] = (),
+    margins: Any = "norm",
+    store: PathLike | None = None,
+    overwrite: bool = False,
+    on_violation: str = "raise",
+    allow_unstable: bool = False,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Evolve a copula under the heat equation.
+
+    Parameters
+    ----------
+    copula
+        A copula, a spec, or anything else that `evolve.copula` takes.
+    times
+        The output times: distinct and not negative, in any order.
+    grid
+        Cells along each axis, so `u` and `v` have `grid + 1` nodes.
+    solver
+        "spectral", or "fd" for finite differences.
+    scheme, dt, allow_unstable
+        For "fd": "crank-nicolson" (the default), "implicit" or "explicit"; the step, which the
+        solver picks unless it is given; and whether to accept an unstable explicit step.
+    maturity
+        Run backward: `copula` holds at this time, and `times` lie between 0 and it.
+    diffusivity
+        A number, or a pair (along u, along v).
+    surfaces
+        Whether to keep `cdf`. The check runs either way.
+    track, margins
+        Further measures: "blomqvist_beta", "gini_gamma", "lower_tail", "upper_tail",
+        "lambda(0.95)", "lower_lambda(0.05)", and "pearson" under one or two `margins`.
+    store, overwrite
+        Stream the frames to this archive, from which the result is then read lazily. An
+        existing file is replaced only with `overwrite`, and only once the run is finished.
+    on_violation
+        "raise" stops at a step that is not a copula, with `ViolationError`. "warn" goes on, and
+        `evolve.violations` lists the steps.
+    progress
+        Show a bar on standard error.
+
+    Returns
+    -------
+    xarray.Dataset
+        `cdf` over (time, u, v), and `tau`, `rho`, `l2_distance`, `min_volume` and `error` over
+        time, which ascends.
+    """
+    plan = Plan.make(
+        times,
+        grid=grid,
+        solver=solver,
+        scheme=scheme,
+        dt=dt,
+        allow_unstable=allow_unstable,
+        maturity=maturity,
+        diffusivity=diffusivity,
+        surfaces=surfaces,
+        track=track,
+        margins=margins,
+        on_violation=on_violation,
+    )
+    return execute(plan, copula, store, overwrite, progress)
+
+
+def execute(
+    plan: Plan,
+    copula: Any,
+    store: PathLike | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> xr.Dataset:
+    """`solve`, for a plan that is already made."""
+    size = len(plan.times) * plan.frame_bytes * plan.surfaces
+    if store is None:
+        way_out = "stream it to an archive (-o, or store=), or leave out the surfaces"
+        limits.require_memory("the trajectory", size, way_out)
+        return _Run(plan, Start(spec.copula(copula))).into_memory(progress)
+    from evolve.io.archive import layout, reading, writing
+
+    layout.require_room(destination(store, overwrite), size)
+    run = _Run(plan, Start(spec.copula(copula)))
+    with writing.stream(store, run.template(), overwrite) as writer:
+        run.into_archive(writer, progress)
+    return reading.load(store)
+
+
+def finish(writer: "Writer", stored: xr.Dataset, on_violation: str | None, progress: bool) -> None:
+    """Solve the frames that an archive still lacks."""
+    changes = {"on_violation": on_violation} if on_violation else {}
+    plan = Plan.restore(stored["time"].values, stored.attrs["settings"], **changes)
+    _Run(plan, trajectory.start_of(stored)).into_archive(writer, progress, stored)

@@ -1,0 +1,61 @@
+"""Further measures that a run can follow along the flow."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from evolve.copulas.base import Copula
+from evolve.errors import InputError, unknown
+
+
+class Tracker(NamedTuple):
+    """One per-time variable."""
+
+    description: str
+    measure: Callable[[Copula], float]
+
+
+_PLAIN = {
+    "blomqvist_beta": Tracker("Blomqvist's beta", Copula.blomqvist_beta),
+    "gini_gamma": Tracker("Gini's gamma", Copula.gini_gamma),
+    "lower_tail": Tracker("lower tail dependence", lambda c: c.tail_dependence()[0]),
+    "upper_tail": Tracker("upper tail dependence", lambda c: c.tail_dependence()[1]),
+}
+_SHORT = {
+    "beta": ["blomqvist_beta"],
+    "gamma": ["gini_gamma"],
+    **{name: ["lower_tail", "upper_tail"] for name in ("tails", "tail_dependence")},
+    **{name: [] for name in ("tau", "rho", "l2_distance")},  # every run has these
+}
+_QUANTILE = re.compile(r"(lower_)?lambda[_(]([-+.\de]+)\)?")
+KNOWN = (*_PLAIN, "pearson", "lambda(Q)", "lower_lambda(Q)")
+
+
+def _quantile(lower: bool, text: str) -> tuple[str, Tracker]:
+    try:
+        q = float(text)
+    except ValueError:
+        q = -1
+    if not 0 <= q <= 1:
+        raise InputError(f"lambda(q) needs q in [0, 1], as in lambda(0.95), not {text}.")
+    tail, sign = ("lower", "<=") if lower else ("upper", ">")
+    tracker = Tracker(f"P(V {sign} {q} | U {sign} {q})", lambda c: c.quantile_dependence(q, tail))
+    return f"{'lower_' * lower}lambda_{q}", tracker
+
+
+def trackers(names: Sequence[str], margins: Sequence[str]) -> dict[str, Tracker]:
+    """The variable and the measure for each name."""
+    found = {}
+    for given in names:
+        short = str(given).lower().replace(" ", "")
+        for name in _SHORT.get(short, [short]):
+            if name in _PLAIN:
+                found[name] = _PLAIN[name]
+            elif name == "pearson":
+                label = f"Pearson's correlation under {' and '.join(margins)}"
+                found[name] = Tracker(label, lambda c: c.pearson(*margins))
+            elif match := _QUANTILE.fullmatch(name):
+                found.update([_quantile(bool(match[1]), match[2])])
+            else:
+                raise unknown("measure to track", given, KNOWN)
+    return found

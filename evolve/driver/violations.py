@@ -1,0 +1,58 @@
+"""A step of a run that is not a copula."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import xarray as xr
+
+from evolve.errors import CheckError
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A step that failed the check.
+
+    Attributes
+    ----------
+    time
+        The time of the step, which for finite differences may lie between two frames.
+    rectangle, volume
+        The cell with the smallest signed volume, as (u1, u2, v1, v2), and that volume.
+    margin_error
+        The largest departure from uniform margins.
+    reason
+        What fails, in words.
+    """
+
+    time: float
+    rectangle: tuple[float, float, float, float]
+    volume: float
+    margin_error: float
+    reason: str
+
+    def __str__(self) -> str:
+        return f"at t = {self.time:.9g} {self.reason}"
+
+    def note(self, frame_time: float) -> dict[str, Any]:
+        """The record of it that an archive keeps with the next frame."""
+        return {"at": {"time": frame_time}} | asdict(self)
+
+
+class ViolationError(CheckError):
+    """A step of a run is not a copula. `violation` says when and where."""
+
+    def __init__(self, violation: Violation, advice: str = "") -> None:
+        super().__init__(violation, advice)
+        self.violation, self.advice = violation, advice
+
+    def __str__(self) -> str:
+        return f"{self.violation}. {self.advice}".strip()
+
+
+def violations(run: xr.Dataset) -> list[Violation]:
+    """The worst failing step before each frame of a run; empty if the run stayed a copula."""
+    return [
+        Violation(n["time"], tuple(n["rectangle"]), n["volume"], n["margin_error"], n["reason"])
+        for n in json.loads(run.attrs.get("violations", "[]"))
+    ]

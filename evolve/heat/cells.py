@@ -1,0 +1,107 @@
+"""The exact flow of a fine checkerboard, for times too short for the sine series.
+
+A series cut off too early is not a copula. The checkerboard of the start is one, and so is its
+flow, at every time; the price is an error of order 1/N^2, or 1/N for a singular start.
+"""
+
+from copy import copy
+
+import numpy as np
+
+from evolve.copulas.checkerboard import grid_measures
+from evolve.heat.expansion import Expansion, Measures
+from evolve.heat.series import AFFORDABLE, Spread, alive
+from evolve.heat.start import LEAST_MODES, Start
+from evolve.numerics.arrays import Array, quiet, unit_grid
+from evolve.numerics.sines import grid_sines, waves
+
+LEAST_CELLS = 1024
+
+
+def roughness(excess: Array) -> tuple[float, float]:
+    """The size of the second differences of C - uv on a grid: weighted, and relative.
+
+    The first is their sum against area plus mass. It is about 12 times the distance from the
+    copula to its checkerboard, and so bounds what measuring on the grid does to tau and rho.
+    The second is their mean over the mean of |C - uv|: h^2 times the present rate of decay.
+    """
+    n, flat = len(excess), excess.reshape(-1)
+    down, across = flat[n:] - flat[:-n], flat[n:-n] - flat[n - 1 : -n - 1]
+    bend = np.abs(down[n:] - down[:-n])
+    bend[:-1] += np.abs(across[1:] - across[:-1])
+    bend[::n] = bend[n - 1 :: n] = 0
+    area = 1 / (n - 1) ** 2
+    mass = np.abs(down[1:] - down[:-1] + area)
+    # Each node takes the mass of its four cells.
+    around = mass[: -n + 1][: len(bend) - 1] + mass[n:]
+    weighted = np.vdot(bend[1:], around) + np.vdot(bend[:-1], around)
+    total, size = float(bend.sum()), float(np.abs(flat).sum())
+    return float(weighted) / 4 + area * total, total / size if size else 0.0
+
+
+@quiet
+def _blurred_hats(x: Array, cells: int, spread: float, slope: bool) -> Array:
+    """Each interior node's hat function under the heat flow, from its mirror images."""
+    from scipy.special import ndtr
+
+    width = max(np.sqrt(2 * spread) * cells, 1e-150)
+    reach = int(9 * width) + 3
+    nodes = np.floor(x * cells).astype(int)[:, None] + np.arange(-reach, reach + 1)
+    d = x[:, None] * cells - nodes
+    tail = ndtr(-np.abs(d) / width)
+    if slope:
+        ramp = cells * np.where(d >= 0, 1 - tail, tail)
+    else:
+        ramp = width * np.exp(-((d / width) ** 2) / 2) / np.sqrt(2 * np.pi) - np.abs(d) * tail
+    hats, nodes = np.diff(ramp, 2, axis=1), nodes[:, 1:-1] % (2 * cells)
+    if not slope:
+        hats += np.maximum(1 - np.abs(d[:, 1:-1]), 0)
+    mirrored = nodes > cells
+    place = np.where(mirrored, 2 * cells - nodes, nodes) + (cells + 1) * np.arange(len(x))[:, None]
+    table = np.bincount(
+        place.ravel(), np.where(mirrored, -hats, hats).ravel(), len(x) * (cells + 1)
+    )
+    return table.reshape(len(x), cells + 1)[:, 1:-1]
+
+
+class CellSum(Expansion):
+    """The evolved checkerboard of the start, on a grid that refines one of `grid` cells."""
+
+    def __init__(self, start: Start, spread: Spread, grid: int = 1) -> None:
+        self.cells = cells = grid * -(-LEAST_CELLS // grid)
+        x = unit_grid(cells)
+        self.spread = spread
+        self._initial = start.values(cells)[0] - np.outer(x, x)
+        self.matrix = self._initial[1:-1, 1:-1]
+        self._exact, self._gap = start.measures(), start.gap(cells)
+
+    def at(self, spread: Spread) -> "CellSum":
+        """The same start at another time."""
+        other = copy(self)
+        other.spread = spread
+        return other
+
+    def basis(self, axis: int, x: Array, slope: bool = False) -> Array:
+        spread = self.spread[axis]
+        if (count := max(alive(spread), LEAST_MODES)) > AFFORDABLE:
+            return _blurred_hats(x, self.cells, spread, slope)
+        k, table = np.arange(1, count + 1), waves(x, count).T
+        weights = 2 / self.cells * np.sinc(k / (2 * self.cells)) ** 2
+        weights *= np.exp(-(np.pi**2) * k**2 * spread)
+        modes = table.real * (np.pi * k) if slope else table.imag
+        return (modes * weights) @ grid_sines(self.cells, count)[1:-1].T
+
+    def measures(self) -> Measures:
+        x, excess = unit_grid(self.cells)[1:-1], np.zeros_like(self._initial)
+        excess[1:-1, 1:-1] = self.excess(x[:, None], x)
+        exact = np.array(self._exact[:3])
+        # Until the flow has crossed a cell, the checkerboard's known defect at t = 0 remains.
+        defect = (exact - grid_measures(self._initial)) * np.exp(-max(self.spread) * self.cells**2)
+        found = grid_measures(excess) + defect
+        fading = min(1, 2 * np.exp(-(np.pi**2) * sum(self.spread)))
+        by_grid = 1.5 * roughness(excess)[0] + fading * (24 * self._gap[0] + 16 * self._gap[1])
+        # No copula moves by more than this anywhere, and tau and rho move by 12 times it at most.
+        moved = float(np.sum(np.sqrt(self.spread))) / np.sqrt(np.pi)
+        by_time = np.abs(found - exact)[:2].max() + 12 * moved
+        error = min(by_grid + np.abs(defect[:2]).max(), by_time) + fading * (self._exact[3] + 1e-14)
+        return Measures._make([*found.tolist(), float(error)])

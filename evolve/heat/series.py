@@ -1,0 +1,133 @@
+"""The sine series of C - uv, which the heat equation damps mode by mode."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from evolve.copulas.measures import Spectrum
+from evolve.copulas.validity import Check, check_values
+from evolve.heat.expansion import Expansion, Measures
+from evolve.heat.start import LEAST_MODES
+from evolve.numerics.arrays import EPS, Array, unit_grid
+from evolve.numerics.sines import FADE, grid_sines, waves
+
+Spread = tuple[float, float]
+"""Diffusivity times elapsed time, along u and along v."""
+
+AFFORDABLE = 640
+"""Modes along each axis; enough from t = 1e-5 on."""
+
+_BY_TRANSFORM = 400  # from this many modes on, a DST is faster than a matrix product
+_NEGLIGIBLE = 1e-13  # the most that dropping noise may change any value
+
+
+def alive(spread: float) -> int:
+    """How many modes are above rounding along one axis."""
+    return int(np.sqrt(FADE / np.pi**2 / max(spread, 1e-18))) + 1
+
+
+def modes_for(spread: Spread) -> tuple[int, int]:
+    """The modes that a series needs to be exact from this time on."""
+    return max(alive(spread[0]), LEAST_MODES), max(alive(spread[1]), LEAST_MODES)
+
+
+def affordable(spread: Spread) -> bool:
+    """Whether the series is short enough to use."""
+    along_u, along_v = modes_for(spread)
+    return along_u * along_v <= AFFORDABLE**2 and max(along_u, along_v) <= 4 * AFFORDABLE
+
+
+def exponents(spread: Spread, shape: tuple[int, ...]) -> Array:
+    """pi^2 (k_u m^2 + k_v n^2) t for each mode."""
+    m, n = (np.arange(1, size + 1.0) for size in shape)
+    return np.pi**2 * (min(spread[0], 1e6) * m[:, None] ** 2 + min(spread[1], 1e6) * n**2)
+
+
+@lru_cache(maxsize=16)
+def coupling(modes: int) -> Array:
+    """G, with which the integral of D_u D_v is sum(A * (G @ A @ G))."""
+    m = np.arange(1, modes + 1.0)[:, None]
+    odd = (m + m.T) % 2 == 1
+    return np.where(odd, 2 * m * m.T / np.where(odd, m.T**2 - m**2, 1), 0)
+
+
+@lru_cache(maxsize=16)
+def rho_weights(shape: tuple[int, ...]) -> Array:
+    """The weights with which rho is a sum of coefficients."""
+    m, n = (np.arange(1, size + 1) for size in shape)
+    return 48 / np.pi**2 * np.outer(m % 2 / m, n % 2 / n)
+
+
+def denoised(spectrum: Spectrum, spread: Spread) -> Spectrum:
+    """Set to zero the coefficients that are smaller than their own error, slowest first.
+
+    Otherwise the rounding in a slow mode that should vanish would outlive the true solution.
+    """
+    coefficients, decay = (
+        spectrum.coefficients.copy(),
+        exponents(spread, spectrum.coefficients.shape),
+    )
+    noise = np.flatnonzero(np.abs(coefficients) <= 4 * spectrum.error)
+    noise = noise[np.argsort(decay.flat[noise], kind="stable")]
+    change = np.cumsum(np.abs(coefficients.flat[noise]) * np.exp(-decay.flat[noise]))
+    coefficients.flat[noise[change <= _NEGLIGIBLE]] = 0
+    return Spectrum(coefficients, 2 * spectrum.error)
+
+
+def _alias(a: Array, cells: int) -> Array:
+    """Fold the modes along the first axis onto those that a grid can tell apart."""
+    padded = np.zeros((-(-(len(a) + 1) // (2 * cells)) * 2 * cells, a.shape[1]))
+    padded[1 : len(a) + 1] = a
+    turn = padded.reshape(-1, 2 * cells, a.shape[1]).sum(axis=0)
+    return turn[1:cells] - turn[:cells:-1]
+
+
+class SineSum(Expansion):
+    """The series at one time, cut to the modes that are alive."""
+
+    def __init__(self, spectrum: Spectrum, spread: Spread) -> None:
+        along_u, along_v = modes_for(spread)
+        kept = spectrum.coefficients[:along_u, :along_v]
+        self.spread, self.error = spread, spectrum.error
+        self._exponents = exponents(spread, kept.shape)
+        self._damping = np.exp(-self._exponents)
+        self.matrix = kept * self._damping
+
+    def basis(self, axis: int, x: Array, slope: bool = False) -> Array:
+        count = self.matrix.shape[axis]
+        table = waves(x, count).T
+        return table.real * (np.pi * np.arange(1, count + 1)) if slope else table.imag.copy()
+
+    def measures(self) -> Measures:
+        a, weights = self.matrix, rho_weights(self.matrix.shape)
+        coupled = coupling(a.shape[0]) @ a @ coupling(a.shape[1])
+        rho = float(np.vdot(weights, a))
+        tau = 2 / 3 * rho - 4 * float(np.vdot(a, coupled))
+        size = float(np.abs(a).max())
+        l2 = size * float(np.linalg.norm(a / size)) / 2 if size else 0.0
+        # What the quadrature missed moves tau by no more than the sum of the sensitivities to
+        # each coefficient, nor by more than its integral against the largest possible density.
+        sensitivity = weights + 8 * np.abs(coupled)
+        by_modes = 4 * float(np.vdot(sensitivity, self._damping))
+        by_density = 12 * (1 + (4 * np.pi * max(self.spread)) ** -0.5)
+        rounding = 8 * EPS * float(np.vdot(sensitivity * np.abs(a), 2 + self._exponents))
+        return Measures(tau, rho, l2, self.error * min(by_modes, by_density) + rounding)
+
+    def fill(self, out: Array) -> Check:
+        cells, x = len(out) - 1, unit_grid(len(out) - 1)
+        a = self.matrix[: alive(self.spread[0]), : alive(self.spread[1])]
+        if max(a.shape) >= min(cells, _BY_TRANSFORM):
+            from scipy.fft import dstn
+
+            np.multiply(x[:, None], x, out=out)
+            out[1:-1, 1:-1] += dstn(_alias(_alias(a, cells).T, cells).T, type=1) / 4
+            return check_values(out)
+        # uv rides along as one more term of the same product.
+        left, right = (grid_sines(cells, max(_round_up(k), LEAST_MODES))[:, :k] for k in a.shape)
+        np.matmul(np.column_stack([left, x]), np.vstack([a @ right.T, x]), out=out)
+        return check_values(out)
+
+
+def _round_up(modes: int) -> int:
+    """The next power of two, so that frames share a few tables of sines."""
+    return 1 << (modes - 1).bit_length()

@@ -1,0 +1,177 @@
+"""The format of an archive, and how a new one is laid out.
+
+A record is what is finished at one stroke: a frame of a run, or a member of a sweep. The group
+`ledger` holds a mark, a checksum and a note for each. All space is set aside when the file is
+made, so that writing a record never changes HDF5's own structures, which a kill could tear.
+"""
+
+import json
+import math
+import os
+import zlib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import h5py
+import numpy as np
+import xarray as xr
+
+from evolve.errors import ArchiveError, LimitError
+from evolve.limits import MAX_ARCHIVE_BYTES, require_disk, size_text
+from evolve.numerics.arrays import Array
+from evolve.version import FORMAT_VERSION
+
+LEDGER = "ledger"
+NOTE_BYTES = 512
+NOTED = {"run": "violations", "sweep": "failures"}
+"""The attribute under which each kind of archive lists the notes of its records."""
+
+_SHORTER = "use fewer frames, a smaller grid or --no-surfaces"
+
+
+def record_dims(dataset: xr.Dataset) -> tuple[str, ...]:
+    """The dimensions that count records."""
+    if dataset.attrs.get("kind") == "sweep" and "tau" in dataset:
+        return tuple(str(dim) for dim in dataset["tau"].dims if dim != "time")
+    return ("time",) if "time" in dataset.dims else ()
+
+
+def record_variables(dataset: xr.Dataset) -> list[str]:
+    """The variables that have a part in each record, the largest last."""
+    dims = record_dims(dataset)
+    names = [
+        str(name)
+        for name, variable in dataset.data_vars.items()
+        if dims and variable.dims[: len(dims)] == dims and variable.dtype.kind in "fiu"
+    ]
+    return sorted(names, key=lambda name: (dataset[name].size, name))
+
+
+def checksum(parts: Iterable[Array]) -> int:
+    """The CRC-32 of arrays, as little-endian bytes one after another."""
+    crc = 0
+    for part in parts:
+        crc = zlib.crc32(np.ascontiguousarray(part, part.dtype.newbyteorder("<")).data, crc)
+    return crc
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+def header_checksum(file: h5py.File) -> int:
+    """The CRC-32 of all that is not a record: attributes, coordinates and the start's data."""
+    recorded = json.loads(file[LEDGER].attrs["variables"])
+    attributes = {
+        key: None if isinstance(value, h5py.Empty) else _plain(value)
+        for key, value in file.attrs.items()
+        if not key.startswith("_")
+    }
+    parts = [np.frombuffer(json.dumps(attributes, sort_keys=True).encode(), np.uint8)]
+    for name in sorted(set(file) - {LEDGER, *recorded}):
+        values = np.asarray(file[name][()])
+        if values.dtype.kind in "OS":
+            values = np.frombuffer(json.dumps(_plain(values)).encode(), np.uint8)
+        parts.append(values)
+    return checksum(parts)
+
+
+def encode_note(note: Mapping[str, Any] | None) -> Array:
+    """A note as JSON in a fixed number of bytes; its "reason" is shortened to fit."""
+    fitted = dict(note or {})
+    while len(text := json.dumps(fitted).encode() if fitted else b"") > NOTE_BYTES:
+        if len(fitted.get("reason", "")) < 8:
+            raise ArchiveError(f"a note takes at most {NOTE_BYTES} bytes.")
+        fitted["reason"] = fitted["reason"][: min(NOTE_BYTES, len(fitted["reason"]) - 8)] + "..."
+    return np.frombuffer(text.ljust(NOTE_BYTES, b"\0"), np.uint8)
+
+
+def _attribute(value: Any) -> Any:
+    """A value as both of xarray's engines can read it."""
+    if isinstance(value, str):
+        return value.encode(errors="backslashreplace").decode().replace("\0", "\\0")
+    if isinstance(value, bool | np.bool_):
+        return int(value)
+    try:
+        if (array := np.asarray(value)).dtype.kind in "fiu" and array.ndim < 2 and array.size:
+            return array
+    except ValueError:
+        pass  # a ragged list
+    return json.dumps(_plain(value), default=str)
+
+
+def _encoded(variable: xr.Variable) -> tuple[Array, dict[str, Any]]:
+    values, attributes = variable.values, dict(variable.attrs)
+    if values.dtype.kind == "M":
+        whole = (values.astype("datetime64[s]") == values).all()
+        unit, word = ("s", "seconds") if whole else ("ns", "nanoseconds")
+        attributes |= {"units": f"{word} since 1970-01-01", "calendar": "proleptic_gregorian"}
+        return values.astype(f"datetime64[{unit}]").astype(np.int64), attributes
+    if values.dtype.kind == "b":
+        return values.astype(np.int8), attributes | {"dtype": "bool"}
+    if values.dtype.kind in "fiu":
+        return values, attributes
+    return np.vectorize(lambda item: _attribute(str(item)), otypes=[object])(values), attributes
+
+
+def require_room(path: Path, size: float) -> None:
+    """Refuse an archive that is past the limit, or cannot fit on its disk."""
+    if size > MAX_ARCHIVE_BYTES:
+        raise LimitError(
+            f"the archive would take {size_text(size)}, past the limit of "
+            f"{size_text(MAX_ARCHIVE_BYTES)}; {_SHORTER}."
+        )
+    require_disk("the archive", path, size, _SHORTER)
+
+
+def create(path: Path, template: xr.Dataset, compress: bool = False) -> None:
+    """Make an archive with no record finished. Record variables give only their shapes."""
+    dims, recorded = record_dims(template), record_variables(template)
+    count = math.prod(template.sizes[dim] for dim in dims)
+    size = template.nbytes + count * (NOTE_BYTES + 5) + 2**17
+    require_room(path, size / (4 if compress else 1))
+    with path.open("wb") as probe:  # a limit on file size is met here, not deep inside HDF5
+        os.truncate(probe.fileno(), 0 if compress else size)
+    attributes = template.attrs | {"format_version": FORMAT_VERSION}
+    attributes.pop(NOTED.get(attributes.get("kind", ""), ""), None)
+    if loose := [str(name) for name in template.coords if name not in template.dims]:
+        attributes["coordinates"] = " ".join(loose)
+    packed = {"compression": "gzip", "compression_opts": 4, "shuffle": True}
+    with h5netcdf.File(path, "w", track_order=True) as file:
+        file.attrs.update({str(key): _attribute(value) for key, value in attributes.items()})
+        file.dimensions = dict(template.sizes)
+        for name, variable in template.variables.items():
+            options: dict[str, Any] = {}
+            if name in recorded:
+                own, dtype = variable.attrs, variable.dtype.newbyteorder("<")
+                if compress and variable.ndim > len(dims) + 1 and variable.size:
+                    frame = tuple(min(length, 2049) for length in variable.shape[-2:])
+                    options = packed | {"chunks": (1,) * (variable.ndim - 2) + frame}
+            else:
+                options["data"], own = _encoded(variable)
+                dtype = options["data"].dtype
+                dtype = h5py.string_dtype() if dtype.kind == "O" else dtype
+            stored = file.create_variable(name, variable.dims, dtype, **options)
+            stored.attrs.update({str(key): _attribute(value) for key, value in own.items()})
+        ledger = file.create_group(LEDGER)
+        ledger.attrs.update(dimensions=json.dumps(dims), variables=json.dumps(recorded))
+        ledger.dimensions = {"record": max(count, 1), "note_byte": NOTE_BYTES}
+        ledger.create_variable("done", ("record",), "u1", data=np.zeros(max(count, 1), "u1"))
+        ledger.create_variable("checksum", ("record",), "<u4", data=np.zeros(max(count, 1), "<u4"))
+        notes = packed | {"chunks": (min(max(count, 1), 1024), NOTE_BYTES)} if compress else {}
+        ledger.create_variable("note", ("record", "note_byte"), "u1", **notes)
+    with h5py.File(path, "r+") as file:
+        file[LEDGER].attrs["header_checksum"] = header_checksum(file)
+        file[LEDGER]["note"][-1, -1] = 0  # one entry makes HDF5 set the whole space aside
+        for name in recorded:
+            stored = file[name]
+            if stored.ndim <= len(dims) + (dims != ("time",)) and stored.dtype.kind == "f":
+                stored[...] = np.nan
+            elif stored.size:
+                stored[(-1,) * stored.ndim] = 0

@@ -1,0 +1,185 @@
+"""Opening an archive, and saying what is wrong with one that cannot be opened."""
+
+import json
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import xarray as xr
+
+from evolve.errors import ArchiveError, DamagedArchiveError, EvolveWarning
+from evolve.io.archive.layout import LEDGER, NOTED, checksum, header_checksum
+from evolve.io.files import PathLike
+from evolve.numerics.arrays import Array
+from evolve.version import FORMAT_VERSION
+
+_UNREADABLE = (OSError, KeyError, RuntimeError, ValueError, TypeError, IndexError)
+_AGAIN = "Restore it from a copy, or run it again."
+
+
+def partial_path(path: Path) -> Path:
+    """Where a run that is to replace an archive keeps its frames until it is finished."""
+    return path.with_name(path.name + ".partial")
+
+
+def pending(path: Path) -> Path | None:
+    """The unfinished replacement of an archive, if there is one and it is the newer."""
+    partial = partial_path(path)
+    newer = partial.is_file() and (
+        not path.exists() or partial.stat().st_mtime >= path.stat().st_mtime
+    )
+    return partial if newer else None
+
+
+def _open(path: Path) -> h5py.File:
+    if not path.is_file():
+        cause = "is a folder" if path.is_dir() else "does not exist"
+        raise ArchiveError(f"{path} {cause}; give an archive, as `evolve run -o` writes one.")
+    try:
+        return h5py.File(path, "r")
+    except PermissionError:
+        raise ArchiveError(f"{path} may not be read; check its permissions.") from None
+    except OSError as error:
+        if "lock" in str(error) or "already open" in str(error):
+            raise ArchiveError(f"{path} is open for writing elsewhere; close it there.") from None
+        with path.open("rb") as raw:
+            opening = raw.read(8)
+        if not b"\x89HDF\r\n\x1a\n".startswith(opening):
+            raise ArchiveError(
+                f"{path} is not an HDF5 file; give an archive, as `evolve run -o` writes one."
+            ) from None
+        cut = "truncated" in str(error) or path.stat().st_size < 96
+        cause = "truncated: its end is missing" if cut else "damaged: HDF5 cannot read its header"
+        raise DamagedArchiveError(f"{path} is {cause}. {_AGAIN}") from None
+
+
+def _self_contained(group: h5py.Group) -> bool:
+    """Whether nothing in a group points outside the file."""
+    for name in group:
+        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+            return False
+        item = group[name]
+        if isinstance(item, h5py.Dataset) and (item.external or item.is_virtual):
+            return False
+    return True
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    """The file, once it is known to be an archive that this release can read."""
+    with _open(path) as file:
+        try:
+            version = file.attrs.get("format_version")
+            foreign = version is None or "evolve_version" not in file.attrs
+            if not foreign and (version := int(np.ravel(version)[0])) > FORMAT_VERSION:
+                raise ArchiveError(
+                    f"{path} has format version {version}, newer than this evolve, which reads up "
+                    f"to {FORMAT_VERSION}; upgrade evolve."
+                )
+            if foreign or LEDGER not in file or not all(map(_self_contained, (file, file[LEDGER]))):
+                raise ArchiveError(
+                    f"{path} is an HDF5 file, but not an evolve archive; open it with xarray or "
+                    "h5py, and write archives with evolve.save."
+                )
+            yield file
+        except ArchiveError:
+            raise
+        except _UNREADABLE as error:
+            cause = str(error).splitlines()[0][:120]
+            raise DamagedArchiveError(f"{path} is damaged ({cause}). {_AGAIN}") from None
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Which records are finished, and their notes."""
+
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    variables: list[str]
+    done: Array
+    notes: dict[int, dict[str, Any]]
+
+    @classmethod
+    def of(cls, file: h5py.File) -> "Ledger":
+        group = file[LEDGER]
+        dims, variables = (json.loads(group.attrs[key]) for key in ("dimensions", "variables"))
+        done, notes = group["done"][()] == 1, {}
+        for start in range(0, len(done), 16384):
+            block = group["note"][start : start + 16384]
+            for at in np.flatnonzero(block[:, 0]).tolist():
+                try:
+                    notes[start + at] = json.loads(block[at].tobytes().rstrip(b"\0"))
+                except ValueError:
+                    continue  # torn by a kill before its mark; in a finished record, see `changed`
+        return cls(tuple(dims), tuple(len(file[dim]) for dim in dims), variables, done, notes)
+
+    def changed(self, file: h5py.File) -> list[int]:
+        """The finished records that no longer match their checksums."""
+        found, sums = [], file[LEDGER]["checksum"][()]
+        sources = [file[name] for name in self.variables]
+        sources = [
+            source[()] if source.nbytes < 2**24 and not source.chunks else source
+            for source in sources
+        ]
+        notes = file[LEDGER]["note"]
+        for record in np.flatnonzero(self.done).tolist():
+            place = np.unravel_index(record, self.shape) if sources else ()
+            try:
+                parts = [np.asarray(source[place]) for source in sources] + [notes[record]]
+            except OSError:  # a compressed frame that no longer unpacks
+                parts = []
+            if checksum(parts) != sums[record]:
+                found.append(record)
+        return found
+
+
+def header_changed(file: h5py.File) -> bool:
+    """Whether the settings, coordinates or starting data no longer match their checksum."""
+    return bool(header_checksum(file) != np.ravel(file[LEDGER].attrs["header_checksum"])[0])
+
+
+def read(path: Path) -> tuple[xr.Dataset, Ledger]:
+    """All of an archive, finished or not, with the surfaces left on disk until they are used."""
+    with opened(path) as file:
+        ledger = Ledger.of(file)
+        dataset = xr.open_dataset(path, engine="h5netcdf", cache=False, decode_timedelta=False)
+        for name, variable in dataset.variables.items():
+            if name in ledger.variables and variable.ndim <= len(ledger.dims) + 1:
+                variable.load()
+    dataset.attrs = {
+        key: value.item() if isinstance(value, np.generic) else value
+        for key, value in dataset.attrs.items()
+    }
+    if listing := NOTED.get(dataset.attrs.get("kind", "")):
+        dataset.attrs[listing] = json.dumps(list(ledger.notes.values()))
+    return dataset, ledger
+
+
+def load(path: PathLike) -> xr.Dataset:
+    """Open an archive. Surfaces are read from disk only when they are used.
+
+    An unfinished archive gives a warning, and the attribute `unfinished` says how far it got. A
+    run then holds only its finished frames, and a sweep has NaN for the members still to come.
+    """
+    source = Path(path).expanduser()
+    dataset, ledger = read(source)
+    if not ledger.done.all():
+        unit = "frames" if ledger.dims == ("time",) else "members"
+        reached = f"{ledger.done.sum()} of {len(ledger.done)} {unit}"
+        if unit == "frames":
+            whole, dataset = dataset, dataset.isel(time=np.flatnonzero(ledger.done))
+            dataset.set_close(whole.close)
+        dataset.attrs["unfinished"] = reached
+        message = f"{source} is unfinished, with {reached}; `evolve resume` completes it."
+        warnings.warn(message, EvolveWarning, stacklevel=2)
+    elif partial := pending(source):
+        message = (
+            f"an unfinished replacement of {source} is in {partial}; `evolve resume` completes it."
+        )
+        warnings.warn(message, EvolveWarning, stacklevel=2)
+    return dataset

@@ -1,0 +1,67 @@
+"""Stated limits, and refusals for work that is past them or cannot fit in memory."""
+
+import os
+import shutil
+from pathlib import Path
+
+from evolve.errors import LimitError
+
+MAX_GRID = 16_384
+MAX_FRAMES = 1_000_000
+MAX_STEPS = 20_000_000
+MAX_CELL_UPDATES = 4 * 10**12  # steps times cells: some hours of one core
+MAX_MEMBERS = 100_000
+MAX_SAMPLES = 1_000_000_000
+MAX_ARCHIVE_BYTES = 10**12
+
+
+def size_text(count: float) -> str:
+    """A number of bytes for people."""
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if count < 1000:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:.3g} TB"
+
+
+def require_within(what: str, amount: float, limit: float, way_out: str) -> None:
+    """Refuse an amount past its limit."""
+    if amount > limit:
+        shown = f"{amount:,.0f}" if amount < 1e15 else f"{amount:.3g}"
+        raise LimitError(f"{what} would be {shown}, past the limit of {limit:,}; {way_out}.")
+
+
+def available_memory() -> float:
+    """The bytes that this process can hope for; infinite where the system does not say."""
+    found = [float("inf")]
+    try:
+        found.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+        import resource
+
+        if (allowed := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+            found.append(allowed)
+        lines = dict(line.split(":") for line in Path("/proc/meminfo").read_text().splitlines())
+        found.append(1024 * int(lines["MemAvailable"].split()[0]))
+        found.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (AttributeError, ImportError, KeyError, OSError, ValueError):
+        pass  # each system knows a different few of these
+    return min(found)
+
+
+def require_memory(what: str, needed: float, way_out: str) -> None:
+    """Refuse work that needs more memory than there is."""
+    if needed > 2**28 and needed > (available := available_memory()):
+        raise LimitError(
+            f"{what} needs {size_text(needed)} of memory, and {size_text(available)} is "
+            f"available; {way_out}."
+        )
+
+
+def require_disk(what: str, path: Path, needed: float, way_out: str) -> None:
+    """Refuse a file that cannot fit on its disk."""
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if needed > (free := shutil.disk_usage(folder).free):
+        raise LimitError(
+            f"{what} needs {size_text(needed)}, and the disk of {folder} has {size_text(free)} "
+            f"free; make room, or {way_out}."
+        )

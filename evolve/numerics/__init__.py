@@ -1,0 +1,1 @@
+"""Quadrature, root finding and the formula compiler. Nothing here knows of copulas."""

@@ -1,0 +1,95 @@
+"""The array type, and the way from users' input to it."""
+
+from collections.abc import Callable
+from functools import wraps
+from numbers import Integral, Real
+from typing import Any, NamedTuple, ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from evolve.errors import InputError
+
+Array: TypeAlias = NDArray[Any]
+Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
+EPS = float(np.finfo(float).eps)
+BELOW_ONE = 1 - EPS / 2
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Estimate(NamedTuple):
+    """A value, and an estimate from above of its absolute error."""
+
+    value: float
+    error: float
+
+
+def quiet(function: Callable[P, R]) -> Callable[P, R]:
+    """Silence floating-point warnings: both sides of `np.where` run, and one may overflow."""
+
+    @wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def brief(value: object, limit: int = 60) -> str:
+    """The repr of a value, cut to fit in a message."""
+    text = " ".join(repr(value).split())
+    return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+def as_array(name: str, values: ArrayLike) -> Array:
+    """Real numbers as a float array."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must hold real numbers only, not {brief(values)}.") from None
+
+
+def as_unit(name: str, values: ArrayLike) -> Array:
+    """Numbers in [0, 1] as a float array."""
+    array = as_array(name, values)
+    if array.size and not (array.min() >= 0 and array.max() <= 1):
+        bad = array[~((array >= 0) & (array <= 1))].flat[0]
+        raise InputError(f"{name} must lie in [0, 1], but holds {float(bad)!r}.")
+    return array
+
+
+def as_number(name: str, value: object) -> float:
+    """One finite real number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < np.inf:
+        raise InputError(f"{name} must be a finite number, not {brief(value)}.")
+    return float(value)
+
+
+def as_count(name: str, value: object, least: int = 0) -> int:
+    """One whole number, no less than `least`."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {brief(value)}.")
+    return int(value)
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    """A random generator of its own for a seed; never NumPy's global one."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the seed must be a non-negative whole number or a numpy Generator, not {brief(rng)}."
+        ) from None
+
+
+def unit_grid(cells: int) -> Array:
+    """The `cells + 1` nodes of the uniform grid on [0, 1], each correctly rounded."""
+    return np.arange(cells + 1) / cells

@@ -1,0 +1,50 @@
+"""Sums over pairs of ranked points, in n log n time."""
+
+import numpy as np
+
+from evolve.numerics.arrays import Array
+
+
+def inversions(permutation: Array, p: Array, q: Array) -> tuple[int, float]:
+    """Over the pairs i < j with permutation[i] > permutation[j]: count, and sum p_i (q_i - q_j).
+
+    `p` is indexed by position and `q` by the permutation's value. Each pair is met once, at the
+    highest bit in which its values differ.
+    """
+    n = len(permutation)
+    bits = max(1, (n - 1).bit_length())
+    value = np.arange(1 << bits, dtype=np.int32)
+    value[:n] = permutation
+    p, q = (np.concatenate([x, np.zeros(len(value) - n)]) for x in (p, q))
+    count, total = 0, 0.0
+    for bit in reversed(range(bits)):
+        half = 1 << bit
+        high = (value & half) != 0
+        # Each row is one group of values that share their higher bits, in their first order.
+        ones = np.flatnonzero(high).reshape(-1, half)
+        zeros = np.flatnonzero(~high).reshape(-1, half)
+        offset = 2 * half * np.arange(len(ones))[:, None] + np.arange(half)
+        later_zeros, earlier_ones = half - (ones - offset), zeros - offset
+        p_ones, p_zeros, v_ones, v_zeros = p[ones], p[zeros], value[ones], value[zeros]
+        running = np.zeros((len(ones), half + 1))
+        np.cumsum(p_ones, axis=1, out=running[:, 1:])
+        earlier = running.ravel()[earlier_ones + (half + 1) * np.arange(len(ones))[:, None]]
+        count += int(earlier_ones.sum())
+        total += float(np.vdot(p_ones * later_zeros, q[v_ones]) - np.vdot(earlier, q[v_zeros]))
+        value = np.concatenate([v_zeros, v_ones], axis=1).ravel()
+        p = np.concatenate([p_zeros, p_ones], axis=1).ravel()
+    return count, total
+
+
+def dominated(y: Array, prefix: Array, bound: Array) -> Array:
+    """For each query, how many of y[:prefix] are below `bound`; y holds ranks in [0, len(y))."""
+    n = len(y)
+    counts = np.zeros(len(prefix), dtype=np.int64)
+    position = np.arange(n, dtype=np.int64)
+    for bit in range(n.bit_length()):
+        asks = np.flatnonzero((prefix >> bit) & 1)
+        if len(asks):
+            keys = np.sort((position >> bit) * (n + 1) + y)
+            block = (prefix[asks] >> bit) - 1
+            counts[asks] += np.searchsorted(keys, block * (n + 1) + bound[asks]) - (block << bit)
+    return counts

@@ -1,0 +1,155 @@
+"""The spec language, which names a copula in one line. It is parsed as data, never run."""
+
+import ast
+import inspect
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from evolve.copulas.base import Copula
+from evolve.copulas.blackbox import Formula
+from evolve.copulas.checkerboard import Checkerboard, as_matrix, holds_masses
+from evolve.copulas.empirical import Empirical
+from evolve.copulas.registry import CONSTRUCTIONS, FAMILIES, GAMMAS
+from evolve.errors import InputError, unknown
+from evolve.heat.evolved import Evolved
+from evolve.numerics import syntax
+from evolve.numerics.arrays import Array, brief
+from evolve.numerics.formula import compile_formula
+
+COPULAS: dict[str, Callable[..., Any]] = {**FAMILIES, **CONSTRUCTIONS, Evolved.name: Evolved}
+_WORDS = {"true": True, "false": False, "inf": np.inf}
+_CALIBRATED = {"tau", "spearman"}
+
+
+def signature(name: str) -> str:
+    """How a name is called, as in "student(rho, df)"."""
+    parameters = inspect.signature(_target(name)).parameters.values()
+    names = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD and p.name != "self"]
+    return f"{name}({', '.join(names)})"
+
+
+def _target(name: str) -> Callable[..., Any]:
+    build = (COPULAS | GAMMAS)[name]
+    return build.__init__ if isinstance(build, type) else build  # type: ignore[misc]
+
+
+class _Reader:
+    """Turns a tree into a function that builds it, so that all of it is read before any work."""
+
+    def __init__(self, arrays: Mapping[str, Array]) -> None:
+        self.arrays = arrays
+
+    def call(self, node: ast.expr, known: Mapping[str, Callable[..., Any]]) -> Callable[[], Any]:
+        match node:
+            case ast.Name(name):
+                arguments, keywords = [], []
+            case ast.Call(ast.Name(name), arguments, keywords):
+                pass
+            case _:
+                raise InputError(
+                    f"{brief(ast.unparse(node))} is not a spec. Write one such as "
+                    'clayton(theta=2), or formula("u*v") for a formula.'
+                )
+        if name.lower() not in known:
+            raise unknown("copula", name[:60], COPULAS)
+        name = name.lower()
+        args = [self.value(argument) for argument in arguments]
+        kwargs = {(keyword.arg or "**").lower(): self.value(keyword.value) for keyword in keywords}
+        if len(kwargs) < len(keywords):
+            raise InputError(f"{name} is given a parameter twice; give each one once.")
+        self.bind(name, len(args), set(kwargs))
+        return lambda: known[name](*(a() for a in args), **{k: v() for k, v in kwargs.items()})
+
+    def bind(self, name: str, count: int, keys: set[str]) -> None:
+        shape = inspect.signature(_target(name))
+        calibrating = name in FAMILIES and keys & _CALIBRATED
+        given = [None] * (count + ("self" in shape.parameters))
+        try:
+            if "origin" in keys:
+                raise TypeError("got an unexpected keyword argument 'origin'")
+            shape.bind_partial(*given, **dict.fromkeys(keys - _CALIBRATED if calibrating else keys))
+            if not calibrating:
+                shape.bind(*given, **dict.fromkeys(keys))
+        except TypeError as error:
+            raise InputError(f"{name}: {error}; write {signature(name)}.") from None
+
+    def value(self, node: ast.expr) -> Callable[[], Any]:
+        constant: Any
+        match node:
+            case ast.Constant(str() | bool() as constant):
+                pass
+            case ast.List(items) | ast.Tuple(items):
+                parts = [self.value(item) for item in items]
+                return lambda: [part() for part in parts]
+            case ast.Name(name) if name in self.arrays:
+                constant = self.arrays[name]
+            case ast.Name(name) if name.lower() in _WORDS:
+                constant = _WORDS[name.lower()]
+            case ast.UnaryOp(ast.USub(), ast.Name("inf")):
+                constant = -np.inf
+            case ast.Name(name) if name.lower() == "nan":
+                constant = np.nan  # refused by whatever receives it, under that parameter's name
+            case ast.Name(name) | ast.Call(ast.Name(name)) if name.lower() in COPULAS | GAMMAS:
+                return self.call(node, COPULAS | GAMMAS)
+            case _:
+                constant = self.number(node)
+        return lambda: constant
+
+    def number(self, node: ast.expr) -> float:
+        text = ast.unparse(node)
+        try:
+            return float(compile_formula(text, {})())
+        except InputError as error:
+            match node:
+                case ast.Name(name) | ast.Call(ast.Name(name)) if "unknown" in str(error) and (
+                    repr(name) in str(error) and len(name) > 1
+                ):
+                    raise unknown("name", name[:60], COPULAS | GAMMAS) from None
+            cause = str(error).partition(": ")[2] or str(error)
+            raise InputError(
+                f"{brief(text)} in the spec is not a number: {cause} A formula goes in quotes."
+            ) from None
+
+
+def parse(text: str, arrays: Mapping[str, Array] | None = None) -> Copula:
+    """The copula that a spec names. An archive's spec may be longer, and refer to its `arrays`."""
+    if not text.strip():
+        raise InputError("the spec is empty; name a copula, such as clayton(theta=2).")
+    limit = syntax.MAX_LENGTH * (1 if arrays is None else 100)
+    tree = syntax.parse(text.replace("^", "**"), "spec", limit)
+    return _Reader(arrays or {}).call(tree, COPULAS)()
+
+
+def copula(source: Any) -> Copula:
+    """A copula from whatever describes one.
+
+    Parameters
+    ----------
+    source
+        A spec such as ``"clayton(theta=2)"``; a callable of (u, v); a matrix of values on a
+        uniform grid, edges included, or of cell masses; data, as the result of `read_pairs`, a
+        DataFrame or a `pathlib.Path`; or a copula, which is returned as it is.
+
+    Examples
+    --------
+    >>> str(copula("Gumbel(tau=0.5)"))
+    'gumbel(theta=2)'
+    """
+    if isinstance(source, Copula):
+        return source
+    if isinstance(source, str):
+        return parse(source)
+    if isinstance(source, type):
+        raise InputError(f"{source.__name__} is a class; call it with its parameters.")
+    if callable(source):
+        return Formula(source)
+    if isinstance(source, os.PathLike) or hasattr(source, "columns"):
+        from evolve.io.tables import Pairs, read_pairs
+
+        pairs = source if isinstance(source, Pairs) else read_pairs(source)
+        return Empirical(pairs.x, pairs.y, origin=pairs.provenance())
+    matrix = as_matrix("a copula that is not a spec or a callable", source, 1)
+    return Checkerboard(matrix) if holds_masses(matrix) else Checkerboard.from_values(matrix)
