@@ -1,0 +1,38 @@
+"""The way from whatever holds a sample to its empirical copula."""
+
+import os
+from typing import Any
+
+from evolve import spec
+from evolve.copulas.empirical import Empirical
+from evolve.errors import DataError
+from evolve.numerics.arrays import as_array, brief
+
+_FORMS = (
+    "two columns, an array of shape (n, 2), a DataFrame, a pathlib.Path, or the result of "
+    "evolve.read_pairs"
+)
+
+
+def as_empirical(data: Any, y: Any = None) -> Empirical:
+    """The empirical copula of a sample.
+
+    `data` is an `Empirical`, a `Pairs`, a DataFrame, a `pathlib.Path` or an array of shape
+    (n, 2); with `y`, it is the first of two columns.
+    """
+    if y is not None:
+        return Empirical(data, y)
+    if isinstance(data, os.PathLike) or hasattr(data, "columns"):
+        data = spec.copula(data)
+    if isinstance(data, Empirical):
+        return data
+    if isinstance(data, str):
+        raise DataError(
+            f"the text {brief(data)} is not data; for a file, give evolve.read_pairs(name)."
+        )
+    if not hasattr(data, "__len__"):
+        raise DataError(f"{brief(data)} is not data; give {_FORMS}.")
+    points = as_array("the data", data)
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise DataError(f"the data have shape {points.shape}; give {_FORMS}.")
+    return Empirical(points[:, 0], points[:, 1])
