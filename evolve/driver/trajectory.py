@@ -1,7 +1,7 @@
 """The trajectory as an xarray.Dataset: its variables, and the attributes that repeat it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -106,3 +106,17 @@ def start_of(run: xr.Dataset) -> Start:
     arrays = {str(name): x.values for name, x in run.data_vars.items() if "time" not in x.dims}
     facts = {name.removeprefix(_FACT): x for name, x in arrays.items() if name.startswith(_FACT)}
     return Start(None, facts) if facts else Start(spec.parse(run.attrs["copula"], arrays))
+
+
+def members(sweep: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
+    """The values of the swept keys, and the run, of each member of a sweep that has finished."""
+    keys = [str(dim) for dim in sweep["tau"].dims if dim != "time"]
+    for place in np.ndindex(*(sweep.sizes[key] for key in keys)):
+        member = sweep.isel(dict(zip(keys, place, strict=True)))
+        if member["tau"].isnull().all():
+            continue
+        own = {name: str(member[name].item()) for name in ("copula", "settings") if name in member}
+        plan = Plan.restore(member["time"].values, own.get("settings", sweep.attrs["settings"]))
+        attributes = versions("run") | own | plan_attributes(plan)
+        values = {key: member[key].item() for key in keys}
+        yield values, member.drop_vars([*own, *keys]).drop_attrs(deep=False).assign_attrs(attributes)
