@@ -1,0 +1,182 @@
+"""Bringing the archive of a history up to date with data that have grown."""
+
+import json
+from contextlib import suppress
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from evolve.analysis.history import Settings, roll
+from evolve.analysis.windows import Timeline, time_label
+from evolve.errors import ArchiveError, DamagedArchiveError, DataError, unknown
+from evolve.experiments.file import Experiment
+from evolve.io.archive import reading
+from evolve.io.archive.writing import write_whole
+from evolve.io.files import PathLike, destination, sole_writer, staged
+
+SETTINGS = tuple(field.name for field in fields(Settings))
+
+_AFRESH = "start afresh with --overwrite in place of --append"
+_CHOICES = ("columns", "returns", "sheet", "table", "date_column")
+_SPELLINGS = ("date_order", "decimal", "separator", "encoding")
+
+
+def _stored(path: Path) -> xr.Dataset:
+    """The history in an archive, with its surfaces left on disk."""
+    run, ledger = reading.read(path)
+    if (kind := run.attrs.get("kind")) != "history":
+        run.close()
+        raise ArchiveError(f"{path} holds a {kind}, not a history; append to another archive.")
+    if not ledger.done.all():
+        run.close()
+        raise DamagedArchiveError(f"{path} is unfinished; {_AFRESH}.")
+    return run
+
+
+def _origin(run: xr.Dataset) -> dict[str, Any]:
+    return json.loads(run.attrs.get("data", "{}"))
+
+
+def read_as_before(experiment: Experiment, path: PathLike) -> Any:
+    """The experiment's pairs. Whatever it leaves open is read as it was for the archive."""
+    if not Path(path).expanduser().exists():
+        return experiment.pairs()
+    with _stored(Path(path).expanduser()) as run:
+        origin = _origin(run)
+    if origin and origin["date_column"] is None:
+        origin["date_column"] = "none"
+
+    def attempt(keys: tuple[str, ...]) -> Any:
+        before = {key: origin[key] for key in keys if origin.get(key) is not None}
+        return replace(experiment, settings=before | experiment.settings).pairs()
+
+    # The file may have been saved in another way since, so its spellings are first found anew.
+    try:
+        return attempt(_CHOICES)
+    except DataError:
+        for keys in (_CHOICES + _SPELLINGS, _CHOICES[:2]):
+            with suppress(DataError):
+                return attempt(keys)
+        raise
+
+
+def _same_settings(path: Path, old: xr.Dataset, given: dict[str, Any]) -> Settings:
+    stored = Settings(**json.loads(old.attrs["settings"]))
+    for key, value in asdict(replace(stored, **given)).items():
+        if value != getattr(stored, key):
+            raise ArchiveError(
+                f"{path} was made with {key} = {getattr(stored, key)}, not {value}; "
+                f"leave that setting out, or {_AFRESH}."
+            )
+    return stored
+
+
+def _require_same_data(path: Path, old: xr.Dataset, timeline: Timeline) -> None:
+    before, now = _origin(old), timeline.sample.origin or {}
+    if before and now:
+        held, given = (
+            "log returns of " * side["returns"] + " and ".join(side["columns"])
+            for side in (before, now)
+        )
+        if held != given:
+            raise DataError(f"{path} holds {held}, not {given}; give the same, or {_AFRESH}.")
+    times = old["data_time"].values
+    if (times.dtype.kind == "M") != timeline.dated:
+        has = "no dates, and these data have" if timeline.dated else "dates, and these data have no"
+        raise DataError(f"{path} has {has} dates; see --date-column, or {_AFRESH}.")
+    n, sample = min(len(times), len(timeline)), timeline.sample
+    differs = times[:n] != timeline.times[:n]
+    differs |= (old["data_x"].values[:n] != sample.x[:n]) | (
+        old["data_y"].values[:n] != sample.y[:n]
+    )
+    if differs.any():
+        at = int(differs.argmax())
+        was, there = time_label(times[at]), timeline.label(at)
+        change = (
+            f"the values at {was} have changed" if was == there else f"{there} stands for {was}"
+        )
+        raise DataError(
+            f"the earlier data differ from those in {path}: {change}. Give the old rows "
+            f"unchanged with the new ones after them, or {_AFRESH}."
+        )
+    if n < len(times):
+        raise DataError(
+            f"the data end at {timeline.label(-1)}, and those in {path} go on to "
+            f"{time_label(times[-1])}; give the longer data, or {_AFRESH}."
+        )
+
+
+def _require_whole(path: Path, old: xr.Dataset, settings: Settings) -> None:
+    """Refuse a selection from a history, which `evolve.save` writes as readily as the whole."""
+    needed = {*settings.variables, "data_x", "data_y", "data_time", *["cdf"] * settings.surfaces}
+    if not (
+        needed <= set(old.data_vars)
+        and old.sizes.get("u") == old.sizes.get("v") == settings.grid + 1
+        and np.array_equal(
+            old["time"].values, old["data_time"].values[settings.window - 1 :: settings.step]
+        )
+    ):
+        raise ArchiveError(f"{path} holds only a part of a history; {_AFRESH}.")
+
+
+def _extended(
+    path: Path, timeline: Timeline, given: dict[str, Any], progress: bool
+) -> tuple[xr.Dataset | None, int, bool]:
+    """The longer history, or None if it is the stored one; the old windows; their compression."""
+    with _stored(path) as old:
+        settings = _same_settings(path, old, given)
+        _require_whole(path, old, settings)
+        with reading.opened(path) as file:
+            if reading.header_changed(file) or reading.Ledger.of(file).changed(file):
+                raise DamagedArchiveError(
+                    f"{path} fails its checksums; see `evolve check`, or {_AFRESH}."
+                )
+            packed = "cdf" in file and file["cdf"].compression is not None
+        _require_same_data(path, old, timeline)
+        same = len(timeline) == old.sizes["observation"]
+        same &= (timeline.sample.origin or {}) == _origin(old)
+        run = None if same else roll(timeline, settings, progress, old)
+        return run, old.sizes["time"], packed
+
+
+def append_history(data: Any, path: PathLike, *, progress: bool = False, **settings: Any) -> int:
+    """Add the new windows to the archive of a history, which then equals a fresh one.
+
+    An archive that does not exist is made. One that does stays as it is until its replacement is
+    whole, and keeps its compression.
+
+    Parameters
+    ----------
+    data
+        As for `history`: the archive's observations, unchanged, and any later ones.
+    path
+        The archive.
+    progress, **settings
+        As for `history`. Settings that are not given are the archive's.
+
+    Returns
+    -------
+    int
+        The number of windows added.
+
+    Raises
+    ------
+    InputError
+        If the earlier data, the columns or a setting differ from the archive's.
+    """
+    for key in settings.keys() - SETTINGS:
+        raise unknown("setting", key, SETTINGS)
+    timeline, fresh, target = Timeline.of(data), Settings(**settings), destination(path, True)
+    with sole_writer(target):
+        if target.exists():
+            run, before, packed = _extended(target, timeline, settings, progress)
+        else:
+            run, before, packed = roll(timeline, fresh, progress), 0, False
+        if run is None:
+            return 0
+        with staged(target) as temporary:
+            write_whole(temporary, run, packed)
+    return run.sizes["time"] - before
