@@ -10,7 +10,14 @@ import xarray as xr
 
 from evolve import limits
 from evolve.analysis.bootstrap import bands
-from evolve.analysis.windows import LEAST_WINDOW, STEP, WINDOW, Timeline, blank_surfaces
+from evolve.analysis.windows import (
+    LEAST_WINDOW,
+    STEP,
+    WINDOW,
+    Timeline,
+    blank_surfaces,
+    dated_trajectory,
+)
 from evolve.copulas.empirical import Empirical
 from evolve.driver import trajectory
 from evolve.errors import EvolveWarning, InputError
@@ -70,8 +77,8 @@ def _window(timeline: Timeline, end: int, settings: Settings) -> dict[str, Any]:
         values["tau_b"] = copula.sample_tau()
         if settings.bootstrap:
             rng = np.random.default_rng([end, settings.seed])
-            limits_found = bands(copula.x, copula.y, settings.bootstrap, settings.level, rng)
-            values.update(zip(_BANDS, limits_found.flat, strict=True))
+            intervals = bands(copula.x, copula.y, settings.bootstrap, settings.level, rng)
+            values.update(zip(_BANDS, intervals.flat, strict=True))
     return values | {"cdf": cdf, "min_volume": check.min_volume}
 
 
@@ -91,19 +98,13 @@ def _warn_of_constants(timeline: Timeline, ends: Array, settings: Settings) -> N
 def _assemble(
     timeline: Timeline, ends: Array, settings: Settings, values: dict[str, Array]
 ) -> xr.Dataset:
-    variables: dict[str, Any] = {}
-    if settings.surfaces:
-        variables["cdf"] = (("time", "u", "v"), values["cdf"], {"long_name": "C(u, v, t)"})
-    for name, description in settings.variables.items():
-        variables[name] = ("time", values[name], {"long_name": description})
-    sample = timeline.sample
-    for name, array in (("data_x", sample.x), ("data_y", sample.y), ("data_time", timeline.times)):
-        variables[name] = ("observation", array)
+    sample, times = timeline.sample, timeline.times
     attributes = trajectory.versions("history") | trajectory.data_attributes(sample)
     attributes |= {key: getattr(settings, key) for key in ("window", "step", "grid")}
     attributes["settings"] = json.dumps(asdict(settings))
-    coordinates = trajectory.coordinates(timeline.times[ends - 1], settings.grid)
-    return xr.Dataset(variables, coordinates, attributes)
+    run = dated_trajectory(times[ends - 1], settings.grid, values, settings.variables, attributes)
+    data = {"data_x": sample.x, "data_y": sample.y, "data_time": times}
+    return run.assign({name: ("observation", array) for name, array in data.items()})
 
 
 def roll(

@@ -1,12 +1,13 @@
 """`evolve history`, `evolve forecast` and `evolve dynamic`: dependence that moves with time."""
 
+import warnings
 from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
 from evolve.cli.app import app
 from evolve.cli.output import cell, on_terminal, say, say_json, say_table, tell
 from evolve.cli.run import check_outputs, deliver
-from evolve.errors import InputError
+from evolve.errors import DataError, EvolveWarning, InputError
 
 if TYPE_CHECKING:
     from evolve.experiments.file import Experiment
@@ -21,6 +22,15 @@ Seed = Annotated[int | None, o.flag("--seed", "N", "Seeds the resamples (0).")]
 Append = Annotated[
     bool | None, o.flag("--append", None, "Add the new windows to the archive, with its settings.")
 ]
+Horizon = Annotated[
+    int | None, o.flag("--horizon", "N", "Observations ahead that the forecast ends (one window).")
+]
+Family = Annotated[
+    str | None, o.flag("--family", "NAME", "gaussian (default), student, clayton, gumbel or frank.")
+]
+Lags = Annotated[int | None, o.flag("--lags", "N", "Past observations that move it (10).")]
+
+_FADED = 10.0  # a time of the flow that stands for infinity: tau is below 1e-85 by then
 
 
 def _experiment(flags: dict[str, Any]) -> "Experiment":
@@ -126,3 +136,144 @@ def history(
     run = evolve.history(pairs, progress=on_terminal(), **_frame_options(experiment, *SETTINGS))
     _store(experiment, run)
     deliver(experiment, run, f"{pairs.summary()}\n{_windows_line(run)}")
+
+
+def _percent(gain: float, error: float) -> str:
+    if gain != gain:
+        return "-"
+    return f"{100 * gain:+.1f}%" + (
+        f" (standard error {100 * error:.1f})" if error == error else ""
+    )
+
+
+def _say_forecast(found: dict[str, Any], tested: Any) -> None:
+    yearly = found["diffusivity_per_year"]
+    say(
+        f"\nThe {found['window']:,} observations that end {found['horizon']:,} ahead, calibrated on "
+        f"{found['calibrated_on']:,} pair(s) of windows:\nt = {found['t']:.4g}, a diffusivity of "
+        f"{found['diffusivity']:.4g} an observation"
+        + ("" if yearly is None else f" or {yearly:.4g} a year")
+        + "\n"
+    )
+    rows = [[key, *(cell(x, 6) for x in found[key].values())] for key in ("latest", "forecast")]
+    say_table(["", *found["latest"]], rows)
+    if tested is None:
+        return
+    first, last = map(cell, tested["time"].values[[0, -1]])
+    say(f"\nWalk-forward back-test of {tested.sizes['time']:,} forecast(s), {first} to {last}:\n")
+    rows = [["flow", cell(float(tested["flow"].mean()), 4), ""]]
+    for rival in ("no_change", "independence"):
+        gain = _percent(*(tested.attrs[f"gain_over_{rival}{end}"] for end in ("", "_se")))
+        rows.append([rival.replace("_", " "), cell(float(tested[rival].mean()), 4), gain])
+    say_table(["forecast", "mean squared L2 error", "saved by the flow"], rows)
+
+
+@app.command()
+def forecast(
+    data: o.Data,
+    window: Window = None,
+    step: Step = None,
+    horizon: Horizon = None,
+    grid: o.Grid = None,
+    output: o.Output = None,
+    overwrite: o.Overwrite = None,
+    json: o.Json = None,
+    columns: o.Columns = None,
+    returns: o.Returns = None,
+    date_column: o.DateColumn = None,
+    date_order: o.DateOrder = None,
+    decimal: o.Decimal = None,
+    separator: o.Separator = None,
+    encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
+    table: o.Table = None,
+) -> None:
+    """Forecast the dependence in data, with a back-test.
+
+    Evolves the latest window at the diffusivity that the past suggests, and compares such
+    forecasts, walking forward, with "no change" and "independence". The archive is the run from
+    the latest window to the forecast.
+    """
+    experiment = _experiment(dict(locals()))
+    import evolve
+    from evolve.cli.summary import as_json
+    from evolve.driver.plan import Plan
+    from evolve.driver.solve import execute
+
+    check_outputs(experiment)
+    Plan.make([0], **_given(experiment, "grid"))
+    pairs, design = experiment.pairs(), _given(experiment, "window", "step", "horizon")
+    result = evolve.forecast(pairs, progress=on_terminal(), **design)
+    try:
+        with warnings.catch_warnings(action="ignore", category=EvolveWarning):  # just given
+            tested = evolve.backtest(pairs, progress=on_terminal(), **design)
+    except DataError as error:
+        tested = None
+        warnings.warn(f"the forecast is untested: {error}", EvolveWarning, stacklevel=1)
+    found = {key: x for key, x in vars(result).items() if key != "copula"}
+    for key, copula in (("latest", result.latest), ("forecast", result.copula)):
+        measures = copula.kendall_tau(), copula.spearman_rho(), copula.l2_distance()
+        found[key] = dict(zip(("tau", "rho", "l2_distance"), measures, strict=True))
+    if output:
+        plan = Plan.make(sorted({0, min(result.t, _FADED)}), **_given(experiment, "grid"))
+        execute(plan, result.latest, output, bool(overwrite)).close()
+    if json:
+        record = {"data": pairs.provenance(), "observations": len(pairs)}
+        say_json(record | found | {"backtest": None if tested is None else as_json(tested)})
+    else:
+        say(pairs.summary())
+        _say_forecast(found, tested)
+    if output:
+        (tell if json else say)(f"Wrote {output}.")
+
+
+def _model_lines(model: Any) -> str:
+    lines = [f"Dynamic {model.family} copula with {model.lags} lag(s)"]
+    for name, value in model.parameters.items():
+        error = cell(model.standard_errors[name], 2)
+        lines.append(f"  {name:<6} {cell(value, 6):<12} standard error {error}")
+    lines.append(
+        f"loglik {model.loglik:.2f} ({model.static_loglik:.2f} with a fixed parameter), "
+        f"AIC {model.aic:.2f}"
+    )
+    return "\n".join(lines)
+
+
+@app.command()
+def dynamic(
+    data: o.Data,
+    family: Family = None,
+    lags: Lags = None,
+    step: Step = None,
+    grid: Annotated[int | None, o.flag("--grid", "N", "Cells along each axis (64).")] = None,
+    surfaces: o.Surfaces = None,
+    output: o.Output = None,
+    overwrite: o.Overwrite = None,
+    compress: o.Compress = None,
+    plot: o.Plot = None,
+    json: o.Json = None,
+    columns: o.Columns = None,
+    returns: o.Returns = None,
+    date_column: o.DateColumn = None,
+    date_order: o.DateOrder = None,
+    decimal: o.Decimal = None,
+    separator: o.Separator = None,
+    encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
+    table: o.Table = None,
+) -> None:
+    """Fit a copula whose parameter moves with the data.
+
+    Patton's dynamic copula, by pseudo-likelihood. Prints its parameters, and its tau and rho
+    through time.
+    """
+    experiment = _experiment(dict(locals()))
+    import evolve
+
+    check_outputs(experiment)
+    pairs = experiment.pairs()
+    model = evolve.Dynamic.fit(pairs, **_given(experiment, "family", "lags"))
+    options = _frame_options(experiment, "step", "grid", "surfaces")
+    run = model.trajectory(pairs, progress=on_terminal(), **options)
+    _store(experiment, run)
+    deliver(experiment, run, f"{pairs.summary()}\n{_model_lines(model)}")
