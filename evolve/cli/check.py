@@ -5,7 +5,6 @@ from typing import Annotated, Any
 from evolve.cli import options as o
 from evolve.cli.app import app
 from evolve.cli.output import say, say_json
-from evolve.errors import DamagedArchiveError
 
 _MOST_PROBLEMS = 10
 
@@ -13,15 +12,13 @@ _MOST_PROBLEMS = 10
 def _of_archive(path: str) -> tuple[dict[str, Any], str, str]:
     import evolve
 
-    try:
-        audit = evolve.verify(path)
-    except DamagedArchiveError as error:
-        return {"problems": [str(error)]}, "", f"{path} FAILED:"
-    stored = f"all {audit.surfaces} stored surfaces are" if audit.surfaces else "its record is of"
-    passed = (
-        f"{path} is whole: every checksum matches, and {stored} copulas "
-        f"(smallest volume {audit.min_volume:.3g})."
-    )
+    audit = evolve.verify(path)
+    passed = f"{path} is whole: every checksum matches"
+    if audit.surfaces:
+        passed += f", and all {audit.surfaces} stored surfaces are copulas"
+        passed += f" (smallest volume {audit.min_volume:.3g})."
+    else:
+        passed += ". It holds no whole surface to check again."
     return vars(audit), passed, f"{path} FAILED:"
 
 

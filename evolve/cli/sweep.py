@@ -1,1 +1,64 @@
 """`evolve sweep`."""
+
+from typing import Annotated
+
+from evolve.cli import options as o
+from evolve.cli.app import app
+from evolve.cli.output import on_terminal
+from evolve.cli.run import check_outputs, deliver
+from evolve.errors import InputError
+
+Workers = Annotated[int | None, o.flag("--workers", "N", "Cores of this machine to use (all).")]
+Scheduler = Annotated[
+    str | None, o.flag("--scheduler", "ADDRESS", "Run on the Dask cluster at this address.")
+]
+
+
+@app.command()
+def sweep(
+    file: Annotated[str, o.argument("EXPERIMENT", "A .toml experiment with a [sweep] table.")],
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    until: o.Until = None,
+    steps: o.Steps = None,
+    spacing: o.Spacing = None,
+    times: o.Times = None,
+    maturity: o.Maturity = None,
+    diffusivity: o.Diffusivity = None,
+    grid: o.Grid = None,
+    solver: o.Solver = None,
+    scheme: o.Scheme = None,
+    dt: o.Dt = None,
+    allow_unstable: o.AllowUnstable = None,
+    on_violation: o.OnViolation = None,
+    track: o.Track = None,
+    margins: o.Margins = None,
+    surfaces: o.Surfaces = None,
+    output: o.Output = None,
+    overwrite: o.Overwrite = None,
+    compress: o.Compress = None,
+    plot: o.Plot = None,
+    json: o.Json = None,
+) -> int:
+    """Run every combination of the lists in an experiment file.
+
+    Each list under [sweep] fills a {placeholder} in the source, or varies a setting such as dt.
+    Flags override the file. If a member fails, the rest finish and the exit status is 1.
+    """
+    flags = {k: x for k, x in locals().items() if k not in ("file", "workers", "scheduler")}
+    if not file.lower().endswith(".toml"):
+        raise InputError(f"{file} is not an experiment file; give a .toml with a [sweep] table.")
+    from evolve.experiments.file import Experiment
+    from evolve.experiments.sweep import conduct, failures, require_not_stopped
+
+    experiment = Experiment.of(file, **flags)
+    store, replacing = experiment.get("output") or None, experiment.get("overwrite", False)
+    require_not_stopped(store, replacing)
+    check_outputs(experiment)
+    if not store and not experiment.get("plot"):
+        experiment.settings["surfaces"] = False  # nothing would read them
+    with conduct(
+        experiment, store, replacing, workers, scheduler, progress=on_terminal()
+    ) as result:
+        deliver(experiment, result)
+    return 1 if failures(result) else 0

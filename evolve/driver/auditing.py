@@ -1,14 +1,16 @@
 """`evolve.verify`: is this archive whole, unchanged, and a copula in every frame?"""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
-from evolve.copulas.validity import TOLERANCE, check_values
-from evolve.io.archive import reading
-from evolve.io.archive.layout import NOTED
+from evolve.copulas.validity import TOLERANCE, Check, check_values
+from evolve.errors import DamagedArchiveError
+from evolve.io.archive import notes, reading
 from evolve.io.files import PathLike
 
 
@@ -43,47 +45,67 @@ class Audit:
         return self.ok
 
 
+def _where(run: xr.Dataset, dims: tuple[str, ...], place: tuple[int, ...]) -> str:
+    pairs = zip(dims, place, strict=True)
+    return ", ".join(f"{dim} = {run[dim].values[at]}" for dim, at in pairs) or "the only time"
+
+
+def _recorded(run: xr.Dataset) -> Iterator[str]:
+    for listing in notes.listings(run):
+        for note in json.loads(run.attrs[listing]):
+            place = note["at"] | ({"time": note["time"]} if "time" in note else {})
+            at = ", ".join(f"{key} = {value}" for key, value in place.items())
+            yield f"recorded at {at}: {note['reason']}"
+
+
+def _checks(run: xr.Dataset, ledger: reading.Ledger) -> Iterator[tuple[str, Check]]:
+    """The check of each finished surface, and its place if it fails."""
+    if "cdf" not in run or run["cdf"].dims[-2:] != ("u", "v"):
+        return
+    cdf, u, v = run["cdf"].variable, run["u"].values, run["v"].values
+    if min(len(u), len(v)) < 2 or (u[0], u[-1], v[0], v[-1]) != (0, 1, 0, 1):
+        return  # a selection that does not span the square
+    solved = ledger.done.copy()
+    solved[[record for record, note in ledger.noted.items() if "rectangle" not in note]] = False
+    recorded = "cdf" in ledger.variables and cdf.size
+    for place in np.ndindex(*cdf.shape[:-2]):
+        if solved.reshape(ledger.shape)[place[: len(ledger.dims)]] if recorded else solved.all():
+            try:
+                check = check_values(cdf[place].values, u, v)
+            except OSError:  # a compressed frame whose checksum has failed already
+                continue
+            yield "" if check.ok else _where(run, tuple(map(str, cdf.dims[:-2])), place), check
+
+
 def verify(path: PathLike) -> Audit:
-    """Verify an archive's checksums, and repeat the 2-increasing check from its stored frames."""
+    """Verify an archive's checksums, and repeat the 2-increasing check from its stored frames.
+
+    A damaged archive gives a report. What is no archive, or has a newer format, raises
+    `ArchiveError`.
+    """
     source = Path(path).expanduser()
-    with reading.opened(source) as file:
-        header, changed = reading.header_changed(file), reading.Ledger.of(file).changed(file)
-    run, ledger = reading.read(source)
-
-    def where(dims: tuple[str, ...], place: tuple[int, ...]) -> str:
-        pairs = zip(dims, place, strict=True)
-        return ", ".join(f"{dim} = {run[dim].values[at]}" for dim, at in pairs) or "the only time"
-
-    unit = "member" if run.attrs.get("kind") == "sweep" else "frame"
-    problems = [
-        "the checksum of the settings, coordinates and data fails: they have changed"
-    ] * header
-    for record in changed:
-        place = where(ledger.dims, tuple(map(int, np.unravel_index(record, ledger.shape))))
-        problems.append(f"{unit} {record} ({place}) has changed: its checksum fails")
-    if not ledger.done.all():
-        problems.append(
-            f"unfinished, with {ledger.done.sum()} of {len(ledger.done)} {unit}s; "
-            "`evolve resume` completes it"
-        )
-    for note in json.loads(run.attrs.get(NOTED.get(run.attrs.get("kind", ""), ""), "[]")):
-        step = f"at t = {note['time']:.9g}" if "time" in note else f"for {note['at']}"
-        problems.append(f"recorded {step}: {note['reason']}")
-    volumes = []
+    try:
+        with reading.opened(source) as file:
+            if reading.header_changed(file):
+                raise DamagedArchiveError(
+                    "the settings, coordinates or data have changed: their checksum fails"
+                )
+            changed = reading.Ledger.of(file).changed(file)
+        run, ledger = reading.read(source)
+    except DamagedArchiveError as error:
+        return Audit(0, 0, 0, np.nan, (str(error),))
+    problems, volumes = [], []
     with run:
-        if "cdf" in run and run["cdf"].dims[-2:] == ("u", "v"):
-            dims, done = tuple(map(str, run["cdf"].dims[:-2])), ledger.done.reshape(ledger.shape)
-            u, v, blank = run["u"].values, run["v"].values, np.isnan(run.get("tau", 0.0))
-            whole = min(len(u), len(v)) > 1 and (u[0], u[-1], v[0], v[-1]) == (0, 1, 0, 1)
-            for place in np.ndindex(*run["cdf"].shape[:-2]) if whole else ():
-                if not done[place[: done.ndim]] or (unit == "member" and blank[place]):
-                    continue
-                try:
-                    report = check_values(run["cdf"].variable[place].values, u, v)
-                except OSError:  # its checksum has failed already
-                    continue
-                volumes.append(report.min_volume)
-                problems += [f"in the frame at {where(dims, place)} {p}" for p in report.problems]
+        for record in changed:
+            place = tuple(map(int, np.unravel_index(record, ledger.shape))) if ledger.dims else ()
+            at = _where(run, ledger.dims, place)
+            problems.append(f"{ledger.unit} {record} ({at}) has changed: its checksum fails")
+        if not ledger.done.all():
+            problems.append(f"unfinished, with {ledger.reached}; `evolve resume` completes it")
+        problems += _recorded(run)
+        for at, check in _checks(run, ledger):
+            volumes.append(check.min_volume)
+            problems += [f"in the frame at {at} {problem}" for problem in check.problems]
         recorded = run["min_volume"].values.ravel() if "min_volume" in run else np.empty(0)
     least = float(min(volumes or recorded[~np.isnan(recorded)], default=np.nan))
     if least < -TOLERANCE and not problems:

@@ -9,7 +9,7 @@ import json
 import math
 import os
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +18,15 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from evolve.errors import ArchiveError, LimitError
+from evolve.errors import LimitError
+from evolve.io.archive.notes import NOTE_BYTES, listings
 from evolve.limits import MAX_ARCHIVE_BYTES, require_disk, size_text
 from evolve.numerics.arrays import Array
 from evolve.version import FORMAT_VERSION
 
 LEDGER = "ledger"
-NOTE_BYTES = 512
-NOTED = {"run": "violations", "sweep": "failures"}
-"""The attribute under which each kind of archive lists the notes of its records."""
 
+_NETCDF = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
 _SHORTER = "use fewer frames, a smaller grid or --no-surfaces"
 
 
@@ -65,31 +64,24 @@ def _plain(value: Any) -> Any:
     return value.decode(errors="replace") if isinstance(value, bytes) else value
 
 
+def _as_bytes(value: Any) -> Array:
+    return np.frombuffer(json.dumps(value, sort_keys=True).encode(), np.uint8)
+
+
+def _own_attributes(item: h5py.HLObject) -> dict[str, Any]:
+    keys = [k for k in item.attrs if k[0] != "_" and k not in (*_NETCDF, "header_checksum")]
+    values = {key: item.attrs[key] for key in keys}
+    return {key: None if isinstance(x, h5py.Empty) else _plain(x) for key, x in values.items()}
+
+
 def header_checksum(file: h5py.File) -> int:
     """The CRC-32 of all that is not a record: attributes, coordinates and the start's data."""
     recorded = json.loads(file[LEDGER].attrs["variables"])
-    attributes = {
-        key: None if isinstance(value, h5py.Empty) else _plain(value)
-        for key, value in file.attrs.items()
-        if not key.startswith("_")
-    }
-    parts = [np.frombuffer(json.dumps(attributes, sort_keys=True).encode(), np.uint8)]
+    parts = [_as_bytes({name: _own_attributes(file[name]) for name in ["/", *file]})]
     for name in sorted(set(file) - {LEDGER, *recorded}):
         values = np.asarray(file[name][()])
-        if values.dtype.kind in "OS":
-            values = np.frombuffer(json.dumps(_plain(values)).encode(), np.uint8)
-        parts.append(values)
+        parts.append(_as_bytes(_plain(values)) if values.dtype.kind in "OS" else values)
     return checksum(parts)
-
-
-def encode_note(note: Mapping[str, Any] | None) -> Array:
-    """A note as JSON in a fixed number of bytes; its "reason" is shortened to fit."""
-    fitted = dict(note or {})
-    while len(text := json.dumps(fitted).encode() if fitted else b"") > NOTE_BYTES:
-        if len(fitted.get("reason", "")) < 8:
-            raise ArchiveError(f"a note takes at most {NOTE_BYTES} bytes.")
-        fitted["reason"] = fitted["reason"][: min(NOTE_BYTES, len(fitted["reason"]) - 8)] + "..."
-    return np.frombuffer(text.ljust(NOTE_BYTES, b"\0"), np.uint8)
 
 
 def _attribute(value: Any) -> Any:
@@ -134,12 +126,14 @@ def create(path: Path, template: xr.Dataset, compress: bool = False) -> None:
     """Make an archive with no record finished. Record variables give only their shapes."""
     dims, recorded = record_dims(template), record_variables(template)
     count = math.prod(template.sizes[dim] for dim in dims)
+    texts = [x.values.ravel() for x in template.variables.values() if x.dtype.kind == "O"]
     size = template.nbytes + count * (NOTE_BYTES + 5) + 2**17
+    size += sum(len(str(text)) + 40 for column in texts for text in column)
     require_room(path, size / (4 if compress else 1))
     with path.open("wb") as probe:  # a limit on file size is met here, not deep inside HDF5
         os.truncate(probe.fileno(), 0 if compress else size)
-    attributes = template.attrs | {"format_version": FORMAT_VERSION}
-    attributes.pop(NOTED.get(attributes.get("kind", ""), ""), None)
+    attributes = {key: x for key, x in template.attrs.items() if key not in listings(template)}
+    attributes["format_version"] = FORMAT_VERSION
     if loose := [str(name) for name in template.coords if name not in template.dims]:
         attributes["coordinates"] = " ".join(loose)
     packed = {"compression": "gzip", "compression_opts": 4, "shuffle": True}

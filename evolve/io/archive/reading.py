@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
 import xarray as xr
 
 from evolve.errors import ArchiveError, DamagedArchiveError, EvolveWarning
-from evolve.io.archive.layout import LEDGER, NOTED, checksum, header_checksum
+from evolve.io.archive import notes
+from evolve.io.archive.layout import LEDGER, checksum, header_checksum
+from evolve.io.archive.masking import finished_only
 from evolve.io.files import PathLike
 from evolve.numerics.arrays import Array
 from evolve.version import FORMAT_VERSION
@@ -102,35 +103,40 @@ class Ledger:
     shape: tuple[int, ...]
     variables: list[str]
     done: Array
-    notes: dict[int, dict[str, Any]]
+    noted: dict[int, notes.Note]
 
     @classmethod
     def of(cls, file: h5py.File) -> "Ledger":
         group = file[LEDGER]
         dims, variables = (json.loads(group.attrs[key]) for key in ("dimensions", "variables"))
-        done, notes = group["done"][()] == 1, {}
+        done, noted = group["done"][()] == 1, {}
         for start in range(0, len(done), 16384):
             block = group["note"][start : start + 16384]
             for at in np.flatnonzero(block[:, 0]).tolist():
-                try:
-                    notes[start + at] = json.loads(block[at].tobytes().rstrip(b"\0"))
-                except ValueError:
-                    continue  # torn by a kill before its mark; in a finished record, see `changed`
-        return cls(tuple(dims), tuple(len(file[dim]) for dim in dims), variables, done, notes)
+                if note := notes.decode(block[at]):
+                    noted[start + at] = note
+        return cls(tuple(dims), tuple(len(file[dim]) for dim in dims), variables, done, noted)
+
+    @property
+    def unit(self) -> str:
+        """What a record is."""
+        return "frame" if self.dims in (("time",), ()) else "member"
+
+    @property
+    def reached(self) -> str:
+        """How many records are finished, in words."""
+        return f"{self.done.sum()} of {len(self.done)} {self.unit}s"
 
     def changed(self, file: h5py.File) -> list[int]:
         """The finished records that no longer match their checksums."""
         found, sums = [], file[LEDGER]["checksum"][()]
-        sources = [file[name] for name in self.variables]
-        sources = [
-            source[()] if source.nbytes < 2**24 and not source.chunks else source
-            for source in sources
-        ]
-        notes = file[LEDGER]["note"]
+        stored = [*(file[name] for name in self.variables), file[LEDGER]["note"]]
+        *sources, texts = [x[()] if x.nbytes < 2**22 and not x.chunks else x for x in stored]
         for record in np.flatnonzero(self.done).tolist():
-            place = np.unravel_index(record, self.shape) if sources else ()
+            empty = 0 in self.shape or not sources
+            place = () if empty else np.unravel_index(record, self.shape)
             try:
-                parts = [np.asarray(source[place]) for source in sources] + [notes[record]]
+                parts = [np.asarray(source[place]) for source in sources] + [texts[record]]
             except OSError:  # a compressed frame that no longer unpacks
                 parts = []
             if checksum(parts) != sums[record]:
@@ -151,12 +157,11 @@ def read(path: Path) -> tuple[xr.Dataset, Ledger]:
         for name, variable in dataset.variables.items():
             if name in ledger.variables and variable.ndim <= len(ledger.dims) + 1:
                 variable.load()
-    dataset.attrs = {
-        key: value.item() if isinstance(value, np.generic) else value
-        for key, value in dataset.attrs.items()
-    }
-    if listing := NOTED.get(dataset.attrs.get("kind", "")):
-        dataset.attrs[listing] = json.dumps(list(ledger.notes.values()))
+        dataset.attrs = {
+            key: value.item() if isinstance(value, np.generic) else value
+            for key, value in dataset.attrs.items()
+        }
+        dataset.attrs |= notes.as_attributes(dataset, ledger.dims, ledger.noted)
     return dataset, ledger
 
 
@@ -169,13 +174,9 @@ def load(path: PathLike) -> xr.Dataset:
     source = Path(path).expanduser()
     dataset, ledger = read(source)
     if not ledger.done.all():
-        unit = "frames" if ledger.dims == ("time",) else "members"
-        reached = f"{ledger.done.sum()} of {len(ledger.done)} {unit}"
-        if unit == "frames":
-            whole, dataset = dataset, dataset.isel(time=np.flatnonzero(ledger.done))
-            dataset.set_close(whole.close)
-        dataset.attrs["unfinished"] = reached
-        message = f"{source} is unfinished, with {reached}; `evolve resume` completes it."
+        dataset = finished_only(dataset, ledger.variables, ledger.done.reshape(ledger.shape))
+        dataset.attrs["unfinished"] = ledger.reached
+        message = f"{source} is unfinished, with {ledger.reached}; `evolve resume` completes it."
         warnings.warn(message, EvolveWarning, stacklevel=2)
     elif partial := pending(source):
         message = (

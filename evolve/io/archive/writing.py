@@ -1,10 +1,9 @@
 """Writing an archive: record by record as the work goes on, or all at once."""
 
-import json
 import math
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +12,20 @@ import numpy as np
 import xarray as xr
 
 from evolve.errors import ArchiveError, DamagedArchiveError
-from evolve.io.archive import layout, reading
-from evolve.io.archive.layout import LEDGER, NOTED, checksum, encode_note
+from evolve.io.archive import layout, notes, reading
+from evolve.io.archive.layout import LEDGER, checksum
+from evolve.io.archive.notes import Note
 from evolve.io.files import PathLike, cannot_write, destination, sole_writer, staged, writing
 from evolve.numerics.arrays import Array
 from evolve.version import __version__
-
-Note = Mapping[str, Any]
 
 
 class Writer:
     """Writes records straight to their place in the file, each before its mark.
 
     HDF5 is not involved, so no kill can leave the file unreadable, and no reader is in the way.
-    `done` says which records are finished and match their checksums.
+    `done` says which records are finished and match their checksums, and `changed` lists those
+    that are marked as finished but do not match.
     """
 
     def __init__(self, path: Path) -> None:
@@ -34,11 +33,12 @@ class Writer:
         with reading.opened(path) as file:
             if reading.header_changed(file):
                 raise DamagedArchiveError(
-                    f"the settings or data in {path} have changed since it was written; run it again."
+                    f"the settings or data in {path} have changed since its start; run it again."
                 )
             self._ledger = reading.Ledger.of(file)
             self.done = self._ledger.done.copy()
-            self.done[self._ledger.changed(file)] = False
+            self.changed = self._ledger.changed(file)
+            self.done[self.changed] = False
             names = [
                 *self._ledger.variables,
                 *(f"{LEDGER}/{n}" for n in ("note", "checksum", "done")),
@@ -51,8 +51,11 @@ class Writer:
                 )
                 for name in names
             }
-        if any(offset is None and size for offset, _, size in self._slots.values()):
-            raise ArchiveError(f"{path} is compressed, so it cannot be continued; run it again.")
+        packed = any(offset is None and size for offset, _, size in self._slots.values())
+        if packed and not self.done.all():
+            raise DamagedArchiveError(
+                f"{path} has changed, and is compressed, so it cannot be mended; run it again."
+            )
 
     def _put(self, name: str, record: int, values: Any) -> Array:
         offset, dtype, size = self._slots[name]
@@ -64,24 +67,29 @@ class Writer:
         return array
 
     def write(self, record: int, values: Mapping[str, Any], note: Note | None = None) -> None:
-        """Finish a record, given its part of each record variable."""
+        """Finish a record, given its part of each record variable. A finished one is left be."""
+        if self.done[record]:
+            return
+        text = notes.encode(note, self._ledger.dims)
         try:
             self._put(f"{LEDGER}/done", record, 0)
             parts = [self._put(name, record, values[name]) for name in self._ledger.variables]
-            parts.append(self._put(f"{LEDGER}/note", record, encode_note(note)))
+            parts.append(self._put(f"{LEDGER}/note", record, text))
             self._put(f"{LEDGER}/checksum", record, checksum(parts))
             self._put(f"{LEDGER}/done", record, 1)
         except OSError as error:
             raise ArchiveError(
                 f"cannot write {self.path}: {error.strerror}. It keeps the {self.done.sum()} of "
-                f"{len(self.done)} that are finished; make room, then `evolve resume` it."
+                f"{len(self.done)} {self._ledger.unit}s that are finished; make room, then "
+                "`evolve resume` it."
             ) from None
         self.done[record] = True
 
     def remark(self, record: int, note: Note) -> None:
         """Leave a note on a record that could not be finished."""
         if not self.done[record]:
-            self._put(f"{LEDGER}/note", record, encode_note(note))
+            with suppress(OSError):  # a full disk must not hide what the note is about
+                self._put(f"{LEDGER}/note", record, notes.encode(note, self._ledger.dims))
 
     @contextmanager
     def _until_finished(self, target: Path) -> Iterator["Writer"]:
@@ -95,7 +103,7 @@ class Writer:
         if self.path != target and self.done.all():
             if target.exists():
                 self.path.chmod(target.stat().st_mode & 0o777)
-            self.path.replace(target)
+            self.path = self.path.replace(target)
 
 
 @contextmanager
@@ -113,37 +121,28 @@ def stream(path: PathLike, template: xr.Dataset, overwrite: bool = False) -> Ite
 @contextmanager
 def reopen(path: PathLike) -> Iterator[Writer]:
     """Continue an archive, or its unfinished replacement if there is one."""
-    target = Path(path).expanduser().resolve()
-    if target.suffix == ".partial":
-        target, place = target.with_suffix(""), target
-    else:
-        place = reading.pending(target) or target
-    with (
-        reading.opened(place),
-        sole_writer(target),
-        Writer(place)._until_finished(target) as writer,
-    ):
-        yield writer
-
-
-def _notes_by_record(run: xr.Dataset, dims: tuple[str, ...]) -> dict[int, Note]:
-    """The notes of those records that a dataset, which may be a selection, still holds."""
-    notes = json.loads(run.attrs.get(NOTED.get(run.attrs.get("kind", ""), ""), "[]"))
-    places = [{value: at for at, value in enumerate(run[dim].values.tolist())} for dim in dims]
-    found = {}
-    for note in notes:
-        index = [place.get(note["at"].get(dim)) for dim, place in zip(dims, places, strict=True)]
-        if dims and None not in index:
-            found[int(np.ravel_multi_index(index, [len(p) for p in places]))] = note  # type: ignore[arg-type]
-    return found
+    place = Path(path).expanduser()
+    place = target = place.resolve() if place.is_symlink() else place
+    if place.suffix == ".partial" and reading.pending(place.with_suffix("")):
+        target = place.with_suffix("")
+    place = reading.pending(target) or target
+    with reading.opened(place) as file:
+        finished = place == target and reading.Ledger.of(file).done.all()
+    if finished and (writer := Writer(place)).done.all():
+        yield writer  # neither locked nor opened for writing, so it may be read-only
+        return
+    with sole_writer(target):
+        place = place if place.exists() else target  # another writer has just finished it
+        with Writer(place)._until_finished(target) as writer:
+            yield writer
 
 
 def write_whole(path: Path, run: xr.Dataset, compress: bool = False) -> None:
     """Write a finished archive under a name that nothing else uses, one record at a time."""
     dims, names = layout.record_dims(run), layout.record_variables(run)
     layout.create(path, run.assign_attrs({"evolve_version": __version__} | run.attrs), compress)
-    shape, notes = [run.sizes[dim] for dim in dims], _notes_by_record(run, dims)
-    sums = np.full(max(math.prod(shape), 1), checksum([encode_note(None)]), "<u4")
+    shape, noted = [run.sizes[dim] for dim in dims], notes.by_record(run, dims)
+    sums = np.full(max(math.prod(shape), 1), checksum([notes.encode(None)]), "<u4")
     with h5py.File(path, "r+") as file:
         small = {name: run[name].values for name in names if run[name].ndim <= len(dims) + 1}
         for name, values in small.items():
@@ -154,8 +153,8 @@ def write_whole(path: Path, run: xr.Dataset, compress: bool = False) -> None:
             }
             for name in parts.keys() - small.keys():
                 file[name][place] = parts[name]
-            note = encode_note(notes.get(record))
-            if record in notes:
+            note = notes.encode(noted.get(record), dims)
+            if record in noted:
                 file[LEDGER]["note"][record] = note
             sums[record] = checksum([*map(np.asarray, parts.values()), note])
         file[LEDGER]["checksum"][...] = sums
@@ -179,11 +178,13 @@ def save(
 def compress(path: PathLike) -> None:
     """Pack the surfaces of a finished archive without loss, in place."""
     source = Path(path).expanduser()
-    with reading.opened(source) as file, writing(source, overwrite=True) as temporary:
-        run, ledger = reading.read(source)
-        with run:
+    reading.read(source)[0].close()  # what is no archive is refused before anything is made
+    with writing(source, overwrite=True) as temporary:
+        with reading.opened(source) as file:
+            ledger = reading.Ledger.of(file)
             if not ledger.done.all() or reading.pending(source):
                 raise ArchiveError(f"{source} is unfinished; `evolve resume` it first.")
             if reading.header_changed(file) or ledger.changed(file):
                 raise DamagedArchiveError(f"{source} fails its checksums; see `evolve check`.")
+        with reading.load(source) as run:
             write_whole(temporary, run, compress=True)

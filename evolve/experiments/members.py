@@ -1,0 +1,191 @@
+"""From an experiment with lists to the blank dataset of its sweep, which defines every member."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import product
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from evolve import limits, spec
+from evolve.copulas.naming import write
+from evolve.driver import trajectory
+from evolve.driver.plan import Plan
+from evolve.errors import InputError, NotACopulaError
+from evolve.experiments.file import Experiment, names_a_file
+from evolve.heat.registry import SOLVERS
+from evolve.numerics.arrays import Array, brief
+
+Lists = dict[str, list[Any]]
+
+SETTINGS = ("solver", "scheme", "dt", "diffusivity", "maturity", "grid")
+"""What a list may vary besides the placeholders."""
+
+_PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+_NAME = re.compile(r"[^\W\d_]\w*")
+_TAKEN = re.compile(
+    r"time|u|v|cdf|copula|settings|ledger|kind|finished|dimensions|failures|violations"
+    r"|(data|start)(_.*)?"
+)
+_PROBES = 32
+_MOST_LISTS = 24  # HDF5 allows 32 dimensions
+
+
+def _value(key: str, value: Any) -> Any:
+    if isinstance(value, str) and "\0" not in value:
+        return str(value)
+    if key == "diffusivity" and isinstance(value, list | tuple | np.ndarray):
+        return ",".join(map(str, value))
+    if isinstance(value, Real) and not isinstance(value, bool):
+        if isinstance(value, Integral) and abs(int(value)) < 2**53:
+            return int(value)
+        if abs(value) <= np.finfo(float).max.item():
+            return float(value)
+    raise InputError(f"the list {key} must hold finite numbers or text, not {brief(value)}.")
+
+
+def _lists(given: Mapping[str, Any]) -> Lists:
+    """Each list with values of one type, as its coordinate will hold them."""
+    if not given:
+        raise InputError(
+            "there is no list to sweep over; add a [sweep] table with a line such as "
+            "theta = [1, 2], or use `evolve run`."
+        )
+    for key, values in given.items():
+        if not isinstance(key, str) or not _NAME.fullmatch(key):
+            raise InputError(f"{brief(key)} cannot name a list; use letters, digits and _.")
+        listed = isinstance(values, list | tuple | range) or np.ndim(values) == 1
+        if not listed or not len(values):
+            raise InputError(
+                f"{key} must be a list of one or more values, such as [1, 2], not {brief(values)}."
+            )
+    count = math.prod(map(len, given.values()))
+    limits.require_within("the number of members", count, limits.MAX_MEMBERS, "split the sweep")
+    limits.require_within("the number of lists", len(given), _MOST_LISTS, "fix some values")
+    lists = {}
+    for key, values in given.items():
+        plain = [_value(key, value) for value in values]
+        kind = next(kind for kind in (str, float, int) if kind in set(map(type, plain)))
+        lists[key], seen = list(map(kind, plain)), set()
+        for value in lists[key]:
+            if value in seen:
+                raise InputError(f"the list {key} repeats {brief(value)}; give each value once.")
+            seen.add(value)
+    return lists
+
+
+def _varied_settings(template: str, lists: Lists) -> list[str]:
+    """The keys that are settings, once it is clear that all others are placeholders."""
+    wanted = [name.strip() for name in _PLACEHOLDER.findall(template)]
+    for name in wanted:
+        if name not in lists:
+            raise InputError(
+                f"the placeholder {brief('{' + name + '}')} has no list; the lists are "
+                f"{', '.join(lists)}."
+            )
+    for key in lists:
+        if key not in wanted and key not in SETTINGS:
+            raise InputError(
+                f"the list {key} is not used: put {{{key}}} in the source, or sweep one of the "
+                f"settings {', '.join(SETTINGS)}."
+            )
+    return [key for key in lists if key not in wanted]
+
+
+def _plan(experiment: Experiment, changes: dict[str, Any]) -> Plan:
+    settings = experiment.settings | changes
+    if solver := SOLVERS.get(str(changes.get("solver")).lower()):
+        others = {name for other in SOLVERS.values() for name in other.options} - {*solver.options}
+        settings = {key: value for key, value in settings.items() if key not in others}
+    if "grid" in changes and settings.setdefault("surfaces", False):
+        raise InputError("surfaces on different grids cannot share a dataset; leave them out.")
+    try:
+        return replace(experiment, settings=settings).plan()
+    except InputError as error:
+        member = ", ".join(f"{key} = {value}" for key, value in changes.items())
+        raise type(error)(f"with {member}: {error}" if changes else str(error)) from None
+
+
+def _require_readable(specs: list[str]) -> None:
+    """Refuse a template that is wrong in itself. A value out of range fails its member only."""
+    errors = []
+    for text in specs[:: -(-len(specs) // _PROBES)] + specs[-1:]:
+        try:
+            spec.parse(text)
+        except NotACopulaError:
+            return
+        except InputError as error:
+            errors.append(error)
+        else:
+            return
+    raise errors[0]
+
+
+def _specs(experiment: Experiment, sources: list[str], arrays: dict[str, Array]) -> dict[str, str]:
+    """The spec of each source. Data are read here, once, and go into `arrays`."""
+    found = {}
+    for source in dict.fromkeys(sources):
+        if not found or ("." in source[-8:] and names_a_file(source, experiment.folder)):
+            pairs = replace(experiment, settings=experiment.settings | {"source": source}).pairs()
+        else:
+            pairs = None
+        found[source] = source if pairs is None else write(spec.copula(pairs), arrays)
+    if all(source == text for source, text in found.items()):
+        _require_readable(list(found))
+    return found
+
+
+def _over(lists: Lists, texts: Iterable[str], meaning: str) -> xr.Variable:
+    shape = [len(values) for values in lists.values()]
+    column = np.array(list(texts), object).reshape(shape)
+    return xr.Variable(list(lists), column, {"long_name": meaning})
+
+
+def blank(experiment: Experiment) -> xr.Dataset:
+    """The dataset of a sweep before any member is solved. Its NaNs take no memory."""
+    template, lists = experiment.get("source"), _lists(experiment.sweep)
+    varied = _varied_settings(template, lists)
+    plans = {
+        values: _plan(experiment, dict(zip(varied, values, strict=True)))
+        for values in product(*(lists[key] for key in varied))
+    }
+    plan = next(iter(plans.values()))
+    if any(not np.array_equal(other.times, plan.times) for other in plans.values()):
+        raise InputError("all members need the same times; set until or times, with the maturity.")
+    meanings = trajectory.descriptions(plan)
+    for key in lists:
+        if key in meanings or _TAKEN.fullmatch(key):
+            raise InputError(
+                f"a list cannot be called {key}, a name that the result uses; call the list and "
+                f"its placeholder something else, such as my_{key}."
+            )
+    members = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
+    parts = _PLACEHOLDER.split(template)  # literal text and names, in turn
+    sources = [
+        "".join(str(member[part.strip()]) if k % 2 else part for k, part in enumerate(parts))
+        for member in members
+    ]
+    arrays: dict[str, Array] = {}
+    specs = _specs(experiment, sources, arrays)
+
+    sizes = {key: len(values) for key, values in lists.items()} | {"time": len(plan.times)}
+    variables: dict[str, Any] = {}
+    for name, meaning in (({"cdf": "C(u, v, t)"} if plan.surfaces else {}) | meanings).items():
+        axes = sizes | dict.fromkeys("uv" * (name == "cdf"), plan.grid + 1)
+        nothing = np.broadcast_to(np.nan, tuple(axes.values()))
+        variables[name] = (list(axes), nothing, {"long_name": meaning})
+    variables["copula"] = _over(lists, map(specs.__getitem__, sources), "the member's spec")
+    if varied:
+        texts = {values: json.dumps(each.settings()) for values, each in plans.items()}
+        own = (texts[tuple(member[key] for key in varied)] for member in members)
+        variables["settings"] = _over(lists, own, "the member's settings")
+    for name, array in arrays.items():
+        variables[name] = ([f"{name}_{axis}" for axis in ("row", "column")[: array.ndim]], array)
+    attributes = trajectory.versions("sweep") | {"copula": template}
+    coordinates = lists | trajectory.coordinates(plan.times, plan.grid)
+    return xr.Dataset(variables, coordinates, attributes | trajectory.plan_attributes(plan))

@@ -1,0 +1,64 @@
+"""`evolve.resume`: completing a run or a sweep from nothing but its archive."""
+
+import warnings
+
+import xarray as xr
+
+from evolve.driver.solve import finish
+from evolve.errors import DamagedArchiveError, EvolveWarning, InputError, unknown
+from evolve.experiments.sweep import fill, pool_for
+from evolve.io.archive import reading, writing
+from evolve.io.files import PathLike
+
+
+def _can_be_solved(stored: xr.Dataset) -> bool:
+    """False for a history, and for a saved selection that has lost an axis or part of one."""
+    kind, nodes = stored.attrs.get("kind"), stored.attrs.get("grid", 0) + 1
+    whole = "cdf" not in stored or stored["cdf"].shape[-2:] == (nodes, nodes)
+    defined = kind == "run" or (kind == "sweep" and "copula" in stored)
+    return whole and defined and "time" in stored.dims
+
+
+def resume(
+    path: PathLike,
+    *,
+    on_violation: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Complete an unfinished run or sweep, and return it as `load` does.
+
+    What is finished is not solved again, unless it fails its checksum. A whole archive is left
+    as it is.
+
+    Parameters
+    ----------
+    path
+        The archive. The data and the experiment file that it came from are not needed.
+    on_violation
+        "warn" goes on past the violation that stopped a run. By default, as it was begun.
+    workers, scheduler
+        For a sweep, as in `sweep`.
+    progress
+        Show a bar on standard error.
+    """
+    if on_violation not in (None, "raise", "warn"):
+        raise unknown("on_violation", on_violation, ("raise", "warn"))
+    with writing.reopen(path) as writer, reading.read(writer.path)[0] as stored:
+        swept, left = stored.attrs.get("kind") == "sweep", int((~writer.done).sum())
+        if not swept and (workers, scheduler) != (None, None):
+            raise InputError(f"{path} is not a sweep; leave out the workers and the scheduler.")
+        if left and not _can_be_solved(stored):
+            raise DamagedArchiveError(
+                f"{path} is not whole, and only a full run or sweep can be resumed; make it again."
+            )
+        if writer.changed:
+            message = f"solving again {len(writer.changed)} part(s) of {path} whose checksums fail."
+            warnings.warn(message, EvolveWarning, stacklevel=2)
+        if left and swept:
+            with pool_for(stored, left, workers, scheduler) as pool:
+                fill(stored, writer.done, writer.write, pool, progress, on_violation)
+        elif left:
+            finish(writer, stored, on_violation, progress)
+    return reading.load(writer.path)
