@@ -1,8 +1,8 @@
 """Bootstrap bands for the tau and rho of an empirical copula.
 
 A resample is a column of weights: how often each observation was drawn. Nothing is ranked again,
-and all resamples go through the same few array operations. The sums are of whole numbers, so they
-are exact, and the same whichever library multiplies the matrices.
+and all resamples go through the same few array operations. The matrices hold whole numbers, so
+their products are exact, whichever library forms them.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from evolve.numerics.arrays import Array
 
 _DENSE = 256  # up to this many observations, one matrix product beats dividing them
-_WEIGHTS = 2**18  # held at once, so that they stay in cache
+_IN_CACHE, _IN_MEMORY = 2**15, 2**22  # weights held at once: by preference, and at most
 
 
 def _balance(values: Array, weights: Array, at: Array) -> Array:
@@ -25,13 +25,13 @@ def _balance(values: Array, weights: Array, at: Array) -> Array:
 
 
 def _signs(values: Array) -> Array:
-    return (values[:, None] > values).astype(float) - (values[:, None] < values)
+    return (values[:, None] > values).view(np.int8) - (values[:, None] < values).view(np.int8)
 
 
 def _concordance(x: Array, y: Array, weights: Array) -> Array:
     """The sum of w_i w_j sign(x_i - x_j) sign(y_i - y_j) over all i and j; x ascends."""
     if len(x) <= _DENSE:
-        return np.einsum("ib,ib->b", weights, (_signs(x) * _signs(y)) @ weights)
+        return np.einsum("ib,ib->b", weights, (_signs(x) * _signs(y)).astype(float) @ weights)
     rises = np.flatnonzero(x[1:] > x[:-1]) + 1
     if not len(rises):
         return np.zeros(weights.shape[1])
@@ -53,7 +53,7 @@ def weighted_measures(x: Array, y: Array, weights: Array) -> Array:
 def bands(x: Array, y: Array, resamples: int, level: float, rng: np.random.Generator) -> Array:
     """Percentile intervals [[tau_low, tau_high], [rho_low, rho_high]], from resampled pairs."""
     order, n = np.lexsort((y, x)), len(x)
-    x, y, batch = x[order], y[order], max(8, _WEIGHTS // n)
+    x, y, batch = x[order], y[order], max(_IN_CACHE // n, min(64, _IN_MEMORY // n), 1)
     found = []
     for done in range(0, resamples, batch):
         count = min(batch, resamples - done)

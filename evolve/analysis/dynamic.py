@@ -11,7 +11,7 @@ import xarray as xr
 
 from evolve import limits
 from evolve.analysis.dynamic_fitting import maximise
-from evolve.analysis.links import Link, filtered, link_of
+from evolve.analysis.links import Link, filtered, forcing_of, link_of
 from evolve.analysis.windows import STEP, Timeline, blank_surfaces, dated_trajectory
 from evolve.copulas.base import interior
 from evolve.copulas.elliptical import Student
@@ -68,18 +68,20 @@ class Dynamic:
 
         x_t = omega + beta x_(t-1) + alpha * (the mean forcing of the last `lags` observations)
 
-    ========  ===============  ===================
-    family    parameter        forcing
-    ========  ===============  ===================
-    gaussian  rho = tanh x     Phi^-1(u) Phi^-1(v)
-    student   rho = tanh x     Phi^-1(u) Phi^-1(v)
-    clayton   theta = e^x      abs(u - v)
-    gumbel    theta = 1 + e^x  abs(u - v)
-    frank     theta = x        abs(u - v)
-    ========  ===============  ===================
+    Methods take `data` in any form that `history` does, and use its ranks.
 
-    `beta` lies strictly between -1 and 1, and `df` is for the Student family alone. Methods take
-    `data` in any form that `history` does, and use its ranks.
+    Parameters
+    ----------
+    family
+        "gaussian" or "student", with rho = tanh x; "clayton", with theta = e^x; "gumbel", with
+        theta = 1 + e^x; or "frank", with theta = x.
+    omega, alpha, beta, lags
+        Of the recursion; `beta` lies strictly between -1 and 1.
+    df
+        For the Student family alone.
+    forcing
+        "distance" is abs(u - v), and "product" is Phi^-1(u) Phi^-1(v). The product also rises
+        with volatility, so it suits data from which that has been filtered.
     """
 
     family: str
@@ -88,10 +90,12 @@ class Dynamic:
     beta: float
     _: KW_ONLY
     df: float | None = None
+    forcing: str = "distance"
     lags: int = 10
 
     def __post_init__(self) -> None:
         vars(self).update(family=self._link.family.name, lags=_as_lags(self.lags))
+        forcing_of(self.forcing)
         if (self.df is None) == (self._link.family is Student):
             way_out = "needs df, such as df=5" if self.df is None else "has no df; leave it out"
             raise InputError(f"the {self.family} family {way_out}.")
@@ -135,7 +139,7 @@ class Dynamic:
 
         The recursion starts from independence's forcing, and its first 2,000 draws are dropped.
         """
-        n, generator, forcing = as_count("n", n), as_generator(rng), self._link.forcing
+        n, generator, forcing = as_count("n", n), as_generator(rng), forcing_of(self.forcing)
         limits.require_within("the number of draws", n, MAX_SIMULATED, "ask for fewer")
         recent = deque(forcing(*interior(generator.random((2, self.lags)))).tolist(), self.lags)
         state = (self.omega + self.alpha * sum(recent) / self.lags) / (1 - self.beta)
@@ -149,7 +153,7 @@ class Dynamic:
     def _states(self, data: Any) -> tuple[Array, Array, Array]:
         """The pseudo-observations, and the state at each. It starts at rest at the mean forcing."""
         u, v = Timeline.of(data).sample.pseudo_observations().T
-        forcing = self._link.forcing(u, v)
+        forcing = forcing_of(self.forcing)(u, v)
         rest = (self.omega + self.alpha * forcing.mean()) / (1 - self.beta)
         return u, v, rest + self.alpha * filtered(forcing, self.beta, self.lags)
 
@@ -165,7 +169,9 @@ class Dynamic:
         return self._link.density(u, v, **self._fixed)(states)
 
     @staticmethod
-    def fit(data: Any, *, family: str = "gaussian", lags: int = 10) -> "FittedDynamic":
+    def fit(
+        data: Any, *, family: str = "gaussian", forcing: str = "distance", lags: int = 10
+    ) -> "FittedDynamic":
         """The model of a family with the largest pseudo-likelihood.
 
         Warns
@@ -180,7 +186,8 @@ class Dynamic:
             "use a longer sample, or `evolve fit` for a copula that does not move",
         )
         tau, (u, v) = timeline.sample.sample_tau(), timeline.sample.pseudo_observations().T
-        if abs(tau) > 1 - 1e-12 or np.ptp(link.forcing(u, v)) < 1e-12:
+        forces = forcing_of(forcing)(u, v)
+        if abs(tau) > 1 - 1e-12 or np.ptp(forces) < 1e-12:
             raise DataError(
                 "the ranks of one column follow from those of the other, so the dependence cannot "
                 "move; choose other columns."
@@ -190,12 +197,12 @@ class Dynamic:
                 f"the dynamic {link.family.name} copula has positive dependence only, and the "
                 f"sample's tau is {tau:.3g}; use gaussian, student or frank."
             )
-        found = maximise(link, u, v, lags)._asdict()
-        return FittedDynamic(family, **found.pop("parameters"), lags=lags, **found)
+        found = maximise(link, u, v, forces, lags)._asdict()
+        return FittedDynamic(family, **found.pop("parameters"), forcing=forcing, lags=lags, **found)
 
     def _record(self) -> dict[str, Any]:
         """The model in types that JSON holds."""
-        return {"family": self.family, "lags": self.lags, "parameters": self.parameters}
+        return {key: getattr(self, key) for key in ("family", "forcing", "lags", "parameters")}
 
     @quiet
     def trajectory(

@@ -35,8 +35,8 @@ class Maximum(NamedTuple):
 class _Likelihood:
     """The log density of each observation, as a function of the point of the search."""
 
-    def __init__(self, link: Link, u: Array, v: Array, lags: int) -> None:
-        self._forcing, self._lags = link.forcing(u, v), lags
+    def __init__(self, link: Link, u: Array, v: Array, forcing: Array, lags: int) -> None:
+        self._forcing, self._lags = forcing, lags
         self._density: Callable[..., Density] = lru_cache(8)(
             lambda *log_df: link.density(u, v, *np.exp(log_df))
         )
@@ -77,11 +77,11 @@ def _standard_errors(likelihood: _Likelihood, point: Array, free: Array) -> Arra
 
 
 @quiet
-def maximise(link: Link, u: Array, v: Array, lags: int) -> Maximum:
-    """Fit the recursion to points in the open unit square."""
+def maximise(link: Link, u: Array, v: Array, forcing: Array, lags: int) -> Maximum:
+    """Fit the recursion to points in the open unit square, given the forcing of each."""
     from scipy.optimize import minimize
 
-    likelihood, reach = _Likelihood(link, u, v, lags), np.arctanh(_MOST_BETA)
+    likelihood, reach = _Likelihood(link, u, v, forcing, lags), np.arctanh(_MOST_BETA)
     bounds, start = [link.levels, (-link.swing, link.swing), (-reach, reach)], [0.0, 0.0, 0.0]
     if link.family is Student:
         bounds, start = [*bounds, tuple(np.log(_DF))], [*start, np.log(_FIRST_DF)]

@@ -46,7 +46,7 @@ class Settings:
     window: int = WINDOW
     step: int = STEP
     grid: int = 128
-    bootstrap: int = 1000
+    bootstrap: int = 500
     level: float = 0.95
     seed: int = 0
     surfaces: bool = True

@@ -79,14 +79,6 @@ def _frank(u: Array, v: Array) -> Density:
     return density
 
 
-def _comovement(u: Array, v: Array) -> Array:
-    return special.ndtri(u) * special.ndtri(v)
-
-
-def _distance(u: Array, v: Array) -> Array:
-    return np.abs(u - v)
-
-
 @dataclass(frozen=True)
 class Link:
     """How one family moves.
@@ -97,8 +89,6 @@ class Link:
         Its first parameter is the one that moves.
     parameter
         That parameter, given the state.
-    forcing
-        What each observation feeds back into the state.
     density
         Takes u, v and the parameters that do not move.
     levels, swing
@@ -109,7 +99,6 @@ class Link:
 
     family: type[Family]
     parameter: Callable[[Array], Array]
-    forcing: Callable[[Array, Array], Array]
     density: Callable[..., Density]
     levels: tuple[float, float] = (-7, 7)
     swing: float = 3
@@ -119,13 +108,26 @@ class Link:
 LINKS = {
     link.family.name: link
     for link in (
-        Link(Gaussian, np.tanh, _comovement, _gaussian),
-        Link(Student, np.tanh, _comovement, _student),
-        Link(Clayton, np.exp, _distance, _clayton, signed=False),
-        Link(Gumbel, lambda state: 1 + np.exp(state), _distance, _gumbel, signed=False),
-        Link(Frank, np.positive, _distance, _frank, levels=(-1000, 1000), swing=300),
+        Link(Gaussian, np.tanh, _gaussian),
+        Link(Student, np.tanh, _student),
+        Link(Clayton, np.exp, _clayton, signed=False),
+        Link(Gumbel, lambda state: 1 + np.exp(state), _gumbel, signed=False),
+        Link(Frank, np.positive, _frank, levels=(-1000, 1000), swing=300),
     )
 }
+
+FORCINGS: dict[str, Callable[[Array, Array], Array]] = {
+    "distance": lambda u, v: np.abs(u - v),
+    "product": lambda u, v: special.ndtri(u) * special.ndtri(v),
+}
+"""What an observation feeds back into the state."""
+
+
+def forcing_of(name: object) -> Callable[[Array, Array], Array]:
+    """A forcing, by its name."""
+    if not isinstance(name, str) or name not in FORCINGS:
+        raise unknown("forcing", name, FORCINGS)
+    return FORCINGS[name]
 
 
 def link_of(family: object) -> Link:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 Window = Annotated[int | None, o.flag("--window", "N", "Observations in a window (250).")]
 Step = Annotated[int | None, o.flag("--step", "N", "Observations from one to the next (20).")]
 Bootstrap = Annotated[
-    int | None, o.flag("--bootstrap", "N", "Resamples for the bands, or 0 for none (1000).")
+    int | None, o.flag("--bootstrap", "N", "Resamples for the bands, or 0 for none (500).")
 ]
 Level = Annotated[float | None, o.flag("--level", "P", "The confidence of the bands (0.95).")]
 Seed = Annotated[int | None, o.flag("--seed", "N", "Seeds the resamples (0).")]
@@ -27,6 +27,9 @@ Horizon = Annotated[
 ]
 Family = Annotated[
     str | None, o.flag("--family", "NAME", "gaussian (default), student, clayton, gumbel or frank.")
+]
+Forcing = Annotated[
+    str | None, o.flag("--forcing", "distance|product", "What moves it (distance: |u - v|).")
 ]
 Lags = Annotated[int | None, o.flag("--lags", "N", "Past observations that move it (10).")]
 
@@ -149,8 +152,9 @@ def _percent(gain: float, error: float) -> str:
 def _say_forecast(found: dict[str, Any], tested: Any) -> None:
     yearly = found["diffusivity_per_year"]
     say(
-        f"\nThe {found['window']:,} observations that end {found['horizon']:,} ahead, calibrated on "
-        f"{found['calibrated_on']:,} pair(s) of windows:\nt = {found['t']:.4g}, a diffusivity of "
+        f"\nForecast of the window of {found['window']:,} that ends {found['horizon']:,} "
+        f"observations ahead, calibrated on {found['calibrated_on']:,} pair(s) of windows:\n"
+        f"t = {found['t']:.4g}, a diffusivity of "
         f"{found['diffusivity']:.4g} an observation"
         + ("" if yearly is None else f" or {yearly:.4g} a year")
         + "\n"
@@ -228,7 +232,9 @@ def forecast(
 
 
 def _model_lines(model: Any) -> str:
-    lines = [f"Dynamic {model.family} copula with {model.lags} lag(s)"]
+    lines = [
+        f"Dynamic {model.family} copula, forced by the {model.forcing} over {model.lags} lag(s)"
+    ]
     for name, value in model.parameters.items():
         error = cell(model.standard_errors[name], 2)
         lines.append(f"  {name:<6} {cell(value, 6):<12} standard error {error}")
@@ -243,6 +249,7 @@ def _model_lines(model: Any) -> str:
 def dynamic(
     data: o.Data,
     family: Family = None,
+    forcing: Forcing = None,
     lags: Lags = None,
     step: Step = None,
     grid: Annotated[int | None, o.flag("--grid", "N", "Cells along each axis (64).")] = None,
@@ -272,7 +279,7 @@ def dynamic(
 
     check_outputs(experiment)
     pairs = experiment.pairs()
-    model = evolve.Dynamic.fit(pairs, **_given(experiment, "family", "lags"))
+    model = evolve.Dynamic.fit(pairs, **_given(experiment, "family", "forcing", "lags"))
     options = _frame_options(experiment, "step", "grid", "surfaces")
     run = model.trajectory(pairs, progress=on_terminal(), **options)
     _store(experiment, run)
