@@ -1,1 +1,215 @@
 """`evolve fit`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from evolve.cli import options as o
+from evolve.cli.app import app
+from evolve.cli.output import cell, on_terminal, say, say_json, say_table
+from evolve.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from evolve import Copula, Empirical, Fit
+    from evolve.experiments.file import Experiment
+
+Families = Annotated[
+    list[str] | None,
+    o.flag(
+        "--families",
+        "NAME,...",
+        "Such as gumbel,clayton_180,nelsen12; or nelsen, or all (those named that have a density).",
+        "--family",
+    ),
+]
+Method = Annotated[
+    str | None,
+    o.flag("--method", "NAME", "mpl (maximum pseudo-likelihood; default), tau, rho or two-step."),
+]
+Rotations = Annotated[
+    bool | None, o.flag("--rotations/--no-rotations", None, "Try rotated families too (yes).")
+]
+Ties = Annotated[
+    str | None, o.flag("--ties", "midrank|interval", "How the likelihood takes ties (midrank).")
+]
+UpperTail = Annotated[
+    float | None, o.flag("--upper-tail", "L", "For two-step: the tail to match (estimated).")
+]
+Gamma = Annotated[
+    str | None, o.flag("--gamma", "SPEC", "Instead: the transform of SPEC closest to the data.")
+]
+Origin = Annotated[
+    str | None,
+    o.flag("--from", "SOURCE", "Instead: the time that best carries a spec or a file to the data."),
+]
+Smooth = Annotated[
+    bool | None, o.flag("--smooth", None, "Instead: the time that best smooths the data.")
+]
+
+_INSTEAD = ("gamma", "from", "smooth")
+_TAKES = {
+    "mpl": ("method", "families", "rotations", "ties"),
+    "tau": ("method", "families", "rotations", "ties"),
+    "rho": ("method", "families", "rotations", "ties"),
+    "two-step": ("method", "families", "upper_tail"),
+}
+_TITLES = {
+    "mpl": "Maximum pseudo-likelihood, best first by AIC; standard errors in brackets",
+    "tau": "Inversion of Kendall's tau, best first by AIC; standard errors in brackets",
+    "rho": "Inversion of Spearman's rho, best first by AIC; standard errors in brackets",
+    "two-step": "Two steps: the upper tail by the family, then tau by gamma",
+    "gamma": "The gamma transform closest to the data",
+}
+
+
+def _task(given: dict[str, Any]) -> str:
+    """What is to be fitted. A flag that it would ignore is refused."""
+    task = next((key for key in _INSTEAD if key in given), None)
+    if task is None:
+        task = given.get("method", "mpl").strip().lower().replace("_", "-")
+        if task not in _TAKES:
+            raise unknown("method", given["method"], _TAKES)
+    if stray := [key for key in given if key not in _TAKES.get(task, (task,))]:
+        chosen = f"--method {task}" if task in _TAKES else f"--{task}"
+        raise InputError(
+            f"--{stray[0].replace('_', '-')} does not go with {chosen}; leave one out."
+        )
+    return task
+
+
+def _origin(source: str, reading: "Experiment") -> tuple["Copula", Any]:
+    """The copula after --from, and its data; a file is read with the same flags as DATA."""
+    import evolve
+    from evolve.experiments.file import Experiment, names_a_file
+
+    if names_a_file(source):
+        return Experiment(reading.settings | {"source": source}).start()
+    return evolve.copula(source), None
+
+
+def _flow(task: str, source: "Copula", sample: "Empirical") -> "Fit":
+    import evolve
+
+    t = evolve.smooth(sample).t if task == "smooth" else evolve.fit_time(source, sample)
+    if t == float("inf"):
+        copula, notes = evolve.Independence(), ["no time comes closer than independence"]
+    else:
+        copula = evolve.Evolved(source, t)  # type: ignore[assignment]
+        notes = ["the flow only leads away from the data"] if t == 0 else []
+    return evolve.Fit(
+        copula=copula, family="evolved", method=task, parameters={"t": t}, notes=tuple(notes)
+    )
+
+
+def _spec(found: "Fit") -> str | None:
+    """None for a copula that holds more data than a spec can."""
+    text = str(found.copula)
+    return None if "numbers>" in text else text
+
+
+def _say_flow(found: "Fit") -> None:
+    t, copula = found.parameters["t"], found.copula
+    how = "cross-validated likelihood" if found.method == "smooth" else "least L2 distance"
+    say(f"t = {t:.6g}, by {how}" + "".join(f": {note}" for note in found.notes))
+    say(f"There, tau is {copula.kendall_tau():.6f} and rho {copula.spearman_rho():.6f}.")
+    if (text := _spec(found)) and "empirical" not in text:
+        say(f"\nBest: {text}")
+    else:
+        file = "DATA" if found.method == "smooth" else "SOURCE"
+        say(f"\n`evolve run {file} --times {t:.6g}`, with the same data flags, gives that copula.")
+
+
+def _estimates(found: "Fit") -> str:
+    parts = []
+    for name, value in found.parameters.items():
+        error = cell(found.standard_errors[name], 2)
+        mark = " (edge)" if name in found.at_edge else "" if error == "-" else f" ({error})"
+        parts.append(f"{name}={value:.{5 if abs(abs(value) - 1) > 1e-3 else 9}g}{mark}")
+    return " ".join(parts)
+
+
+def _say_fits(task: str, fits: list["Fit"]) -> None:
+    rows, notes = [], {}
+    for found in fits:
+        scores = [f"{x:.2f}" if abs(x) < float("inf") else "-" for x in (found.loglik, found.aic)]
+        rows.append([found.family, *scores, cell(found.cvm, 3), _estimates(found)])
+        for note in found.notes:
+            if not note.endswith("edge of its range"):
+                notes[note] = [*notes.get(note, []), found.family]
+    say(_TITLES[task])
+    say_table(["family", "loglik", "aic", "cvm", "parameters"], rows)
+    lines = [f"{', '.join(families)}: {note}." for note, families in notes.items()]
+    if any(found.at_edge for found in fits):
+        lines.append(
+            "(edge): the parameter is on the edge of its range, and has no standard error."
+        )
+    say("\n".join(["", *lines, f"Best: {fits[0].copula}"]))
+
+
+@app.command()
+def fit(
+    data: o.Data,
+    families: Families = None,
+    method: Method = None,
+    rotations: Rotations = None,
+    ties: Ties = None,
+    upper_tail: UpperTail = None,
+    gamma: Gamma = None,
+    origin: Origin = None,
+    smooth: Smooth = None,
+    json: o.Json = None,
+    columns: o.Columns = None,
+    returns: o.Returns = None,
+    date_column: o.DateColumn = None,
+    date_order: o.DateOrder = None,
+    decimal: o.Decimal = None,
+    separator: o.Separator = None,
+    encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
+    table: o.Table = None,
+) -> None:
+    """Fit copulas to two columns of a file.
+
+    Ranks the families by AIC. Each result is a spec that `evolve run` takes; --json gives them
+    all, at full precision.
+    """
+    flags = {key: value for key, value in locals().items() if value is not None}
+    if "origin" in flags:
+        flags["from"] = flags.pop("origin")
+    own = (*_INSTEAD, *_TAKES["mpl"], "upper_tail")
+    given = {key: flags.pop(key) for key in own if key in flags}
+    task = _task(given)
+
+    import evolve
+    from evolve.analysis.data import as_empirical
+    from evolve.experiments.file import Experiment, names_a_file
+
+    reading = Experiment.of(flags.pop("data"), **flags)
+    if not names_a_file(name := reading.get("source"), reading.folder):
+        raise InputError(
+            f"{name[:80]!r} is not a data file; name one, or draw one from a spec with `evolve sample`."
+        )
+    base = None if gamma is None else evolve.copula(gamma)
+    source, earlier = (None, None) if origin is None else _origin(origin, reading)
+    pairs = reading.pairs()
+    sample = as_empirical(pairs)
+    given.pop("method", None)
+    if task in ("from", "smooth"):
+        fits = [_flow(task, source or sample, sample)]
+    elif task == "gamma":
+        fits = [evolve.fit_gamma(sample, copula=base)]
+    elif task == "two-step":
+        fits = [evolve.fit_two_step(sample, **given)]
+    else:
+        fits = evolve.fit(sample, method=task, progress=on_terminal(), **given)
+    tau, rho = sample.sample_tau(), sample.sample_rho()
+    if json:
+        entries = [vars(found) | {"copula": _spec(found)} for found in fits]
+        facts = {"observations": len(pairs), "sample_tau": tau, "sample_rho": rho}
+        say_json({"fits": entries, **facts, "data": pairs.provenance()})
+        return
+    if earlier is not None:
+        say(f"From {earlier.summary()}\n")
+    say(f"{pairs.summary()}\nSample tau-b {tau:.6f}, sample rho {rho:.6f}\n")
+    if task in _TITLES:
+        _say_fits(task, fits)
+    else:
+        _say_flow(fits[0])
