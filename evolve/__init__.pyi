@@ -84,3 +84,6 @@ from evolve.io.tables import Pairs as Pairs
 from evolve.io.tables import read_pairs as read_pairs
 from evolve.spec import copula as copula
 from evolve.version import __version__ as __version__
+from evolve.experiments.appending import append_history as append_history
+from evolve.analysis.forecast import Forecast as Forecast
+from evolve.analysis.dynamic import FittedDynamic as FittedDynamic

@@ -17,7 +17,7 @@ from evolve.errors import InputError, unknown
 from evolve.heat.evolved import Evolved
 from evolve.numerics import syntax
 from evolve.numerics.arrays import Array, brief
-from evolve.numerics.formula import compile_formula
+from evolve.numerics.formula import CONSTANTS, FUNCTIONS, compile_formula
 
 COPULAS: dict[str, Callable[..., Any]] = {**FAMILIES, **CONSTRUCTIONS, Evolved.name: Evolved}
 _WORDS = {"true": True, "false": False, "inf": np.inf}
@@ -94,6 +94,8 @@ class _Reader:
                 constant = np.nan  # refused by whatever receives it, under that parameter's name
             case ast.Name(name) | ast.Call(ast.Name(name)) if name.lower() in COPULAS | GAMMAS:
                 return self.call(node, COPULAS | GAMMAS)
+            case ast.Name(name) | ast.Call(ast.Name(name)) if name not in FUNCTIONS | CONSTANTS:
+                raise unknown("name", name[:60], COPULAS | GAMMAS)
             case _:
                 constant = self.number(node)
         return lambda: constant
@@ -103,11 +105,6 @@ class _Reader:
         try:
             return float(compile_formula(text, {})())
         except InputError as error:
-            match node:
-                case ast.Name(name) | ast.Call(ast.Name(name)) if "unknown" in str(error) and (
-                    repr(name) in str(error) and len(name) > 1
-                ):
-                    raise unknown("name", name[:60], COPULAS | GAMMAS) from None
             cause = str(error).partition(": ")[2] or str(error)
             raise InputError(
                 f"{brief(text)} in the spec is not a number: {cause} A formula goes in quotes."

@@ -61,7 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if not hasattr(error, "format_message"):  # not one of the parser's
                 raise
             command = getattr(getattr(error, "ctx", None), "command_path", "evolve")
-            return _fail(f"{error.format_message()} See `{command} --help`.", 2)
+            return _fail(f"{error.format_message()}\nSee `{command} --help`.", 2)
     if status == 130:
         tell("interrupted; `evolve resume` completes an unfinished archive.")
     return status or 0

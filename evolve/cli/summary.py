@@ -8,7 +8,7 @@ from evolve.cli.output import cell, say, say_json, say_table, spread_rows
 if TYPE_CHECKING:
     import xarray as xr
 
-_JSON_TEXT = ("settings", "violations", "failures", "data", "data_columns")
+_JSON_TEXT = ("settings", "violations", "failures", "data", "data_columns", "model")
 _ROUGH = ("min_volume", "error")
 
 
@@ -29,7 +29,11 @@ def _heading(run: "xr.Dataset") -> list[str]:
     if "data_file" in attrs:
         columns = " and ".join(json.loads(attrs["data_columns"]))
         returns = "log returns of " * bool(json.loads(attrs.get("data", "{}")).get("returns"))
-        lines = [f"Empirical copula of {returns}{columns} in {attrs['data_file']}"]
+        subject = {
+            "history": f"Windows of {attrs.get('window')}, {attrs.get('step')} apart, over",
+            "dynamic": f"Dynamic {attrs.get('family')} copula of",
+        }.get(attrs["kind"], "Empirical copula of")
+        lines = [f"{subject} {returns}{columns} in {attrs['data_file']}"]
     if "sample_tau" in attrs:
         lines.append(
             f"{attrs['observations']:,} observations, sample tau-b {attrs['sample_tau']:.6f}, "
@@ -75,13 +79,12 @@ def _verdicts(run: "xr.Dataset") -> list[str]:
     lines = []
     if found := violations(run):
         first = found[-1 if "maturity" in run.attrs else 0]
-        lines.append(f"2-increasing check: FAILED before {len(found)} frame(s), {first}.")
+        lines.append(f"Check FAILED on the way to {len(found)} frame(s); first {first}.")
     elif "min_volume" in run and run["min_volume"].notnull().any():
         least = float(run["min_volume"].min())
         outcome = "passed at every step" if least >= -TOLERANCE else "FAILED"
-        lines.append(
-            f"2-increasing check: {outcome} (smallest volume {least:.3g}, tolerance {TOLERANCE:g})."
-        )
+        figures = f"smallest volume {least:.3g}, tolerance {TOLERANCE:g}"
+        lines.append(f"2-increasing check: {outcome} ({figures}).")
     if failures := json.loads(run.attrs.get("failures", "[]")):
         lines.append(f"{len(failures)} member(s) FAILED:")
         for note in failures[:5]:

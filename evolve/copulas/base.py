@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evolve.copulas import measures
+from evolve.copulas.margins import continuous_margin
 from evolve.copulas.measures import Spectrum
 from evolve.copulas.naming import Named
 from evolve.errors import InputError, unknown
@@ -30,7 +31,7 @@ from evolve.numerics.roots import solve_unit
 _BLOCK = 16384  # points evaluated together, so that temporaries stay in cache
 _HOOKS = (
     *("_cdf", "_du", "_dv", "_logpdf", "_excess", "_edge", "_ppf", "_sample", "_inner_values"),
-    *("_dear", "_breaks", "_rounding", "_neighbours", "_spectrum"),
+    *("_dear", "_breaks", "_rounding", "_neighbours", "_spectrum", "_covariance"),
     *("_tau", "_rho", "_l2", "_beta", "_gamma", "_tails", "_crossed_tails"),
 )
 
@@ -99,6 +100,10 @@ class Copula(Named, ABC):
         """Whether derivatives are differences, good to about nine digits only."""
         return any(part._opaque() for part in self._parts)
 
+    def _blurred(self) -> float:
+        """How near to (1, 1) rounding may exceed the tolerance of the check."""
+        return max((part._blurred() for part in self._parts), default=0.0)
+
     def _dear(self) -> bool:
         """Whether `_cdf` costs so much that integrating `_dv` is the faster way to it."""
         return False
@@ -152,6 +157,9 @@ class Copula(Named, ABC):
 
     def _gamma(self) -> float | Estimate:
         return measures.blended(self, "gamma") or measures.gini_gamma(self)
+
+    def _covariance(self, x: Any, y: Any) -> float:
+        return measures.covariance(self, x, y)
 
     def _tails(self) -> tuple[float, float]:
         return measures.tail_dependence(self, crossed=False)
@@ -287,12 +295,18 @@ class Copula(Named, ABC):
             ratio = np.where(share == 0, self.tail_dependence()[tail == "upper"], ratio)
         return _settle(ratio, 0, 1, 1e-9)[()]
 
+    @quiet
     def pearson(self, margin_x: Any, margin_y: Any = None) -> float:
         """Pearson's correlation under continuous margins from `scipy.stats`, or their names.
 
         Both margins are `margin_x` unless `margin_y` is given.
         """
-        return measures.pearson(self, margin_x, margin_x if margin_y is None else margin_y)
+        x, y = continuous_margin(margin_x), continuous_margin(margin_y or margin_x)
+        if not 0 < (scale := float(x.std() * y.std())) < np.inf:
+            raise InputError(
+                "Pearson's correlation needs margins of finite variance; choose others."
+            )
+        return self._covariance(x, y) / scale
 
 
 def require_copula_object(name: str, value: object) -> None:

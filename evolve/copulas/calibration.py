@@ -1,7 +1,7 @@
 """The member of a family that has a given Kendall's tau or Spearman's rho."""
 
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from functools import cache
 from typing import Any
 
@@ -47,6 +47,10 @@ def calibrate(family: type[Family], args: tuple[Any, ...], kwargs: dict[str, Any
     free = next((name for name in ranges if name not in given), None)
     if free is None:
         raise InputError(f"{key}= leaves no parameter of {family.name} to find; leave one out.")
+
+    required = [field.name for field in fields(family) if field.default is MISSING]
+    if missing := [name for name in required if name not in (*given, free)]:
+        raise InputError(f"{key}= stands for {free} only; give {family.name} its {missing[0]} too.")
 
     @cache
     def measure(value: float) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evolve.copulas.base import Copula
+from evolve.copulas.margins import cell_means
 from evolve.copulas.measures import Spectrum, from_cosines
 from evolve.copulas.validity import cell_volumes, check_values, require
 from evolve.errors import InputError
@@ -121,7 +122,7 @@ def accumulate(masses: Array) -> Array:
 
 def holds_masses(matrix: Array) -> bool:
     """Whether a matrix is meant as cell masses, rather than as values on the nodes."""
-    return matrix.size == 1 or bool(matrix[0].sum() * len(matrix) > 0.5 and matrix[-1, -1] != 1)
+    return bool(matrix[0].sum() * len(matrix) > 0.5 and matrix[:, 0].sum() * matrix.shape[1] > 0.5)
 
 
 class Interpolated(Bilinear):
@@ -139,6 +140,10 @@ class Interpolated(Bilinear):
 
     def _corners(self, i: Array, j: Array) -> list[Array]:
         return [self._nodes[i + di, j + dj] for di in (0, 1) for dj in (0, 1)]
+
+    def _covariance(self, x: Any, y: Any) -> float:
+        left, right = cell_means(x, self._edges[0]), cell_means(y, self._edges[1])
+        return float(left @ cell_volumes(self._nodes) @ right)
 
 
 @dataclass(frozen=True, eq=False)

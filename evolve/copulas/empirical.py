@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evolve.copulas.checkerboard import Bilinear, cell_cosines
+from evolve.copulas.margins import cell_means
 from evolve.copulas.measures import Spectrum, from_cosines
 from evolve.errors import DataError
 from evolve.numerics.arrays import Array, Estimate, as_array
@@ -101,7 +102,7 @@ class Empirical(Bilinear):
 
     @cached_property
     def _sorted(self) -> tuple[Array, Array]:
-        """Each observation's groups, in lexicographic order, so that no sum depends on the rows'."""
+        """Each observation's groups, in lexicographic order, whatever that of the rows."""
         first, second = self._ranks
         i, j = np.divmod(np.sort(first.group * len(second.sizes) + second.group), len(second.sizes))
         return i, j
@@ -199,6 +200,10 @@ class Empirical(Bilinear):
     def _rho(self) -> Estimate:
         a, b = self._centred()
         return Estimate(12 * float(np.mean(a * b)), 1e-15)
+
+    def _covariance(self, x: Any, y: Any) -> float:
+        (i, j), (along_u, along_v) = self._sorted, self._edges
+        return float(np.mean(cell_means(x, along_u)[i] * cell_means(y, along_v)[j]))
 
     def _l2(self) -> float:
         a, b = (

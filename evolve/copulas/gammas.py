@@ -24,6 +24,11 @@ from evolve.numerics.roots import Inverse, extrapolate, unit_table
 _VARIABLE = {"x": 0, "t": 0}
 
 
+def _ordinal(y: Array) -> Array:
+    """A double that rises with y, even where y itself is too small for one."""
+    return np.where(y > 1e-300, y, np.log(np.maximum(y, 0))).astype(float)
+
+
 class Gamma(Named, ABC):
     """An increasing bijection of [0, 1]. Call it on an array for its values."""
 
@@ -32,11 +37,12 @@ class Gamma(Named, ABC):
 
     @cached_property
     def _search(self) -> Inverse:
-        return Inverse(self, np.concatenate([[0], unit_table(), [1]]))
+        return Inverse(lambda x: _ordinal(self(x)), np.concatenate([[0], unit_table(), [1]]))
 
+    @quiet
     def inverse(self, y: Array) -> Array:
         """The x with gamma(x) = y."""
-        return self._search(y)
+        return self._search(_ordinal(y))
 
     @quiet
     def derivatives(self, x: Array) -> tuple[Array, Array, Array]:
@@ -183,17 +189,20 @@ class Custom(Gamma):
     _positional = 1
 
     def __post_init__(self) -> None:
-        vars(self)["_f"] = Function("gamma", self.function, _VARIABLE)
+        vars(self)["_f"] = f = Function("gamma", self.function, _VARIABLE)
+        # A gamma such as exp(-phi) underflows a double, and most machines have a wider range.
+        steep = f(np.array([1e-7]))[0] < 1e-150 and f(np.array([1e-2]))[0] < 1e-30
+        vars(self)["_dtype"] = np.longdouble if steep and not f.opaque else float
 
     def _opaque(self) -> bool:
         return bool(vars(self)["_f"].opaque)
 
     def __call__(self, x: Any) -> Any:
-        values = vars(self)["_f"](np.asarray(x, dtype=float))
+        values = vars(self)["_f"](np.asarray(x, vars(self)["_dtype"]))
         return np.where(np.isnan(values) & ((x < 1e-30) | (x == 1)), x, values)
 
     def derivatives(self, x: Array) -> tuple[Array, Array, Array]:
-        return vars(self)["_f"].derivatives(x)
+        return vars(self)["_f"].derivatives(np.asarray(x, vars(self)["_dtype"]))
 
 
 def as_gamma(given: Gamma | Definition) -> Gamma:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from evolve.errors import InputError
-from evolve.numerics.arrays import brief
+from evolve.numerics.arrays import BELOW_ONE, Array, brief
 from evolve.numerics.formula import compile_formula
+from evolve.numerics.quadrature import refine, totals
 from evolve.numerics.syntax import parse
 
 _ALIASES = {"normal": "norm", "gaussian": "norm", "student": "t", "exponential": "expon"}
@@ -68,3 +69,20 @@ def margin_text(given: Any) -> str:
     parts = [repr(float(value)) for value in getattr(given, "args", ())]
     parts += [f"{key}={float(value)!r}" for key, value in getattr(given, "kwds", {}).items()]
     return f"{getattr(getattr(given, 'dist', given), 'name', 'custom')}({', '.join(parts)})"
+
+
+def quantile_edges(distribution: Any) -> Array:
+    """Panels on the line that hold all but 1e-16 of a distribution at each end."""
+    tail = np.array([1e-16, 1e-12, 1e-9, 3e-7, 3e-5, 1e-3, 0.02, 0.16])
+    return np.unique([*distribution.ppf(tail), distribution.median(), *distribution.isf(tail)])
+
+
+def cell_means(distribution: Any, edges: Array) -> Array:
+    """The mean of the centred quantile function between each pair of edges in [0, 1]."""
+    centre, cells = distribution.mean(), np.column_stack([edges[:-1], edges[1:]])
+
+    def centred(_: Array, p: Array) -> Array:
+        return distribution.ppf(np.clip(p, 1 - BELOW_ONE, BELOW_ONE)) - centre
+
+    levels = refine(centred, cells, 1e-14 * distribution.std(), budget=100)
+    return totals(levels, len(cells))[0] / np.diff(edges)

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from evolve.copulas.margins import continuous_margin
-from evolve.errors import InputError, NotACopulaError
+from evolve.copulas.margins import quantile_edges
+from evolve.errors import NotACopulaError
 from evolve.numerics.arrays import Array, Estimate, quiet
 from evolve.numerics.functions import STEP
 from evolve.numerics.quadrature import integrate, integrate_twice
@@ -158,22 +158,15 @@ def tail_dependence(copula: "Copula", crossed: bool) -> tuple[float, float]:
     return lower, upper
 
 
-@quiet
-def pearson(copula: "Copula", margin_x: Any, margin_y: Any) -> float:
-    """Hoeffding's formula: the covariance is the integral of C(F, G) - FG over the plane."""
-    from scipy.special import ndtr
-
-    x, y = continuous_margin(margin_x), continuous_margin(margin_y)
-    if not 0 < (scale := float(x.std() * y.std())) < np.inf:
-        raise InputError("Pearson's correlation needs margins of finite variance; choose others.")
-    tail = ndtr(-np.array([8.2, 7, 6, 5, 4, 3, 2, 1]))
-    edges = [np.unique([*m.ppf(tail), m.median(), *m.isf(tail)]) for m in (x, y)]
+def covariance(copula: "Copula", x: Any, y: Any) -> float:
+    """Hoeffding's formula: the integral of C(F, G) - FG over the plane."""
+    edges, scale = (quantile_edges(x), quantile_edges(y)), x.std() * y.std()
 
     def integrand(a: Array, b: Array) -> Array:
         u, v = inside(x.cdf(a)), inside(y.cdf(b))
-        # |C - uv| is below each of u, v, 1 - u and 1 - v; in heavy tails rounding is not.
+        # |C - uv| is below each of u, v, 1 - u and 1 - v; in heavy tails its rounding is not.
         bound = np.minimum(np.minimum(u, 1 - u), np.minimum(v, 1 - v))
-        return np.clip(copula._excess(u, v), -bound, bound) / scale
+        return np.clip(copula._excess(u, v), -bound, bound)
 
-    area = np.ptp(edges[0]) * np.ptp(edges[1]) / scale
-    return integrate_twice(integrand, edges[0], edges[1], max(1e-11, 1e-16 * area)).value
+    noise = 1e-16 * np.ptp(edges[0]) * np.ptp(edges[1])
+    return integrate_twice(integrand, *edges, max(1e-11 * scale, noise)).value

@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -42,6 +43,12 @@ class Named:
 
     def __str__(self) -> str:
         return write(self)
+
+    def __reduce__(self) -> Any:
+        """Copy and pickle the definition only, without compiled formulas and tables."""
+        if not is_dataclass(self):
+            return super().__reduce__()
+        return partial(type(self), **{f.name: getattr(self, f.name) for f in fields(self)}), ()
 
 
 def _is_default(value: Any, default: Any) -> bool:

@@ -23,7 +23,8 @@ def _slack(values: Array) -> Array:
 def at_end(f: Function, end: float) -> float:
     """The value at 0 or 1, or the limit where the formula gives 0/0."""
     values = f(np.abs(end - np.array([0, 1e-300, 1e-100, 1e-30, 2.0**-53, 1e-14])))
-    return float(values[np.argmin(np.isnan(values))])
+    # At 1 an infinity is the limit from the wrong side, as in exp(1 / (t - 1)).
+    return float(values[np.argmax(np.isfinite(values) if end else ~np.isnan(values))])
 
 
 @quiet

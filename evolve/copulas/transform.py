@@ -11,6 +11,7 @@ from evolve.copulas.shapes import POINTS, Conditions, bends_down_at, falls_at, j
 from evolve.copulas.validity import check_function, probe_nodes
 from evolve.numerics.arrays import Array, quiet
 from evolve.numerics.functions import Definition
+from evolve.numerics.roots import extrapolate
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,10 @@ class Transform(Copula):
             self._require_weak_condition(must)
 
     def _require_weak_condition(self, must: Conditions) -> None:
-        report = check_function(lambda u, v: self._cdf(interior(u), interior(v)))
+        report = check_function(lambda u, v: self._cdf(interior(u), interior(v)), self._blurred())
         if not report.ok:
             raise must.refuse(f"gamma is not concave, and {report}; choose a concave gamma")
-        x = probe_nodes()
+        x = probe_nodes(self._blurred())
         x = x[(x > 1e-8) & (x < 1 - 1e-8)]
         own, taken, _ = self._density_terms(x[:, None], x * (1 - 1e-9))
         short = np.nan_to_num((taken - own) / (np.abs(taken) + own + 1e-8))
@@ -73,22 +74,41 @@ class Transform(Copula):
     def _opaque(self) -> bool:
         return self._g._opaque() or self.copula._opaque()
 
+    @quiet
+    def _blurred(self) -> float:
+        # Inverting gamma divides the rounding of the base copula by the slope of gamma.
+        flat = (self._g.derivatives(POINTS)[1] < 2e-3) & (POINTS > 0.5)
+        return max(float(np.max(1 - POINTS[flat], initial=0)), super()._blurred())
+
     def _breaks(self) -> tuple[Array, Array]:
         along_u, along_v = self.copula._breaks()
         return self._g.inverse(along_u), self._g.inverse(along_v)
 
+    @cached_property
+    def _takes_wide_floats(self) -> bool:
+        try:
+            self.copula._cdf(*np.full((2, 1), 0.5, np.longdouble))
+        except TypeError:
+            return False
+        return True
+
+    def _within(self, x: Array) -> Array:
+        """Values of gamma, as arguments for the base copula."""
+        return interior(x if x.dtype == float or self._takes_wide_floats else x.astype(float))
+
     def _cdf(self, u: Array, v: Array) -> Array:
         x, y = self._g(u), self._g(v)
-        value = self._g.inverse(np.maximum(self.copula._cdf(interior(x), interior(y)), 0))
+        value = self._g.inverse(np.maximum(self.copula._cdf(self._within(x), self._within(y)), 0))
         # Where gamma has rounded to 0 or 1, the transform is at its Frechet bound.
-        rounded = (np.minimum(x, y) <= 0) | (np.maximum(x, y) >= 1)
-        return np.where(rounded, np.minimum(u, v), value)
+        rounded = (np.minimum(x, y) <= 0) | ((value == 0) & (x * y == 0)) | (np.maximum(x, y) >= 1)
+        return np.where(rounded, np.minimum(u, v), value).astype(float)
 
     def _slope(self, u: Array, v: Array, along_u: bool) -> Array:
-        c, x, y = self._cdf(u, v), interior(self._g(u)), interior(self._g(v))
+        c, x, y = self._cdf(u, v), self._within(self._g(u)), self._within(self._g(v))
         inner = self.copula._du(x, y) if along_u else self.copula._dv(x, y)
         ratio = self._g.derivatives(u if along_u else v)[1] / self._g.derivatives(interior(c))[1]
-        return np.where((c == 0) | (inner == 0), 0, inner * np.where(np.isfinite(ratio), ratio, 1))
+        slope = np.where(np.isfinite(ratio), inner * ratio, u < v if along_u else v < u)
+        return np.where((c == 0) | (inner == 0), 0, slope).astype(float)
 
     def _du(self, u: Array, v: Array) -> Array:
         return self._slope(u, v, True)
@@ -100,7 +120,7 @@ class Transform(Copula):
         """The density is (own - taken) times a positive factor, given as a logarithm."""
         c = self._cdf(u, v)
         (x, along_u, _), (y, along_v, _) = self._g.derivatives(u), self._g.derivatives(v)
-        x, y = interior(x), interior(y)
+        x, y = self._within(x), self._within(y)
         _, slope, bend = self._g.derivatives(interior(c))
         slopes = self.copula._du(x, y) * self.copula._dv(x, y)
         taken = np.where((c == 0) | (slopes == 0), 0, bend / slope * (slopes / slope))
@@ -109,13 +129,17 @@ class Transform(Copula):
 
     def _logpdf(self, u: Array, v: Array) -> Array:
         own, taken, factor = self._density_terms(u, v)
-        return np.where((own > taken) & ~np.isnan(factor), np.log(own - taken) + factor, -np.inf)
+        log_density = (np.log(own - taken) + factor).astype(float)
+        return np.where((own > taken) & ~np.isnan(factor), log_density, -np.inf)
 
     def _tails(self) -> tuple[float, float]:
         (lower, upper), (a, b) = self.copula._tails(), self._g._powers()
         found = np.array([lower ** (1 / a), 2 - (2 - upper) ** (1 / b)])
         if np.isnan([a, b]).any():
-            found = np.where(np.isnan([a, b]), super()._tails(), found)
+            q = 2.0 ** -np.arange(1, 25)
+            q = q[self._g(q) ** 2 > 0]
+            limits = extrapolate(self._cdf(q, q) / q), super()._tails()[1]
+            found = np.where(np.isnan([a, b]), np.round(limits, 9), found)
         return found[0], found[1]
 
     @quiet

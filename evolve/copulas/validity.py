@@ -127,18 +127,19 @@ def check_excess(excess: Array) -> Check:
     return verdict(excess + np.outer(x, x), x, x, least, i, j)
 
 
-def probe_nodes() -> Array:
+def probe_nodes(closest: float = 0.0) -> Array:
     """A uniform grid, graded towards the edges, with irregular nodes to catch fine ripples."""
     ends = 2.0 ** -np.arange(8, 40, 2)
+    ends = ends[ends >= closest]
     irregular = (np.arange(128) + 0.1 + 0.8 * (np.arange(128) * 0.618034 % 1)) / 128
     return np.unique(np.concatenate([unit_grid(128), irregular, ends, 1 - ends]))
 
 
 @quiet
-def check_function(f: Callable[[Array, Array], Array]) -> Check:
+def check_function(f: Callable[[Array, Array], Array], closest: float = 0.0) -> Check:
     """Check a function of (u, v). Where it gives 0/0 on an edge, its limit there counts."""
     reports = []
-    for x in (unit_grid(16), probe_nodes()):  # a gross fault is plainer on a large rectangle
+    for x in (unit_grid(16), probe_nodes(closest)):  # a gross fault is plainer on a large rectangle
         values = np.array(np.broadcast_to(f(x[:, None], x), (len(x), len(x))))
         if not np.isfinite(values).all():
             near = np.clip(x, 2.0**-46, 1 - 2.0**-46)

@@ -18,7 +18,7 @@ def _check_copula(copula: Copula) -> Check:
         # An interior formula is tested right up to the edges, with nothing settled or pinned.
         return np.where(np.minimum(u, v) == 0, 0, copula._cdf(interior(u), interior(v)))
 
-    return check_function(values)
+    return check_function(values, copula._blurred())
 
 
 def _explain(error: NotACopulaError) -> Check:

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from evolve.copulas.base import Copula, require_copula_object
+from evolve.copulas.margins import quantile_edges
 from evolve.copulas.measures import Spectrum
 from evolve.errors import InputError
 from evolve.heat.cells import CellSum
@@ -13,6 +15,7 @@ from evolve.heat.expansion import Expansion, Measures
 from evolve.heat.series import SineSum, Spread, affordable, denoised, exponents, modes_for
 from evolve.heat.start import Start, as_diffusivity
 from evolve.numerics.arrays import Array, Estimate, as_number
+from evolve.numerics.quadrature import WEIGHTS, leaves, refine
 
 
 def fold(x: Array) -> Array:
@@ -68,6 +71,20 @@ class Expanded(Copula):
 
     def _l2(self) -> float | Estimate:
         return self._measures.l2_distance
+
+    def _covariance(self, x: Any, y: Any) -> float:
+        """Hoeffding's integral of C(F, G) - FG, which here splits into one along each axis."""
+
+        def along(axis: int, margin: Any) -> Array:
+            def functions(_: Array, nodes: Array) -> Array:
+                table = self._expansion.basis(axis, margin.cdf(nodes.ravel()))
+                return table.reshape(*nodes.shape, -1).transpose(0, 2, 1)
+
+            edges = quantile_edges(margin)[None]
+            final = leaves(refine(functions, edges, 1e-10 * margin.std(), budget=4000))
+            return final.width @ (final.values @ WEIGHTS)
+
+        return float(along(0, x) @ self._expansion.matrix @ along(1, y))
 
     def _tails(self) -> tuple[float, float]:
         return 0, 0

@@ -138,6 +138,12 @@ class Archimedean(_FromFunctions, ArchimedeanBase):
         total = s * np.where(t == 0, self._inner.top, self._inner(t))
         return np.where(total < np.inf, self._inner.inverse(total), t)
 
+    def _tau(self) -> float | Estimate:
+        value, error = super()._tau()  # type: ignore[misc]
+        # Next to an end phi may overflow or underflow, and there its integrand counts as zero.
+        seen = POINTS[self._lambda(POINTS) > 0][[0, -1]]
+        return Estimate(value, error + 4 * float(self._lambda(seen) @ [seen[0], 1 - seen[1]]))
+
     def _tails(self) -> tuple[float, float]:
         if self._opaque():
             return super()._tails()
