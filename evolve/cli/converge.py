@@ -1,1 +1,107 @@
 """`evolve converge`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from evolve.cli import options as o
+from evolve.cli.app import app
+from evolve.cli.output import on_terminal, say, say_json, say_table, tell
+
+if TYPE_CHECKING:
+    from evolve.analysis.convergence import Convergence, Refinement
+
+Until = Annotated[float | None, o.flag("--until", "T", "Compare at this time (0.05).")]
+Grids = Annotated[str | None, o.flag("--grids", "N,N,...", "Cells along each axis (16,32,64,128).")]
+Schemes = Annotated[
+    list[str] | None,
+    o.flag("--scheme", "NAME,...", "Of crank-nicolson, implicit and explicit (all three)."),
+]
+
+_TITLES = {
+    "h": "In h, with dt in proportion to h^2. The error is against the spectral solution.",
+    "dt": "In dt. The error is against the exact flow of the same grid, and the total against the\n"
+    "spectral solution.",
+}
+
+
+def _rows(refinement: "Refinement") -> list[list[object]]:
+    r, rows = refinement, []
+    for i, order in enumerate(r.orders):
+        row = [r.scheme * (i == 0), r.grid[i], f"{r.dt[i]:.3e}", f"{r.error[i]:.3e}"]
+        row.append(f"{order:.3f}" if order == order else None)
+        rows.append(row + [f"{r.total_error[i]:.3e}"] * (r.variable == "dt"))
+    return rows
+
+
+def _say_study(study: "Convergence", name: str) -> None:
+    say(f"{name}\nThe largest error of the cdf on the nodes at t = {study.time:g}.")
+    for variable, title in _TITLES.items():
+        say(f"\n{title}")
+        header = ["scheme", "grid", "dt", "error", "order"] + ["total"] * (variable == "dt")
+        chosen = [r for r in study.refinements if r.variable == variable]
+        say_table(header, [row for refinement in chosen for row in _rows(refinement)])
+    say()
+    unexpected = [r for r in study.refinements if not r.as_expected]
+    for r in unexpected:
+        say(f"{r.scheme} shows order {r.order:.2f} in {r.variable}, not {r.expected}.")
+    if unexpected:
+        say("Data and other rough starts settle only on finer --grids, if at all.")
+    elif all(r.order is None for r in study.refinements):
+        say("The errors are only rounding, and show no order; try another start or time.")
+    else:
+        say("Every order is within 0.1 of the expected one.")
+
+
+@app.command()
+def converge(
+    source: o.Source,
+    until: Until = None,
+    grids: Grids = None,
+    scheme: Schemes = None,
+    diffusivity: o.Diffusivity = None,
+    plot: o.Plot = None,
+    overwrite: o.Overwrite = None,
+    json: o.Json = None,
+    columns: o.Columns = None,
+    returns: o.Returns = None,
+    date_column: o.DateColumn = None,
+    date_order: o.DateOrder = None,
+    decimal: o.Decimal = None,
+    separator: o.Separator = None,
+    encoding: o.Encoding = None,
+    sheet: o.Sheet = None,
+    table: o.Table = None,
+) -> None:
+    """Measure the errors and orders of the finite-difference schemes.
+
+    Refines h and dt in turn, against the spectral solution. Of an experiment file it uses the
+    source and the diffusivity.
+    """
+    flags = dict(locals())
+    import evolve
+    from evolve.cli.run import check_outputs
+    from evolve.experiments.file import Experiment, numbers
+
+    for own in ("until", "grids", "scheme"):
+        del flags[own]
+    experiment = Experiment.of(**flags)
+    check_outputs(Experiment({"source": source, "plot": plot, "overwrite": overwrite}))
+    rates = numbers("diffusivity", experiment.get("diffusivity", 1.0))
+    settings = {"grids": numbers("grids", grids)} if grids is not None else {}
+    copula, pairs = experiment.start()
+    study = evolve.converge(
+        copula,
+        until=until,
+        schemes=",".join(scheme).split(",") if scheme else None,
+        diffusivity=rates[0] if isinstance(rates, list) and len(rates) == 1 else rates,
+        progress=on_terminal(),
+        **settings,
+    )
+    if json:
+        say_json(study.to_dict())
+    else:
+        _say_study(study, study.copula if pairs is None else pairs.summary())
+    if plot:
+        from evolve import plots
+
+        plots.save(plots.convergence(study), plot, overwrite=bool(overwrite))
+        (tell if json else say)(f"Wrote {plot}.")

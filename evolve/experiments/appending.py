@@ -95,9 +95,9 @@ def _require_same_data(path: Path, old: xr.Dataset, timeline: Timeline) -> None:
     if differs.any():
         at = int(differs.argmax())
         was, there = time_label(times[at]), timeline.label(at)
-        change = (
-            f"the values at {was} have changed" if was == there else f"{there} stands for {was}"
-        )
+        change = f"they have {there} where the archive has {was}"
+        if was == there:
+            change = f"the values at {was} have changed"
         raise DataError(
             f"the earlier data differ from those in {path}: {change}. Give the old rows "
             f"unchanged with the new ones after them, or {_AFRESH}."

@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from numbers import Integral, Real
@@ -42,10 +43,9 @@ def _value(key: str, value: Any) -> Any:
     if key == "diffusivity" and isinstance(value, list | tuple | np.ndarray):
         return ",".join(map(str, value))
     if isinstance(value, Real) and not isinstance(value, bool):
-        if isinstance(value, Integral) and abs(int(value)) < 2**53:
-            return int(value)
-        if abs(value) <= np.finfo(float).max.item():
-            return float(value)
+        with suppress(OverflowError):
+            if math.isfinite(number := float(value)):
+                return int(number) if isinstance(value, Integral) and abs(number) < 2**53 else number
     raise InputError(f"the list {key} must hold finite numbers or text, not {brief(value)}.")
 
 
@@ -128,7 +128,7 @@ def _require_readable(specs: list[str]) -> None:
 
 def _specs(experiment: Experiment, sources: list[str], arrays: dict[str, Array]) -> dict[str, str]:
     """The spec of each source. Data are read here, once, and go into `arrays`."""
-    found = {}
+    found: dict[str, str] = {}
     for source in dict.fromkeys(sources):
         if not found or ("." in source[-8:] and names_a_file(source, experiment.folder)):
             pairs = replace(experiment, settings=experiment.settings | {"source": source}).pairs()
