@@ -1,0 +1,172 @@
+"""Tau and rho against time: along a flow, over the members of a sweep, and through history."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps, dates
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from evolve.driver.violations import violations
+from evolve.errors import InputError
+from evolve.numerics.arrays import Array
+from evolve.plots import style
+from evolve.plots.sources import as_trajectory, is_dated, spread
+from evolve.plots.text import plain, subject
+
+Named = Sequence[tuple[str, xr.Dataset]]
+
+_MOST_MEMBERS, _MOST_NAMED = 200, 8
+_NOISE = 1e-13  # of the L2 distance: tau or rho below this is the rounding of a zero
+
+
+def _time_axis(ax: Axes, run: xr.Dataset) -> None:
+    if run["time"].dtype.kind == "M":
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+        ax.set_xlabel("date")
+    else:
+        ax.set_xlabel("row" if is_dated(run) else "time t")
+        ax.locator_params(axis="x", nbins=6)
+    ax.margins(x=0.02)
+    style.ruled(ax)
+
+
+def _line(ax: Axes, x: Array, y: Array, **options: Any) -> None:
+    """A line, with a dot at each point where there are few or one has no neighbour."""
+    known = np.pad(np.isfinite(y), 1)
+    dots = known[1:-1] & ((len(y) <= 12) | ~(known[:-2] | known[2:]))
+    marks = {"marker": "o", "markersize": 3.5, "markevery": dots.tolist()} if dots.any() else {}
+    ax.plot(x, y, **marks | options)
+
+
+def signed(run: xr.Dataset, name: str) -> Array:
+    """A measure as far as a log scale can show it: NaN where it is zero or has overflowed."""
+    values = run[name].values
+    floor = _NOISE * run["l2_distance"].values if "l2_distance" in run else 0
+    return np.where(
+        (np.abs(values) > np.maximum(floor, 1e-300)) & (np.abs(values) < 1e100), values, np.nan
+    )
+
+
+def magnitude(ax: Axes, x: Array, values: Array, label: str | None, **options: Any) -> bool:
+    """|values|, dashed where they are negative. Returns whether any is."""
+    negative = bool((values < 0).any())
+    if (values > 0).any():
+        _line(ax, x, np.where(values > 0, values, np.nan), label=label, **options)
+        label = None
+    if negative:
+        _line(ax, x, np.where(values < 0, -values, np.nan), label=label, linestyle="--", **options)
+    return negative
+
+
+def note(ax: Axes, text: str) -> None:
+    """A line of the legend that stands for no curve."""
+    ax.add_line(Line2D([], [], linestyle="none", label=text))
+
+
+def _mark_violation(ax: Axes, run: xr.Dataset) -> None:
+    if found := violations(run):
+        first = found[-1 if "maturity" in run.attrs else 0]
+        ax.axvline(first.time, color=style.PINK, linestyle="-.", linewidth=1, label="violation")
+
+
+def linear(ax: Axes, run: xr.Dataset) -> None:
+    """Tau and rho as they are, within their bands if they have any."""
+    time = run["time"].values
+    for name in ("tau", "rho"):
+        colour, values = style.COLOURS[name], run[name].values
+        _line(
+            ax,
+            time,
+            np.where(np.abs(values) < 1e100, values, np.nan),
+            color=colour,
+            label=style.NAMES[name],
+        )
+        if f"{name}_low" in run:
+            band = run[f"{name}_low"].values, run[f"{name}_high"].values
+            ax.fill_between(time, *band, color=colour, alpha=0.2, linewidth=0)
+    if "tau_low" in run:
+        note(ax, "shaded: bootstrap bands")
+    ax.axhline(0, color=style.GREY, linewidth=0.6, zorder=1)
+    _mark_violation(ax, run)
+    _time_axis(ax, run)
+    ax.set_ylabel("τ and ρ")
+    style.legend(ax, loc="best")
+
+
+def logarithmic(ax: Axes, run: xr.Dataset) -> None:
+    """|tau| and |rho| on a log scale; where both vanish, the L2 distance."""
+    measures = {name: signed(run, name) for name in ("tau", "rho")}
+    if zeros := [name for name, values in measures.items() if np.isnan(values).all()]:
+        measures = {name: values for name, values in measures.items() if name not in zeros}
+    if not measures and "l2_distance" in run and np.isfinite(signed(run, "l2_distance")).any():
+        measures = {"l2_distance": signed(run, "l2_distance")}
+    time, negative = run["time"].values, False
+    for name, values in measures.items():
+        negative |= magnitude(ax, time, values, style.NAMES[name], color=style.COLOURS[name])
+    if negative:
+        note(ax, "dashed: negative")
+    if zeros and len(time):
+        note(ax, " = ".join([*(style.SYMBOLS[name] for name in zeros), "0 throughout"]))
+    if not measures:
+        ax.update_datalim(
+            [(t, y) for t in time[:1].tolist() + time[-1:].tolist() for y in (1e-3, 1)]
+            or [(0, 1e-3), (1, 1)]
+        )
+    ax.set_yscale("log")
+    _mark_violation(ax, run)
+    _time_axis(ax, run)
+    ax.set_ylabel("‖C − uv‖" if "l2_distance" in measures else "|τ| and |ρ|, log scale")
+    style.legend(ax, loc="best")
+
+
+def member_styles(members: Named) -> list[tuple[xr.Dataset, Any, str | None]]:
+    """Members to draw, each with its colour, and a few of them with a label."""
+    shown = [members[index] for index in spread(len(members), _MOST_MEMBERS)]
+    named, shades = spread(len(shown), _MOST_NAMED), np.linspace(0, 0.85, len(shown))
+    return [
+        (run, colormaps["viridis"](shades[place]), plain(name, 36) if place in named else None)
+        for place, (name, run) in enumerate(shown)
+    ]
+
+
+def compare(ax: Axes, sweep: xr.Dataset, members: Named, name: str, key: bool = True) -> None:
+    """One measure of each member of a sweep, on a log scale."""
+    negative = False
+    for run, colour, label in member_styles(members):
+        values = signed(run, name)
+        if np.isnan(values).all() and label:
+            note(ax, f"{label}: 0 throughout")
+        negative |= magnitude(ax, run["time"].values, values, label, color=colour)
+    if negative:
+        note(ax, "dashed: negative")
+    if not any(len(line.get_xdata()) for line in ax.lines):  # type: ignore[arg-type]
+        ax.set_ylim(1e-3, 1)
+    ax.set_yscale("log")
+    _time_axis(ax, sweep)
+    ax.set_ylabel(f"|{style.SYMBOLS[name]}|, log scale")
+    if key:
+        style.legend(ax, loc="best")
+
+
+def parameter(ax: Axes, run: xr.Dataset) -> None:
+    """The parameter of a dynamic copula."""
+    _line(ax, run["time"].values, run["parameter"].values, color=style.GREEN)
+    _time_axis(ax, run)
+    ax.set_ylabel("parameter")
+
+
+def history(run: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Tau and rho against the date, within their bootstrap bands if there are any.
+
+    `run` is the result of `evolve.history`, the trajectory of a dynamic copula, or a run.
+    """
+    if as_trajectory(run)["tau"].dims != ("time",):
+        raise InputError("this plot needs one trajectory; of a sweep choose one member, with sel.")
+    ax = style.axes(ax, style.WIDE)
+    linear(ax, run)
+    style.title(ax, plain(subject(run), 64, lines=2))
+    return ax

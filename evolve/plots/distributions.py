@@ -1,0 +1,155 @@
+"""The law of a copula seen otherwise: under margins, by its samples, and along its diagonal."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from scipy.special import ndtr
+
+from evolve import limits
+from evolve.copulas.margins import continuous_margin, margin, margin_text
+from evolve.copulas.validity import cell_volumes
+from evolve.errors import InputError
+from evolve.numerics.arrays import Array, Seed, as_count, quiet
+from evolve.plots import style
+from evolve.plots.sources import Moment, moment
+from evolve.plots.surfaces import caption
+from evolve.plots.text import plain
+
+ENCLOSED = (0.95, 0.9, 0.75, 0.5, 0.25, 0.1)
+_MOST_POINTS = 1_000_000
+
+
+def _pair(margins: Any) -> list[Any]:
+    pair = list(margins) if isinstance(margins, list | tuple) else [margins]
+    if len(pair) not in (1, 2):
+        raise InputError(f"margins must be one distribution or two, not {len(pair)}.")
+    return (pair * 2)[:2]
+
+
+def _label_margins(ax: Axes, pair: list[Any], at: Moment) -> None:
+    names = [plain(margin_text(given).removesuffix("()"), 24) for given in pair]
+    style.label_axes(ax, [f"x ~ {names[0]}", f"y ~ {names[1]}"], at.columns)
+
+
+def _quantile_edges(at: Moment) -> Array:
+    """Edges of cells in probability: even in normal scores, or the nodes of a stored frame."""
+    if at.exact is None:
+        return np.clip(at.surface(16 if at.observations else 128).x, 1e-4, 1 - 1e-4)
+    return ndtr(np.linspace(-3.7, 3.7, 21 if at.observations else 121))
+
+
+@quiet
+def _joint_cells(at: Moment, laws: list[Any]) -> tuple[list[Array], Array, Array]:
+    """The centres of cells under some margins, and each cell's probability and mean density."""
+    p = _quantile_edges(at)
+    masses = cell_volumes(at.copula.cdf(p[:, None], p))
+    areas = np.outer(*(np.diff(law.ppf(p)) for law in laws))
+    centres = [law.ppf((p[1:] + p[:-1]) / 2) for law in laws]
+    if not all(np.isfinite(x).all() for x in (areas, *centres)):
+        raise InputError("the quantiles of these margins overflow; choose lighter tails.")
+    return centres, masses, np.where(areas > 0, masses / areas, 0)
+
+
+def contours(
+    source: Any,
+    t: Any = None,
+    *,
+    margins: Any = "norm",
+    colorbar: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Contours of the joint density under given margins, which enclose 10% to 95% of the mass.
+
+    `margins` is one continuous distribution of `scipy.stats` or a pair, frozen or named as in
+    "t(df=4)". The other arguments are those of `density`.
+    """
+    pair = _pair(margins)
+    laws, at = [continuous_margin(given) for given in pair], moment(source, t)
+    (x, y), masses, heights = _joint_cells(at, laws)
+    order = np.argsort(-heights, axis=None)
+    reached = np.searchsorted(np.maximum(masses.flat[order], 0).cumsum(), ENCLOSED)
+    # A plateau has no contour of its own, so each level lies a little below its cell.
+    found = heights.flat[order[np.minimum(reached, len(order) - 1)]] * (1 - 1e-6)
+    distinct = np.append(True, found[1:] > found[:-1] * (1 + 1e-6))
+    levels, shares = found[distinct], np.array(ENCLOSED)[distinct]
+    ax, shades = style.axes(ax, style.SQUARE), colormaps["Blues"](1.1 - shares)
+    bands = ax.contourf(x, y, heights.T, [*levels, 2 * heights.max()], colors=shades)
+    if levels[-1] > heights.min():
+        ax.contour(x, y, heights.T, levels, colors="#08306b", linewidths=0.5)
+    inside = heights >= levels[0]
+    for centres, used, limit in ((x, inside.any(1), ax.set_xlim), (y, inside.any(0), ax.set_ylim)):
+        low, high = centres[used][[0, -1]]
+        if high > low:
+            limit(low - (high - low) / 10, high + (high - low) / 10)
+    if colorbar:
+        bar = ax.figure.colorbar(bands, cax=style.beside(ax), label="density (mass inside)")
+        labels = [f"{level:.2g} ({share:.0%})" for level, share in zip(levels, shares, strict=True)]
+        bar.set_ticks(levels.tolist(), labels=labels, fontsize="small")
+    ax.set_box_aspect(1)
+    _label_margins(ax, pair, at)
+    caption(ax, at)
+    return ax
+
+
+def samples(
+    source: Any,
+    t: Any = None,
+    *,
+    n: int = 2000,
+    rng: Seed = 0,
+    margins: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A scatter of `n` draws, in the unit square or under `margins` as for `contours`.
+
+    `rng` is a seed or a Generator. The other arguments are those of `density`.
+    """
+    limits.require_within("n", n := as_count("n", n, 1), _MOST_POINTS, "draw the density instead")
+    pair = None if margins is None else _pair(margins)
+    laws, at = [margin(given) for given in pair or ()], moment(source, t)
+    points = at.sampler().sample(n, rng).T
+    if laws:
+        points = np.array([law.ppf(p) for law, p in zip(laws, points, strict=True)])
+    ax, size = style.axes(ax, style.SQUARE), float(np.clip(8000 / n, 0.3, 12))
+    ax.scatter(*points, s=size, color=style.BLUE, alpha=0.6, linewidths=0, rasterized=n > 5000)
+    if pair:
+        ax.set_box_aspect(1)
+        _label_margins(ax, pair, at)
+    else:
+        style.unit_square(ax, at.columns)
+    caption(ax, at)
+    return ax
+
+
+def quantile_dependence(
+    source: Any,
+    t: Any = None,
+    *,
+    tail: str = "upper",
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """lambda(q) = P(V > q | U > q) against q; with `tail="lower"`, P(V <= q | U <= q).
+
+    Call it again with the same `ax` to compare copulas or times. `label` names the curve in the
+    legend, as plain text. The other arguments are those of `density`.
+    """
+    at = moment(source, t)
+    if at.exact is None:  # between the nodes of a frame, and beyond them, nothing is known
+        q = at.surface(512).x[1:-1]
+    else:
+        q = ndtr(np.linspace(-3.3, 3.3, 201))
+    values, ax = at.copula.quantile_dependence(q, tail), style.axes(ax, style.WIDE)
+    if not any(line.get_gid() == "independence" for line in ax.lines):
+        ends = (1, 0) if tail == "upper" else (0, 1)
+        ax.plot((0, 1), ends, ":", color=style.GREY, label="independence", gid="independence")
+    name = ", ".join(filter(None, [plain(at.name, 44), at.when])) if label is None else plain(label)
+    ax.plot(q, values, label=name)
+    sign = ">" if tail == "upper" else "≤"
+    ax.set(xlim=(0, 1), ylim=(-0.02, 1.02), xlabel="q")
+    ax.set_ylabel(f"λ(q) = P(V {sign} q | U {sign} q)")
+    style.ruled(ax)
+    style.legend(ax, loc="best")
+    return ax

@@ -1,0 +1,111 @@
+"""The words in a figure. Users' text stays text, in whichever installed font can draw it."""
+
+import json
+import textwrap
+import warnings
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import font_manager, rcParams
+from matplotlib.text import Text
+
+from evolve.errors import EvolveWarning
+
+_MISSING = "□"
+
+
+@lru_cache(maxsize=1024)
+def _font_for(character: str) -> str | None:
+    """The family of an installed font that has a character; matplotlib's own comes first."""
+    fonts = [
+        font
+        for font in font_manager.fontManager.ttflist
+        if font.style == "normal" and not font.name.replace(" ", "").count("LastResort")
+    ]
+    fonts.sort(key=lambda f: (f.name != "DejaVu Sans", f.weight != 400, "Sans" not in f.name))
+    for font in fonts:
+        try:
+            if font_manager.get_font(font.fname).get_char_index(ord(character)):
+                return font.name
+        except (OSError, RuntimeError):  # removed since it was listed, or not scalable
+            continue
+    return None
+
+
+def shortened(text: object, limit: int) -> str:
+    """One line of printable text, of at most `limit` characters."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
+    return line if len(line) <= limit else line[: limit - 1] + "…"
+
+
+def plain(text: object, limit: int = 60, lines: int = 1) -> str:
+    """Text that matplotlib draws as it stands, in at most `lines` of `limit` characters."""
+    line = shortened(text, limit * lines)
+    if missing := {c for c in line if not c.isascii() and _font_for(c) is None}:
+        warnings.warn(
+            "no installed font has some characters of the names, so the figure shows boxes; "
+            "install one such as Noto Sans CJK, and delete matplotlib's font cache.",
+            EvolveWarning,
+            stacklevel=1,  # one place, so that Python says it once
+        )
+        line = "".join(_MISSING if c in missing else c for c in line)
+    line = textwrap.fill(line, limit, max_lines=lines, placeholder="…").replace("$", r"\$")
+    return " " + line if line.startswith("_") else line  # a legend would hide it
+
+
+def with_fonts(artist: Text) -> None:
+    """Let a text fall back on the fonts that its characters need."""
+    needed = {_font_for(c) for c in artist.get_text() if not c.isascii()}
+    if fallbacks := sorted(filter(None, needed)):
+        artist.set_fontfamily([*rcParams["font.family"], *fallbacks])
+
+
+def column_names(run: xr.Dataset) -> list[str]:
+    """The names of the two columns of a trajectory from data; else none."""
+    return [str(name) for name in json.loads(run.attrs.get("data_columns", "[]"))]
+
+
+def subject(run: xr.Dataset) -> str:
+    """What a trajectory is about, in one line that is still to be made `plain`."""
+    attrs, kind = run.attrs, run.attrs.get("kind", "run")
+    if columns := " and ".join(shortened(name, 60) for name in column_names(run)):
+        returns = "log returns of " * bool(json.loads(attrs.get("data", "{}")).get("returns"))
+        opening = {"history": "Rolling copula", "dynamic": "Dynamic copula"}
+        return f"{opening.get(kind, 'Empirical copula')} of {returns}{columns}"
+    if (name := str(attrs.get("copula", attrs.get("source", "")))).startswith("empirical(data_"):
+        return "Empirical copula"
+    return name or {"history": "Rolling copula", "sweep": "Sweep"}.get(kind, "Copula")
+
+
+def remarks(run: xr.Dataset) -> list[str]:
+    """What sets a trajectory apart from a finished, forward, spectral run."""
+    attrs, found = run.attrs, []
+    if attrs.get("solver") == "fd":
+        found.append(f"finite differences, {attrs.get('scheme')}, grid {attrs.get('grid')}")
+    if "maturity" in attrs:
+        found.append(f"backward from maturity {attrs['maturity']:g}")
+    if (rates := list(attrs.get("diffusivity", (1, 1)))) != [1, 1]:
+        found.append("diffusivity {:g}, {:g}".format(*rates))
+    if failed := json.loads(attrs.get("failures", "[]")):
+        found.append(f"{len(failed)} member(s) failed")
+    if "unfinished" in attrs:
+        found.append(f"unfinished, with {shortened(attrs['unfinished'], 40)}")
+    return found
+
+
+def member_name(values: Mapping[str, Any]) -> str:
+    """A member of a sweep, by the values of its keys."""
+    return ", ".join(
+        f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
+        for key, value in values.items()
+    )
+
+
+def time_text(time: Any) -> str:
+    """A time of the flow, a date or a row number."""
+    if isinstance(time, np.datetime64):
+        return str(np.datetime_as_string(time, "D" if time == time.astype("M8[D]") else "s"))
+    return f"row {time}" if isinstance(time, np.integer) else f"t = {time:.6g}"
