@@ -9,12 +9,15 @@ from evolve.plots.distributions import contours, quantile_dependence, samples
 from evolve.plots.layout import overview
 from evolve.plots.region import tau_rho
 from evolve.plots.saving import save
+from evolve.plots.studies import convergence, decay
 from evolve.plots.surfaces import cdf, density, level_curves
 from evolve.plots.violations import violation
 
 __all__ = [
     "cdf",
     "contours",
+    "convergence",
+    "decay",
     "density",
     "history",
     "level_curves",

@@ -1,6 +1,6 @@
 """Tau and rho against time: along a flow, over the members of a sweep, and through history."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,11 +18,12 @@ from evolve.plots.text import plain, subject
 
 Named = Sequence[tuple[str, xr.Dataset]]
 
-_MOST_MEMBERS, _MOST_NAMED = 200, 8
+_MOST_MEMBERS, _MOST_NAMED = 200, 12
 _NOISE = 1e-13  # of the L2 distance: tau or rho below this is the rounding of a zero
 
 
-def _time_axis(ax: Axes, run: xr.Dataset) -> None:
+def time_axis(ax: Axes, run: xr.Dataset) -> None:
+    """Label the horizontal axis with dates, row numbers or the time of the flow."""
     if run["time"].dtype.kind == "M":
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
@@ -30,6 +31,10 @@ def _time_axis(ax: Axes, run: xr.Dataset) -> None:
     else:
         ax.set_xlabel("row" if is_dated(run) else "time t")
         ax.locator_params(axis="x", nbins=6)
+    if run["time"].size:  # the whole run, even where its curves have nothing to show
+        ends = ax.convert_xunits(np.ravel(run["time"].values)[[0, -1]])
+        if not np.isfinite(ax.dataLim.x0):
+            ax.update_datalim(np.column_stack([ends, [1, 1]]), updatey=False)
     ax.margins(x=0.02)
     style.ruled(ax)
 
@@ -62,9 +67,18 @@ def magnitude(ax: Axes, x: Array, values: Array, label: str | None, **options: A
     return negative
 
 
-def note(ax: Axes, text: str) -> None:
-    """A line of the legend that stands for no curve."""
-    ax.add_line(Line2D([], [], linestyle="none", label=text))
+def note(ax: Axes, text: str, **look: Any) -> None:
+    """A line of the legend that stands for no one curve."""
+    ax.add_line(Line2D([], [], label=text, **look or {"linestyle": "none"}))
+
+
+def log_scale(ax: Axes) -> None:
+    """Make the vertical scale logarithmic, even if there is nothing to show on it."""
+    if not (np.isfinite(ax.dataLim.y1) and ax.dataLim.y1 > 0):
+        ax.set_ylim(1e-3, 1)
+    elif ax.dataLim.y0 < 1e-250:  # the usual margin would underflow
+        ax.margins(y=0.01)
+    ax.set_yscale("log")
 
 
 def _mark_violation(ax: Axes, run: xr.Dataset) -> None:
@@ -92,7 +106,7 @@ def linear(ax: Axes, run: xr.Dataset) -> None:
         note(ax, "shaded: bootstrap bands")
     ax.axhline(0, color=style.GREY, linewidth=0.6, zorder=1)
     _mark_violation(ax, run)
-    _time_axis(ax, run)
+    time_axis(ax, run)
     ax.set_ylabel("τ and ρ")
     style.legend(ax, loc="best")
 
@@ -111,14 +125,9 @@ def logarithmic(ax: Axes, run: xr.Dataset) -> None:
         note(ax, "dashed: negative")
     if zeros and len(time):
         note(ax, " = ".join([*(style.SYMBOLS[name] for name in zeros), "0 throughout"]))
-    if not measures:
-        ax.update_datalim(
-            [(t, y) for t in time[:1].tolist() + time[-1:].tolist() for y in (1e-3, 1)]
-            or [(0, 1e-3), (1, 1)]
-        )
-    ax.set_yscale("log")
+    log_scale(ax)
     _mark_violation(ax, run)
-    _time_axis(ax, run)
+    time_axis(ax, run)
     ax.set_ylabel("‖C − uv‖" if "l2_distance" in measures else "|τ| and |ρ|, log scale")
     style.legend(ax, loc="best")
 
@@ -133,29 +142,32 @@ def member_styles(members: Named) -> list[tuple[xr.Dataset, Any, str | None]]:
     ]
 
 
-def compare(ax: Axes, sweep: xr.Dataset, members: Named, name: str, key: bool = True) -> None:
-    """One measure of each member of a sweep, on a log scale."""
+def member_curves(
+    ax: Axes, members: Named, name: str, clock: Callable[[xr.Dataset], Array]
+) -> None:
+    """The size of one measure of each member of a sweep, against its `clock`."""
     negative = False
     for run, colour, label in member_styles(members):
         values = signed(run, name)
         if np.isnan(values).all() and label:
             note(ax, f"{label}: 0 throughout")
-        negative |= magnitude(ax, run["time"].values, values, label, color=colour)
+        negative |= magnitude(ax, clock(run), values, label, color=colour)
     if negative:
         note(ax, "dashed: negative")
-    if not any(len(line.get_xdata()) for line in ax.lines):  # type: ignore[arg-type]
-        ax.set_ylim(1e-3, 1)
-    ax.set_yscale("log")
-    _time_axis(ax, sweep)
     ax.set_ylabel(f"|{style.SYMBOLS[name]}|, log scale")
-    if key:
-        style.legend(ax, loc="best")
+
+
+def compare(ax: Axes, sweep: xr.Dataset, members: Named, name: str) -> None:
+    """One measure of each member of a sweep, on a log scale."""
+    member_curves(ax, members, name, lambda run: run["time"].values)
+    log_scale(ax)
+    time_axis(ax, sweep)
 
 
 def parameter(ax: Axes, run: xr.Dataset) -> None:
     """The parameter of a dynamic copula."""
     _line(ax, run["time"].values, run["parameter"].values, color=style.GREEN)
-    _time_axis(ax, run)
+    time_axis(ax, run)
     ax.set_ylabel("parameter")
 
 

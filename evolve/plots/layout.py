@@ -80,7 +80,8 @@ def curve_row(part: FigureBase, run: xr.Dataset, members: curves.Named) -> list[
     left, right = part.subplots(1, 2)
     if kind_of(run) == "sweep":
         curves.compare(left, run, members, "tau")
-        curves.compare(right, run, members, "rho", key=False)
+        curves.compare(right, run, members, "rho")
+        style.key(right)
     else:
         curves.linear(left, run)
         (curves.parameter if is_dated(run) else curves.logarithmic)(right, run)

@@ -50,6 +50,13 @@ def runs_in(run: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
     return [(member_name(values), member) for values, member in trajectory.members(run)]
 
 
+def finished_runs(run: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
+    """As `runs_in`, but a sweep with nothing to draw is refused."""
+    if not (found := runs_in(run)):
+        raise InputError("no member of this sweep has finished; `evolve show` says why.")
+    return found
+
+
 def spread(count: int, most: int) -> list[int]:
     """At most `most` evenly spread indices below `count`, the first and the last among them."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()

@@ -15,7 +15,7 @@ BLUE, ORANGE, GREEN, PINK, GREY = "#0072b2", "#d55e00", "#009e73", "#cc3399", "#
 COLOURS = {"tau": BLUE, "rho": ORANGE, "l2_distance": GREEN}
 SYMBOLS = {"tau": "τ", "rho": "ρ", "l2_distance": "‖C − uv‖"}
 NAMES = {"tau": "Kendall's τ", "rho": "Spearman's ρ", "l2_distance": "‖C − uv‖"}
-SQUARE, WIDE = (5.2, 4.2), (6.4, 4.2)
+SQUARE, WIDE = (5.2, 4.2), (7.2, 4.2)
 
 
 class Sheet(Figure):
@@ -69,6 +69,11 @@ def legend(ax: Axes, **options: Any) -> None:
         drawn = ax.legend(**{"fontsize": "small", "framealpha": 0.9, "edgecolor": "0.85"} | options)
         for text in (drawn.get_title(), *drawn.get_texts()):
             with_fonts(text)
+
+
+def key(ax: Axes) -> None:
+    """The legend to the right of the axes, where a long one hides no curve."""
+    legend(ax, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, frameon=False)
 
 
 def ruled(ax: Axes) -> None:

@@ -104,6 +104,11 @@ def member_name(values: Mapping[str, Any]) -> str:
     )
 
 
+def rate_text(rate: float) -> str:
+    """A rate of decay, as a multiple of pi^2."""
+    return f"{rate / np.pi**2:.4g}π²"
+
+
 def time_text(time: Any) -> str:
     """A time of the flow, a date or a row number."""
     if isinstance(time, np.datetime64):
