@@ -1,6 +1,5 @@
 """`evolve export` and `evolve compress`: an archive in another form."""
 
-from pathlib import Path
 from typing import Annotated
 
 from evolve.cli import options as o
@@ -32,9 +31,10 @@ def export(
 def compress(archive: o.Archive, json: o.Json = None) -> None:
     """Pack a finished archive in place, losslessly."""
     import evolve
+    from evolve.io.files import as_path
     from evolve.limits import size_text
 
-    path = Path(archive).expanduser()
+    path = as_path(archive)
     before = path.stat().st_size if path.is_file() else 0
     evolve.compress(archive)
     after = path.stat().st_size

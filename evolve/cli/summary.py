@@ -1,6 +1,8 @@
 """A trajectory of any kind, as a short table or as JSON."""
 
 import json
+import math
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from evolve.cli.output import cell, say, say_json, say_table, spread_rows
@@ -9,6 +11,13 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _JSON_TEXT = ("settings", "violations", "failures", "data", "data_columns", "model")
+_SETTINGS = {
+    "solver": "{} solver",
+    "scheme": "{}",
+    "grid": "grid {}",
+    "dt": "dt {:g}",
+    "maturity": "backward from maturity {:g}",
+}
 _ROUGH = ("min_volume", "error")
 
 
@@ -16,11 +25,21 @@ def as_json(run: "xr.Dataset") -> dict[str, Any]:
     """The attributes, a list under each coordinate but u and v, and each per-time variable."""
     from evolve.driver.trajectory import per_time
 
-    result = {key: json.loads(x) if key in _JSON_TEXT else x for key, x in run.attrs.items()}
+    result = dict(run.attrs)
+    for key in result.keys() & _JSON_TEXT:
+        with suppress(TypeError, ValueError):  # a user's own text under one of these names
+            result[key] = json.loads(result[key])
     result["finished"] = "unfinished" not in run.attrs
     result["dimensions"] = list(run["tau"].dims) if "tau" in run else ["time"]
     names = [name for name in run.coords if name not in ("u", "v")] + per_time(run)
     return result | {str(name): run[name].values for name in names}
+
+
+def _settings(fixed: dict[str, Any]) -> str:
+    parts = [form.format(fixed[key]) for key, form in _SETTINGS.items() if key in fixed]
+    if (rates := list(fixed.get("diffusivity", (1, 1)))) != [1, 1]:
+        parts.append("diffusivity {:g}, {:g}".format(*rates))
+    return ", ".join(parts)
 
 
 def _heading(run: "xr.Dataset") -> list[str]:
@@ -39,13 +58,8 @@ def _heading(run: "xr.Dataset") -> list[str]:
             f"{attrs['observations']:,} observations, sample tau-b {attrs['sample_tau']:.6f}, "
             f"sample rho {attrs['sample_rho']:.6f}"
         )
-    if "solver" in attrs:
-        parts = [f"{attrs['solver']} solver", attrs.get("scheme"), f"grid {attrs['grid']}"]
-        parts += [f"dt {attrs['dt']:g}"] if "dt" in attrs else []
-        parts += [f"backward from maturity {attrs['maturity']:g}"] if "maturity" in attrs else []
-        if (rates := list(attrs["diffusivity"])) != [1, 1]:
-            parts.append("diffusivity {:g}, {:g}".format(*rates))
-        lines.append(", ".join(filter(None, parts)))
+    if attrs.get("kind") in ("run", "sweep"):
+        lines.append(_settings({key: x for key, x in attrs.items() if key not in run.dims}))
     return [line if len(line) <= 200 else line[:197] + "..." for line in lines if line]
 
 
@@ -72,24 +86,40 @@ def _table(run: "xr.Dataset") -> None:
         say(f"({len(rows)} of {run['tau'].size:,} rows; --json gives them all)")
 
 
+def _member(note: dict[str, Any]) -> str:
+    return ", ".join(f"{key} = {cell(x)}" for key, x in note["at"].items() if key != "time")
+
+
+def _listed(heading: str, entries: list[str]) -> list[str]:
+    more = [f"and {len(entries) - 5} more; --json gives them all"] * (len(entries) > 5)
+    return [heading, *(f"  {entry}" for entry in entries[:5] + more)]
+
+
 def _verdicts(run: "xr.Dataset") -> list[str]:
     from evolve.copulas.validity import TOLERANCE
     from evolve.driver.violations import violations
 
     lines = []
-    if found := violations(run):
+    found, failures = violations(run), json.loads(run.attrs.get("failures", "[]"))
+    members = (
+        math.prod(n for dim, n in run["tau"].sizes.items() if dim != "time") if "tau" in run else 1
+    )
+    if found and run.attrs.get("kind") == "sweep":
+        places = map(_member, json.loads(run.attrs["violations"]))
+        entries = [f"{place}: first {first}" for place, first in zip(places, found, strict=True)]
+        lines += _listed(f"Check FAILED in {len(found)} of {members} members:", entries)
+    elif found:
         first = found[-1 if "maturity" in run.attrs else 0]
         lines.append(f"Check FAILED on the way to {len(found)} frame(s); first {first}.")
     elif "min_volume" in run and run["min_volume"].notnull().any():
         least = float(run["min_volume"].min())
         outcome = "passed at every step" if least >= -TOLERANCE else "FAILED"
         figures = f"smallest volume {least:.3g}, tolerance {TOLERANCE:g}"
-        lines.append(f"2-increasing check: {outcome} ({figures}).")
-    if failures := json.loads(run.attrs.get("failures", "[]")):
-        lines.append(f"{len(failures)} member(s) FAILED:")
-        for note in failures[:5]:
-            member = ", ".join(f"{key} = {cell(value)}" for key, value in note["at"].items())
-            lines.append(f"  {member}: {note['reason']}")
+        scope = " of the members that did not fail" * bool(failures)
+        lines.append(f"2-increasing check{scope}: {outcome} ({figures}).")
+    if failures:
+        entries = [f"{_member(note)}: {note['reason']}" for note in failures]
+        lines += _listed(f"{len(failures)} of {members} members FAILED:", entries)
     if {"lower_tail", "upper_tail"} & set(run.data_vars):
         lines.append("Tail dependence is 0 as soon as the flow starts; lambda(Q) fades gradually.")
     if "unfinished" in run.attrs:

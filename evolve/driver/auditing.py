@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -11,7 +10,7 @@ import xarray as xr
 from evolve.copulas.validity import TOLERANCE, Check, check_values
 from evolve.errors import DamagedArchiveError
 from evolve.io.archive import notes, reading
-from evolve.io.files import PathLike
+from evolve.io.files import PathLike, as_path
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ def verify(path: PathLike) -> Audit:
     A damaged archive gives a report. What is no archive, or has a newer format, raises
     `ArchiveError`.
     """
-    source = Path(path).expanduser()
+    source = as_path(path)
     try:
         with reading.opened(source) as file:
             if reading.header_changed(file):

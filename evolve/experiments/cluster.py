@@ -13,6 +13,9 @@ from evolve.experiments.jobs import Job, Outcome, perform
 
 _CONNECT = 5  # seconds to wait for a scheduler
 _RECOUNT = 2  # seconds between looks at how many workers there are
+_NOT_INSTALLED = (
+    "the Dask cluster cannot run evolve; install this version on the scheduler and every worker."
+)
 
 
 @contextmanager
@@ -47,10 +50,8 @@ def _outcome(future: Any, job: Job) -> Outcome:
         return future.result()
     except KilledWorker:
         return job.failed("several workers in a row died on it, perhaps for lack of memory.")
-    except (ImportError, AttributeError) as error:
-        raise InputError(
-            f"a Dask worker cannot run evolve ({error}); install this version on every worker."
-        ) from None
+    except (ImportError, AttributeError):
+        raise InputError(_NOT_INSTALLED) from None
 
 
 def on_cluster(jobs: Iterator[Job], client: Any, most: int) -> Generator[Outcome, None, None]:
@@ -76,7 +77,9 @@ def on_cluster(jobs: Iterator[Job], client: Any, most: int) -> Generator[Outcome
             for future in [future for future in running if future.done()]:
                 yield _outcome(future, running.pop(future))
                 future.release()
-    except (OSError, CancelledError, RuntimeError):
+    except (OSError, CancelledError, RuntimeError) as error:
+        if "deserializ" in str(error):
+            raise InputError(_NOT_INSTALLED) from None
         raise InputError(
             "the Dask scheduler was lost; `evolve resume` completes a sweep that has an archive."
         ) from None

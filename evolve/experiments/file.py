@@ -10,7 +10,7 @@ from evolve import spec
 from evolve.copulas.base import Copula
 from evolve.driver.plan import Plan, as_maturity, spaced_times
 from evolve.errors import InputError, unknown
-from evolve.io.files import PathLike
+from evolve.io.files import PathLike, as_path
 from evolve.numerics.arrays import brief
 
 _NUMBER = (int, float)
@@ -141,7 +141,7 @@ class Experiment:
         flags = {key: value for key, value in flags.items() if value is not None}
         if not str(source).lower().endswith(".toml"):
             return cls({"source": str(source)} | flags)
-        path = Path(source).expanduser()
+        path = as_path(source)
         table = _read_toml(path)
         sweep = table.pop("sweep", {})
         settings = _typed(table, str(path))
@@ -174,7 +174,7 @@ class Experiment:
 
             if source.lower().endswith((".h5", ".hdf5", ".nc")):
                 raise InputError(f"{source} is an archive, not a source; see `evolve show`.")
-            return read_pairs(self.folder / Path(source).expanduser(), **options)
+            return read_pairs(self.folder / as_path(source), **options)
         if used := [key for key, value in options.items() if value]:
             flag = used[0].replace("_", "-")
             raise InputError(

@@ -18,7 +18,7 @@ from evolve.copulas.naming import write
 from evolve.driver import trajectory
 from evolve.driver.plan import Plan
 from evolve.errors import InputError, NotACopulaError
-from evolve.experiments.file import Experiment, names_a_file
+from evolve.experiments.file import KEYS, Experiment, names_a_file
 from evolve.heat.registry import SOLVERS
 from evolve.numerics.arrays import Array, brief
 
@@ -28,6 +28,7 @@ SETTINGS = ("solver", "scheme", "dt", "diffusivity", "maturity", "grid")
 """What a list may vary besides the placeholders."""
 
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+_POWER = re.compile(r"\s*(\*\*|\^)")
 _NAME = re.compile(r"[^\W\d_]\w*")
 _TAKEN = re.compile(
     r"time|u|v|cdf|copula|settings|ledger|kind|finished|dimensions|failures|violations"
@@ -45,7 +46,9 @@ def _value(key: str, value: Any) -> Any:
     if isinstance(value, Real) and not isinstance(value, bool):
         with suppress(OverflowError):
             if math.isfinite(number := float(value)):
-                return int(number) if isinstance(value, Integral) and abs(number) < 2**53 else number
+                return (
+                    int(number) if isinstance(value, Integral) and abs(number) < 2**53 else number
+                )
     raise InputError(f"the list {key} must hold finite numbers or text, not {brief(value)}.")
 
 
@@ -62,7 +65,8 @@ def _lists(given: Mapping[str, Any]) -> Lists:
         listed = isinstance(values, list | tuple | range) or np.ndim(values) == 1
         if not listed or not len(values):
             raise InputError(
-                f"{key} must be a list of one or more values, such as [1, 2], not {brief(values)}."
+                f"{key} must be a list of one or more values, such as [1, 2], not {brief(values)}"
+                + ("; a fixed setting goes above the line [sweep]." if key in KEYS else ".")
             )
     count = math.prod(map(len, given.values()))
     limits.require_within("the number of members", count, limits.MAX_MEMBERS, "split the sweep")
@@ -95,6 +99,27 @@ def _varied_settings(template: str, lists: Lists) -> list[str]:
                 f"settings {', '.join(SETTINGS)}."
             )
     return [key for key in lists if key not in wanted]
+
+
+def _filled(template: str, member: dict[str, Any]) -> str:
+    def fill(match: re.Match[str]) -> str:
+        value = member[match[1].strip()]
+        negative = not isinstance(value, str) and value < 0
+        # -1**2 would be -(1**2).
+        return f"({value})" if negative and _POWER.match(template, match.end()) else str(value)
+
+    return _PLACEHOLDER.sub(fill, template)
+
+
+def _shared_attributes(plans: Iterable[Plan]) -> dict[str, Any]:
+    """What is true of every member's settings."""
+    first, *others = map(trajectory.plan_attributes, plans)
+
+    def common(own: dict[str, Any], rest: list[dict[str, Any]]) -> dict[str, Any]:
+        return {k: x for k, x in own.items() if all(np.array_equal(x, o.get(k)) for o in rest)}
+
+    settings = common(json.loads(first["settings"]), [json.loads(o["settings"]) for o in others])
+    return common(first, others) | {"settings": json.dumps(settings)}
 
 
 def _plan(experiment: Experiment, changes: dict[str, Any]) -> Plan:
@@ -162,14 +187,10 @@ def blank(experiment: Experiment) -> xr.Dataset:
         if key in meanings or _TAKEN.fullmatch(key):
             raise InputError(
                 f"a list cannot be called {key}, a name that the result uses; call the list and "
-                f"its placeholder something else, such as my_{key}."
+                f"its placeholder something else, such as {key}0."
             )
     members = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
-    parts = _PLACEHOLDER.split(template)  # literal text and names, in turn
-    sources = [
-        "".join(str(member[part.strip()]) if k % 2 else part for k, part in enumerate(parts))
-        for member in members
-    ]
+    sources = [_filled(template, member) for member in members]
     arrays: dict[str, Array] = {}
     specs = _specs(experiment, sources, arrays)
 
@@ -188,4 +209,6 @@ def blank(experiment: Experiment) -> xr.Dataset:
         variables[name] = ([f"{name}_{axis}" for axis in ("row", "column")[: array.ndim]], array)
     attributes = trajectory.versions("sweep") | {"copula": template}
     coordinates = lists | trajectory.coordinates(plan.times, plan.grid)
-    return xr.Dataset(variables, coordinates, attributes | trajectory.plan_attributes(plan))
+    if "grid" in varied:
+        del coordinates["u"], coordinates["v"]
+    return xr.Dataset(variables, coordinates, attributes | _shared_attributes(plans.values()))

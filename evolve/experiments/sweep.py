@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from evolve.experiments.file import KEYS, Experiment
 from evolve.experiments.jobs import Pool, jobs_of
 from evolve.experiments.workers import locally, usable_cores
 from evolve.io.archive import layout, notes, reading, writing
-from evolve.io.files import PathLike, destination
+from evolve.io.files import PathLike, as_path, destination
 from evolve.numerics.arrays import Array, as_count, brief
 from evolve.progress import progress_bar
 
@@ -96,7 +95,7 @@ def require_not_stopped(store: PathLike | None, overwrite: bool) -> None:
     """Point to `evolve resume` where a new sweep meets the archive of one that was stopped."""
     reached = None
     if store is not None and not overwrite:
-        path = Path(store).expanduser()
+        path = as_path(store)
         with suppress(ArchiveError, OSError), reading.opened(reading.pending(path) or path) as file:
             ledger = reading.Ledger.of(file)
             reached = None if ledger.done.all() else ledger.reached

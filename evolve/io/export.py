@@ -14,7 +14,7 @@ import xarray as xr
 
 from evolve.errors import InputError
 from evolve.io.archive.reading import load
-from evolve.io.files import PathLike, writing
+from evolve.io.files import PathLike, as_path, writing
 from evolve.numerics.arrays import Array, brief
 
 Rows = Iterator[Sequence[Any]]
@@ -100,10 +100,10 @@ def export(
     """
     if not isinstance(run, xr.Dataset | str | os.PathLike):
         raise InputError(f"export takes a trajectory or an archive's path, not {brief(run)}.")
-    if Path(path).suffix.lower() != ".csv":
+    if as_path(path).suffix.lower() != ".csv":
         raise InputError(f"cannot export to {path}: its name must end in .csv.")
     with nullcontext(run) if isinstance(run, xr.Dataset) else load(run) as dataset:
-        target, source = Path(path).expanduser(), dataset.encoding.get("source")
+        target, source = as_path(path), dataset.encoding.get("source")
         if source and target.resolve() == Path(source).resolve():
             raise InputError(f"{path} is the archive itself; choose another name.")
         rows = _series(dataset) if time is None else _frame(dataset, time)

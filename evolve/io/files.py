@@ -2,14 +2,25 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from evolve.errors import ArchiveError
+from evolve.errors import ArchiveError, EvolveWarning
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def as_path(path: PathLike) -> Path:
+    """A user's path. A leading ~ is a home folder where there is one of that name."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise ArchiveError(f"{path!r:.60} cannot name a file; give text or a pathlib.Path.")
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
 
 
 def cannot_write(path: Path, error: Exception) -> ArchiveError:
@@ -21,7 +32,7 @@ def cannot_write(path: Path, error: Exception) -> ArchiveError:
 
 def destination(path: PathLike, overwrite: bool) -> Path:
     """Where to write, once it is clear that nothing will be lost by it."""
-    target = Path(path).expanduser()
+    target = as_path(path)
     try:
         if target.is_symlink():
             target = target.resolve()
@@ -63,11 +74,14 @@ def sole_writer(path: Path) -> Iterator[None]:
             raise cannot_write(path, error) from None
         try:
             _try_lock(descriptor)
-        except OSError:
+        except (BlockingIOError, PermissionError):
             os.close(descriptor)
             raise ArchiveError(
                 f"{path} is being written by another process; wait for it, or choose another name."
             ) from None
+        except OSError:
+            message = f"the file system of {path} has no locks; let no other process write to it."
+            warnings.warn(message, EvolveWarning, stacklevel=2)
         with suppress(FileNotFoundError):
             if os.path.samestat(os.fstat(descriptor), marker.stat()):
                 break

@@ -7,7 +7,6 @@ made, so that writing a record never changes HDF5's own structures, which a kill
 
 import json
 import math
-import os
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
@@ -18,8 +17,9 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from evolve.errors import LimitError
+from evolve.errors import ArchiveError, LimitError
 from evolve.io.archive.notes import NOTE_BYTES, listings
+from evolve.io.archive.shelter import sheltered
 from evolve.limits import MAX_ARCHIVE_BYTES, require_disk, size_text
 from evolve.numerics.arrays import Array
 from evolve.version import FORMAT_VERSION
@@ -27,6 +27,8 @@ from evolve.version import FORMAT_VERSION
 LEDGER = "ledger"
 
 _NETCDF = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
+_PACKED = {"compression": "gzip", "compression_opts": 4, "shuffle": True}
+_CHUNK = 2049  # nodes along each side of a compressed piece: 34 MB at the most
 _SHORTER = "use fewer frames, a smaller grid or --no-surfaces"
 
 
@@ -122,50 +124,68 @@ def require_room(path: Path, size: float) -> None:
     require_disk("the archive", path, size, _SHORTER)
 
 
-def create(path: Path, template: xr.Dataset, compress: bool = False) -> None:
-    """Make an archive with no record finished. Record variables give only their shapes."""
-    dims, recorded = record_dims(template), record_variables(template)
-    count = math.prod(template.sizes[dim] for dim in dims)
-    texts = [x.values.ravel() for x in template.variables.values() if x.dtype.kind == "O"]
-    size = template.nbytes + count * (NOTE_BYTES + 5) + 2**17
-    size += sum(len(str(text)) + 40 for column in texts for text in column)
-    require_room(path, size / (4 if compress else 1))
-    with path.open("wb") as probe:  # a limit on file size is met here, not deep inside HDF5
-        os.truncate(probe.fileno(), 0 if compress else size)
+def _require_storable(template: xr.Dataset) -> None:
+    for name in {*template.variables, *template.dims}:
+        if not isinstance(name, str) or name in ("", LEDGER) or "/" in name:
+            raise ArchiveError(f"an archive cannot hold the name {name!r}; rename it.")
+    for name, variable in template.variables.items():
+        if variable.dtype.kind not in "fiubMOUT":
+            raise ArchiveError(
+                f"an archive cannot hold {name}, of type {variable.dtype}; convert it to real "
+                "numbers, dates or text."
+            )
+
+
+def _count(template: xr.Dataset) -> int:
+    """The length of the ledger, which netCDF does not allow to be 0."""
+    return max(math.prod(template.sizes[dim] for dim in record_dims(template)), 1)
+
+
+def _define(file: h5netcdf.File, template: xr.Dataset, compress: bool) -> None:
+    dims, recorded, count = record_dims(template), record_variables(template), _count(template)
     attributes = {key: x for key, x in template.attrs.items() if key not in listings(template)}
     attributes["format_version"] = FORMAT_VERSION
     if loose := [str(name) for name in template.coords if name not in template.dims]:
         attributes["coordinates"] = " ".join(loose)
-    packed = {"compression": "gzip", "compression_opts": 4, "shuffle": True}
-    with h5netcdf.File(path, "w", track_order=True) as file:
-        file.attrs.update({str(key): _attribute(value) for key, value in attributes.items()})
-        file.dimensions = dict(template.sizes)
-        for name, variable in template.variables.items():
-            options: dict[str, Any] = {}
-            if name in recorded:
-                own, dtype = variable.attrs, variable.dtype.newbyteorder("<")
-                if compress and variable.ndim > len(dims) + 1 and variable.size:
-                    frame = tuple(min(length, 2049) for length in variable.shape[-2:])
-                    options = packed | {"chunks": (1,) * (variable.ndim - 2) + frame}
-            else:
-                options["data"], own = _encoded(variable)
-                dtype = options["data"].dtype
-                dtype = h5py.string_dtype() if dtype.kind == "O" else dtype
-            stored = file.create_variable(name, variable.dims, dtype, **options)
-            stored.attrs.update({str(key): _attribute(value) for key, value in own.items()})
-        ledger = file.create_group(LEDGER)
-        ledger.attrs.update(dimensions=json.dumps(dims), variables=json.dumps(recorded))
-        ledger.dimensions = {"record": max(count, 1), "note_byte": NOTE_BYTES}
-        ledger.create_variable("done", ("record",), "u1", data=np.zeros(max(count, 1), "u1"))
-        ledger.create_variable("checksum", ("record",), "<u4", data=np.zeros(max(count, 1), "<u4"))
-        notes = packed | {"chunks": (min(max(count, 1), 1024), NOTE_BYTES)} if compress else {}
-        ledger.create_variable("note", ("record", "note_byte"), "u1", **notes)
-    with h5py.File(path, "r+") as file:
+    file.attrs.update({str(key): _attribute(value) for key, value in attributes.items()})
+    file.dimensions = dict(template.sizes)
+    for name, variable in template.variables.items():
+        options: dict[str, Any] = {}
+        if name in recorded:
+            own, dtype = variable.attrs, variable.dtype.newbyteorder("<")
+            if compress and variable.ndim > len(dims) + 1 and variable.size:
+                frame = tuple(min(length, _CHUNK) for length in variable.shape[-2:])
+                options = _PACKED | {"chunks": (1,) * (variable.ndim - 2) + frame}
+        else:
+            options["data"], own = _encoded(variable)
+            dtype = options["data"].dtype
+            dtype = h5py.string_dtype() if dtype.kind == "O" else dtype
+        stored = file.create_variable(name, variable.dims, dtype, **options)
+        stored.attrs.update({str(key): _attribute(value) for key, value in own.items()})
+    ledger = file.create_group(LEDGER)
+    ledger.attrs.update(dimensions=json.dumps(dims), variables=json.dumps(recorded))
+    ledger.dimensions = {"record": count, "note_byte": NOTE_BYTES}
+    ledger.create_variable("done", ("record",), "u1", data=np.zeros(count, "u1"))
+    ledger.create_variable("checksum", ("record",), "<u4", data=np.zeros(count, "<u4"))
+    notes = _PACKED | {"chunks": (min(count, 1024), NOTE_BYTES)} if compress else {}
+    ledger.create_variable("note", ("record", "note_byte"), "u1", **notes)
+
+
+def create(path: Path, template: xr.Dataset, compress: bool = False) -> None:
+    """Make an archive with no record finished. Record variables give only their shapes."""
+    _require_storable(template)
+    size = template.nbytes + _count(template) * NOTE_BYTES
+    require_room(path, size / (4 if compress else 1))
+    path.write_bytes(b"")
+    with sheltered(path) as shelter, h5netcdf.File(shelter, "w", track_order=True) as file:
+        _define(file, template, compress)
+    with sheltered(path) as shelter, h5py.File(shelter, "r+") as file:
         file[LEDGER].attrs["header_checksum"] = header_checksum(file)
         file[LEDGER]["note"][-1, -1] = 0  # one entry makes HDF5 set the whole space aside
-        for name in recorded:
+        for name in record_variables(template):
             stored = file[name]
-            if stored.ndim <= len(dims) + (dims != ("time",)) and stored.dtype.kind == "f":
+            if "u" not in template[name].dims and stored.dtype.kind == "f":
                 stored[...] = np.nan
             elif stored.size:
                 stored[(-1,) * stored.ndim] = 0
+            shelter.check()

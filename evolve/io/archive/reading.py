@@ -15,7 +15,7 @@ from evolve.errors import ArchiveError, DamagedArchiveError, EvolveWarning
 from evolve.io.archive import notes
 from evolve.io.archive.layout import LEDGER, checksum, header_checksum
 from evolve.io.archive.masking import finished_only
-from evolve.io.files import PathLike
+from evolve.io.files import PathLike, as_path
 from evolve.numerics.arrays import Array
 from evolve.version import FORMAT_VERSION
 
@@ -42,11 +42,17 @@ def _open(path: Path) -> h5py.File:
         cause = "is a folder" if path.is_dir() else "does not exist"
         raise ArchiveError(f"{path} {cause}; give an archive, as `evolve run -o` writes one.")
     try:
-        return h5py.File(path, "r")
+        file = h5py.File(path, "r")
+        if h5py.h5f.get_obj_count(file.id, h5py.h5f.OBJ_DATASET):
+            # Someone in this process holds a dataset open, with a buffer that knows nothing of
+            # what a Writer has added since. HDF5 shares it with all who use the same driver.
+            file.close()
+            file = h5py.File(path, "r", driver="stdio")
+        return file
     except PermissionError:
         raise ArchiveError(f"{path} may not be read; check its permissions.") from None
     except OSError as error:
-        if "lock" in str(error) or "already open" in str(error):
+        if isinstance(error, BlockingIOError) or "already open" in str(error):
             raise ArchiveError(f"{path} is open for writing elsewhere; close it there.") from None
         with path.open("rb") as raw:
             opening = raw.read(8)
@@ -153,7 +159,10 @@ def read(path: Path) -> tuple[xr.Dataset, Ledger]:
     """All of an archive, finished or not, with the surfaces left on disk until they are used."""
     with opened(path) as file:
         ledger = Ledger.of(file)
-        dataset = xr.open_dataset(path, engine="h5netcdf", cache=False, decode_timedelta=False)
+        driver = "stdio" if file.driver == "stdio" else None
+        dataset = xr.open_dataset(
+            path, engine="h5netcdf", driver=driver, cache=False, decode_timedelta=False
+        )
         for name, variable in dataset.variables.items():
             if name in ledger.variables and variable.ndim <= len(ledger.dims) + 1:
                 variable.load()
@@ -171,7 +180,11 @@ def load(path: PathLike) -> xr.Dataset:
     An unfinished archive gives a warning, and the attribute `unfinished` says how far it got. A
     run then holds only its finished frames, and a sweep has NaN for the members still to come.
     """
-    source = Path(path).expanduser()
+    source = as_path(path)
+    with opened(source) as file:
+        if header_changed(file):
+            message = f"the settings or data in {source} have changed; see `evolve check`."
+            warnings.warn(message, EvolveWarning, stacklevel=2)
     dataset, ledger = read(source)
     if not ledger.done.all():
         dataset = finished_only(dataset, ledger.variables, ledger.done.reshape(ledger.shape))

@@ -15,7 +15,16 @@ from evolve.errors import ArchiveError, DamagedArchiveError
 from evolve.io.archive import layout, notes, reading
 from evolve.io.archive.layout import LEDGER, checksum
 from evolve.io.archive.notes import Note
-from evolve.io.files import PathLike, cannot_write, destination, sole_writer, staged, writing
+from evolve.io.archive.shelter import sheltered, write_all
+from evolve.io.files import (
+    PathLike,
+    as_path,
+    cannot_write,
+    destination,
+    sole_writer,
+    staged,
+    writing,
+)
 from evolve.numerics.arrays import Array
 from evolve.version import __version__
 
@@ -60,10 +69,8 @@ class Writer:
     def _put(self, name: str, record: int, values: Any) -> Array:
         offset, dtype, size = self._slots[name]
         array = np.ascontiguousarray(values, dtype).reshape(size)
-        rest = array.view(np.uint8).data
         self._file.seek(offset + record * array.nbytes)
-        while rest:
-            rest = rest[self._file.write(rest) :]
+        write_all(self._file, array.view(np.uint8).data)
         return array
 
     def write(self, record: int, values: Mapping[str, Any], note: Note | None = None) -> None:
@@ -73,7 +80,10 @@ class Writer:
         text = notes.encode(note, self._ledger.dims)
         try:
             self._put(f"{LEDGER}/done", record, 0)
-            parts = [self._put(name, record, values[name]) for name in self._ledger.variables]
+            # Tau goes last, so that a reader who knows nothing of the ledger can go by its NaN.
+            order = sorted(self._ledger.variables, key=lambda name: name == "tau")
+            written = {name: self._put(name, record, values[name]) for name in order}
+            parts = [written[name] for name in self._ledger.variables]
             parts.append(self._put(f"{LEDGER}/note", record, text))
             self._put(f"{LEDGER}/checksum", record, checksum(parts))
             self._put(f"{LEDGER}/done", record, 1)
@@ -121,7 +131,7 @@ def stream(path: PathLike, template: xr.Dataset, overwrite: bool = False) -> Ite
 @contextmanager
 def reopen(path: PathLike) -> Iterator[Writer]:
     """Continue an archive, or its unfinished replacement if there is one."""
-    place = Path(path).expanduser()
+    place = as_path(path)
     place = target = place.resolve() if place.is_symlink() else place
     if place.suffix == ".partial" and reading.pending(place.with_suffix("")):
         target = place.with_suffix("")
@@ -143,7 +153,7 @@ def write_whole(path: Path, run: xr.Dataset, compress: bool = False) -> None:
     layout.create(path, run.assign_attrs({"evolve_version": __version__} | run.attrs), compress)
     shape, noted = [run.sizes[dim] for dim in dims], notes.by_record(run, dims)
     sums = np.full(max(math.prod(shape), 1), checksum([notes.encode(None)]), "<u4")
-    with h5py.File(path, "r+") as file:
+    with sheltered(path) as shelter, h5py.File(shelter, "r+") as file:
         small = {name: run[name].values for name in names if run[name].ndim <= len(dims) + 1}
         for name, values in small.items():
             file[name][...] = values
@@ -157,6 +167,7 @@ def write_whole(path: Path, run: xr.Dataset, compress: bool = False) -> None:
             if record in noted:
                 file[LEDGER]["note"][record] = note
             sums[record] = checksum([*map(np.asarray, parts.values()), note])
+            shelter.check()
         file[LEDGER]["checksum"][...] = sums
         file[LEDGER]["done"][...] = 1
 
@@ -171,13 +182,18 @@ def save(
     """
     if not isinstance(run, xr.Dataset):
         raise ArchiveError(f"save takes the trajectory, then the path; got a {type(run).__name__}.")
+    if "unfinished" in run.attrs:
+        raise ArchiveError(
+            f"the trajectory is unfinished, with {run.attrs['unfinished']}; resume its archive "
+            'first, or del run.attrs["unfinished"] to save it as it is.'
+        )
     with writing(path, overwrite) as temporary:
         write_whole(temporary, run, compress)
 
 
 def compress(path: PathLike) -> None:
     """Pack the surfaces of a finished archive without loss, in place."""
-    source = Path(path).expanduser()
+    source = as_path(path)
     reading.read(source)[0].close()  # what is no archive is refused before anything is made
     with writing(source, overwrite=True) as temporary:
         with reading.opened(source) as file:

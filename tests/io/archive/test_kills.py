@@ -34,7 +34,9 @@ def test_no_finished_frame_is_lost_and_every_resume_equals_the_unbroken_run(
     np.savetxt(data, evolve.Gumbel(2).sample(300, rng=0), delimiter=",", header="x,y", comments="")
     kinds = [{"source": s, "times": TIMES, "settings": {"grid": 24} | more} for s, more in KINDS]
     wanted = [
-        evolve.solve(data if kind["source"] == data.name else kind["source"], TIMES, **kind["settings"])
+        evolve.solve(
+            data if kind["source"] == data.name else kind["source"], TIMES, **kind["settings"]
+        )
         for kind in kinds
     ]
     evolve.save(unbroken, old := tmp_path / "old.h5")

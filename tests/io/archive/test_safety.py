@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import evolve
-from evolve.io.archive import reading, writing
+from evolve.io.archive import writing
 from evolve.io.archive.writing import Writer
 
 pytestmark = pytest.mark.filterwarnings("ignore::evolve.errors.EvolveWarning")
@@ -176,6 +176,8 @@ def test_an_archive_can_be_saved_over_itself(archive, unbroken):
 
 def test_what_is_saved_from_an_unfinished_archive_is_not_taken_for_all_of_it(cli, stopped):
     with evolve.load(stopped) as run:
+        with pytest.raises(evolve.ArchiveError, match="unfinished, with 2 of 5"):
+            evolve.save(run, "b.h5")
+        del run.attrs["unfinished"]
         evolve.save(run, "b.h5")
     assert cli("show", "b.h5", "--json").json["time"] == [0, 0.01]
-    assert reading.pending(stopped) is None
