@@ -17,7 +17,10 @@ from evolve.copulas.registry import FAMILIES
         ("frank(theta=-2^2*sqrt(4))", evolve.Frank(-8)),
         ("student(df=4, rho=.5,)", evolve.Student(0.5, 4)),
         ("rotate(comonotone, 90)", evolve.Rotated(evolve.Comonotone(), 90)),
-        ("transform(independence, gamma=sine)", evolve.Transform(evolve.Independence(), evolve.gammas.Sine())),
+        (
+            "transform(independence, gamma=sine)",
+            evolve.Transform(evolve.Independence(), evolve.gammas.Sine()),
+        ),
         ("formula('u*v^1')", evolve.Formula("u*v**1")),
     ],
 )
@@ -84,16 +87,34 @@ def test_nothing_in_a_spec_runs(tmp_path):
     assert not marker.exists()
 
 
-WORDS = [*FAMILIES, "mixture", "rotate", "shuffle", "grid", "transform", "power", "evolved", "sklar"]
+WORDS = [
+    *FAMILIES,
+    "mixture",
+    "rotate",
+    "shuffle",
+    "grid",
+    "transform",
+    "power",
+    "evolved",
+    "sklar",
+]
 VALUES = st.recursive(
     st.sampled_from(["0", "1", "-1", "0.5", "90", "1e300", "inf", "true", "'x'", "None", "fgm(1)"]),
-    lambda inner: st.lists(inner, max_size=3).map(lambda items: f"[{', '.join(items)}]")
-    | st.builds(lambda n, a: f"{n}({', '.join(a)})", st.sampled_from(WORDS), st.lists(inner, max_size=3)),
+    lambda inner: (
+        st.lists(inner, max_size=3).map(lambda items: f"[{', '.join(items)}]")
+        | st.builds(
+            lambda n, a: f"{n}({', '.join(a)})", st.sampled_from(WORDS), st.lists(inner, max_size=3)
+        )
+    ),
     max_leaves=5,
 )
 
 
-@given(st.lists(st.tuples(st.sampled_from(WORDS), st.lists(VALUES, max_size=3)), min_size=8, max_size=8))
+@given(
+    st.lists(
+        st.tuples(st.sampled_from(WORDS), st.lists(VALUES, max_size=3)), min_size=8, max_size=8
+    )
+)
 def test_any_spec_gives_a_copula_or_an_input_error(calls):
     for name, arguments in calls:
         try:

@@ -31,7 +31,7 @@ from evolve.numerics.roots import solve_unit
 _BLOCK = 16384  # points evaluated together, so that temporaries stay in cache
 _HOOKS = (
     *("_cdf", "_du", "_dv", "_logpdf", "_excess", "_edge", "_ppf", "_sample", "_inner_values"),
-    *("_dear", "_breaks", "_rounding", "_neighbours", "_spectrum", "_covariance"),
+    *("_dear", "_breaks", "_rounding", "_neighbours", "_spectrum", "_moments", "_covariance"),
     *("_tau", "_rho", "_l2", "_beta", "_gamma", "_tails", "_crossed_tails"),
 )
 
@@ -141,6 +141,9 @@ class Copula(Named, ABC):
 
     def _spectrum(self, modes: tuple[int, int]) -> Spectrum:
         return measures.spectrum(self, modes)
+
+    def _moments(self) -> tuple[Estimate, Estimate]:
+        return measures.moments(self)
 
     def _tau(self) -> float | Estimate:
         return measures.blended(self, "tau") or measures.kendall_tau(self)

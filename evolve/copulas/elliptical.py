@@ -1,17 +1,19 @@
 """The Gaussian and Student copulas."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
+from evolve.copulas import measures
 from evolve.copulas.base import Copula, in_blocks
 from evolve.copulas.basic import Comonotone, Countermonotone, Independence, sum_less_one
 from evolve.copulas.family import POSITIVE, SIGNED, Family
+from evolve.copulas.lattice import Lattice, converged
 from evolve.numerics import student
-from evolve.numerics.arrays import Array
+from evolve.numerics.arrays import Array, Estimate, quiet
 from evolve.numerics.quadrature import refine, totals
 
 
@@ -60,7 +62,27 @@ class Elliptical(Family):
         area = totals(refine(integrand, edges, 1e-320, relative=2e-13), len(x))[0]
         return lower + area.reshape(lower.shape) / np.pi
 
+    @quiet
+    def _densities(self, u: Array, v: Array) -> tuple[Array, Array]:
+        return self._logpdf(u, v), replace(self, rho=-self.rho)._logpdf(u, v)  # type: ignore[type-var]
+
+    def _spectrum(self, modes: tuple[int, int]) -> measures.Spectrum:
+        if not self._neighbours() and (
+            found := converged(self._densities, lambda on: on.cosine_moments(modes), max(modes))
+        ):
+            return measures.from_cosines(found[0], found[1] / np.pi**2 + 2e-16)
+        return super()._spectrum(modes)
+
+    def _moments(self) -> tuple[Estimate, Estimate]:
+        if found := converged(self._densities, Lattice.moments):
+            (mean, square), error = found
+            return Estimate(mean, error), Estimate(square, error)
+        return super()._moments()
+
     def _inner_values(self, x: Array) -> Array:
+        most = min(3 * len(x), 1200)
+        if found := converged(self._densities, lambda on: on.excess(x), most=most):
+            return found[0] + np.outer(x, x)
         # A quarter of the grid gives the rest: C - uv is symmetric in both diagonals.
         n = len(x)
         i, j = np.triu_indices(n)
@@ -181,7 +203,7 @@ class Student(Elliptical):
         if scale.any():  # the smaller score may have underflowed on the common scale
             pairs = (student.score(self.df, p) for p in (u, v))
             margins = sum(student.log1p_scaled(a * a, own) for a, own in pairs)
-        constant = np.log(half / special.poch(half, 0.5) ** 2 / self._residual)
+        constant = -2 * student.log_gamma_ratio(half) - np.log(self._residual)
         return constant - (half + 1) * joint + (half + 0.5) * margins
 
     def _edge(self, side: int, v: Array) -> tuple[Array, Array]:

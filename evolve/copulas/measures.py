@@ -86,9 +86,15 @@ def spectrum(copula: "Copula", modes: tuple[int, int]) -> Spectrum:
     return Spectrum(projection.coefficients, projection.error + copula._rounding() / 4)
 
 
+def moments(copula: "Copula") -> tuple[Estimate, Estimate]:
+    """The integrals of C - uv and of its square, by adaptive quadrature."""
+    projection = _project(copula, (1, 1))
+    return projection.mean, projection.square
+
+
 def _moments(copula: "Copula") -> tuple[Estimate, Estimate]:
-    if "moments" not in copula._memo:
-        _project(copula, (1, 1))
+    if "moments" not in copula._memo:  # a projection leaves them there in passing
+        copula._memo["moments"] = copula._moments()
     return copula._memo["moments"]
 
 

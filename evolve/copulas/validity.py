@@ -78,7 +78,7 @@ def smallest_volume(values: Array) -> tuple[float, int, int]:
 
 def _margins(values: Array, u: Array, v: Array) -> tuple[float, str]:
     found = np.concatenate([values[-1], values[:, -1], values[0], values[:, 0]])
-    wanted = np.concatenate([v, u, 0 * v, 0 * u])
+    wanted = np.concatenate([v, u, np.zeros(len(u) + len(v))])
     at = int(np.abs(found - wanted).argmax())
     error = float(abs(found[at] - wanted[at]))
     if error <= TOLERANCE:
@@ -94,8 +94,10 @@ def _margins(values: Array, u: Array, v: Array) -> tuple[float, str]:
 def verdict(values: Array, u: Array, v: Array, least: float, i: int, j: int) -> Check:
     """The check of values on the nodes u and v, given their smallest volume and its cell."""
     rectangle = (float(u[i]), float(u[i + 1]), float(v[j]), float(v[j + 1]))
-    place = "[{:.9g}, {:.9g}] x [{:.9g}, {:.9g}]".format(*rectangle)
     error, problem = _margins(values, u, v)
+    if not problem and -TOLERANCE <= least < np.inf:
+        return Check(least, rectangle, error)
+    place = "[{:.9g}, {:.9g}] x [{:.9g}, {:.9g}]".format(*rectangle)
     problems = [problem] if problem else []
     if not np.isfinite(least):
         problems.append(f"a value is not a finite number at a corner of {place}")

@@ -60,6 +60,9 @@ class _Run:
             float(time), check.rectangle, check.min_volume, check.margin_error, str(check)
         )
 
+    def _note(self, step: Step, index: int) -> dict[str, Any]:
+        return self._violation(step, index).note(float(self.plan.times[index]))
+
     def fresh_buffers(self, index: int) -> Array:
         return np.empty((self.plan.grid + 1, self.plan.grid + 1))
 
@@ -79,9 +82,8 @@ class _Run:
                 index = plan.order[position]
                 advance(step.elapsed)
                 if not step.check.ok and plan.on_violation == "raise":
-                    violation = self._violation(step, index)
-                    self.stopped_at = index, violation.note(float(plan.times[index]))
-                    raise ViolationError(violation, _ADVICE)
+                    self.stopped_at = index, self._note(step, index)
+                    raise ViolationError(self._violation(step, index), _ADVICE)
                 if not step.check.ok and not warned:
                     warnings.warn(f"{self._violation(step, index)}.", EvolveWarning, stacklevel=4)
                     warned = True
@@ -90,8 +92,7 @@ class _Run:
                 if isinstance(step, Frame):
                     values = step.measures._asdict() | self._tracked(step)
                     values |= {"cdf": step.cdf, "min_volume": worst.check.min_volume}
-                    note = self._violation(worst, index).note(float(plan.times[index]))
-                    keep(index, values, None if worst.check.ok else note)
+                    keep(index, values, None if worst.check.ok else self._note(worst, index))
                     position, worst = position + 1, None
 
     def into_memory(self, progress: bool) -> xr.Dataset:

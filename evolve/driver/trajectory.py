@@ -119,4 +119,7 @@ def members(sweep: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
         plan = Plan.restore(member["time"].values, own.get("settings", sweep.attrs["settings"]))
         attributes = versions("run") | own | plan_attributes(plan)
         values = {key: member[key].item() for key in keys}
-        yield values, member.drop_vars([*own, *keys]).drop_attrs(deep=False).assign_attrs(attributes)
+        yield (
+            values,
+            member.drop_vars([*own, *keys]).drop_attrs(deep=False).assign_attrs(attributes),
+        )

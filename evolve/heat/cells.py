@@ -10,33 +10,13 @@ import numpy as np
 
 from evolve.copulas.checkerboard import grid_measures
 from evolve.heat.expansion import Expansion, Measures
+from evolve.heat.roughness import roughness
 from evolve.heat.series import AFFORDABLE, Spread, alive
 from evolve.heat.start import LEAST_MODES, Start
 from evolve.numerics.arrays import Array, quiet, unit_grid
 from evolve.numerics.sines import grid_sines, waves
 
 LEAST_CELLS = 1024
-
-
-def roughness(excess: Array) -> tuple[float, float]:
-    """The size of the second differences of C - uv on a grid: weighted, and relative.
-
-    The first is their sum against area plus mass. It is about 12 times the distance from the
-    copula to its checkerboard, and so bounds what measuring on the grid does to tau and rho.
-    The second is their mean over the mean of |C - uv|: h^2 times the present rate of decay.
-    """
-    n, flat = len(excess), excess.reshape(-1)
-    down, across = flat[n:] - flat[:-n], flat[n:-n] - flat[n - 1 : -n - 1]
-    bend = np.abs(down[n:] - down[:-n])
-    bend[:-1] += np.abs(across[1:] - across[:-1])
-    bend[::n] = bend[n - 1 :: n] = 0
-    area = 1 / (n - 1) ** 2
-    mass = np.abs(down[1:] - down[:-1] + area)
-    # Each node takes the mass of its four cells.
-    around = mass[: -n + 1][: len(bend) - 1] + mass[n:]
-    weighted = np.vdot(bend[1:], around) + np.vdot(bend[:-1], around)
-    total, size = float(bend.sum()), float(np.abs(flat).sum())
-    return float(weighted) / 4 + area * total, total / size if size else 0.0
 
 
 @quiet

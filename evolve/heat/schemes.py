@@ -94,7 +94,7 @@ class CrankNicolson(Implicit):
         # Steps grow with t at first, which damps each scale in turn. Then dt ~ h sqrt(t) keeps
         # the error in time below that in space. Past dt = h / 4 the finest modes, which this
         # scheme barely damps, would outlive the slowest.
-        growing = max(0.5, min(age / 4, 0.6 * float(np.sqrt(age))))
+        growing = max(0.5, min(age / 4, 0.4 * float(np.sqrt(age))))
         return min(growing, cells / 4), growing >= cells / 4
 
 

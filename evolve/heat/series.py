@@ -1,5 +1,6 @@
 """The sine series of C - uv, which the heat equation damps mode by mode."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -23,7 +24,7 @@ _NEGLIGIBLE = 1e-13  # the most that dropping noise may change any value
 
 def alive(spread: float) -> int:
     """How many modes are above rounding along one axis."""
-    return int(np.sqrt(FADE / np.pi**2 / max(spread, 1e-18))) + 1
+    return int(math.sqrt(FADE / math.pi**2 / max(spread, 1e-18))) + 1
 
 
 def modes_for(spread: Spread) -> tuple[int, int]:
@@ -39,8 +40,13 @@ def affordable(spread: Spread) -> bool:
 
 def exponents(spread: Spread, shape: tuple[int, ...]) -> Array:
     """pi^2 (k_u m^2 + k_v n^2) t for each mode."""
-    m, n = (np.arange(1, size + 1.0) for size in shape)
-    return np.pi**2 * (min(spread[0], 1e6) * m[:, None] ** 2 + min(spread[1], 1e6) * n**2)
+    along_u, along_v = _rates(shape[0]) * min(spread[0], 1e6), _rates(shape[1])
+    return along_u[:, None] + along_v * min(spread[1], 1e6)
+
+
+@lru_cache(maxsize=64)
+def _rates(modes: int) -> Array:
+    return (np.pi * np.arange(1, modes + 1)) ** 2
 
 
 @lru_cache(maxsize=16)
@@ -103,31 +109,41 @@ class SineSum(Expansion):
         coupled = coupling(a.shape[0]) @ a @ coupling(a.shape[1])
         rho = float(np.vdot(weights, a))
         tau = 2 / 3 * rho - 4 * float(np.vdot(a, coupled))
-        size = float(np.abs(a).max())
-        l2 = size * float(np.linalg.norm(a / size)) / 2 if size else 0.0
+        sizes = np.abs(a)
+        scale = float(sizes.max()) or 1.0  # squares would underflow
+        sizes /= scale
+        l2 = scale * math.sqrt(np.vdot(sizes, sizes)) / 2
         # What the quadrature missed moves tau by no more than the sum of the sensitivities to
         # each coefficient, nor by more than its integral against the largest possible density.
         sensitivity = weights + 8 * np.abs(coupled)
         by_modes = 4 * float(np.vdot(sensitivity, self._damping))
         by_density = 12 * (1 + (4 * np.pi * max(self.spread)) ** -0.5)
-        rounding = 8 * EPS * float(np.vdot(sensitivity * np.abs(a), 2 + self._exponents))
+        rounding = 8 * EPS * scale * float(np.vdot(sensitivity * sizes, 2 + self._exponents))
         return Measures(tau, rho, l2, self.error * min(by_modes, by_density) + rounding)
 
     def fill(self, out: Array) -> Check:
-        cells, x = len(out) - 1, unit_grid(len(out) - 1)
+        cells = len(out) - 1
         a = self.matrix[: alive(self.spread[0]), : alive(self.spread[1])]
         if max(a.shape) >= min(cells, _BY_TRANSFORM):
             from scipy.fft import dstn
 
-            np.multiply(x[:, None], x, out=out)
+            np.multiply.outer(unit_grid(cells), unit_grid(cells), out=out)
             out[1:-1, 1:-1] += dstn(_alias(_alias(a, cells).T, cells).T, type=1) / 4
             return check_values(out)
         # uv rides along as one more term of the same product.
-        left, right = (grid_sines(cells, max(_round_up(k), LEAST_MODES))[:, :k] for k in a.shape)
-        np.matmul(np.column_stack([left, x]), np.vstack([a @ right.T, x]), out=out)
+        terms = np.zeros((a.shape[0] + 1, a.shape[1] + 1))
+        terms[0, 0], terms[1:, 1:] = 1, a
+        left, right = (_line_and_sines(cells, _round_up(k))[:, : k + 1] for k in a.shape)
+        np.matmul(left, terms @ right.T, out=out)
         return check_values(out)
 
 
 def _round_up(modes: int) -> int:
     """The next power of two, so that frames share a few tables of sines."""
-    return 1 << (modes - 1).bit_length()
+    return max(1 << (modes - 1).bit_length(), LEAST_MODES)
+
+
+@lru_cache(maxsize=8)
+def _line_and_sines(cells: int, modes: int) -> Array:
+    """x, then the sines, on the nodes of a grid."""
+    return np.column_stack([unit_grid(cells), grid_sines(cells, modes)])

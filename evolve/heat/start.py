@@ -24,7 +24,8 @@ def as_diffusivity(given: object) -> Diffusivity:
     rates = [as_number("diffusivity", rate) for rate in pair]
     if len(rates) != 2 or min(rates) < 0 or max(rates) == 0:
         raise InputError(
-            f"diffusivity must be a positive number or a pair (along u, along v), not {brief(given)}."
+            "diffusivity must be a positive number or a pair (along u, along v), "
+            f"not {brief(given)}."
         )
     return rates[0], rates[1]
 

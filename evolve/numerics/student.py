@@ -4,6 +4,8 @@ A score is a pair (r, scale) that stands for r e^scale. The scale is zero unless
 where the tail is a pure power to the last digit.
 """
 
+import math
+
 import numpy as np
 from scipy import special
 
@@ -12,8 +14,17 @@ from evolve.numerics.arrays import Array
 _FAR = 20.0
 
 
+def log_gamma_ratio(a: float) -> float:
+    """log(Gamma(a + 1/2) / (Gamma(a) sqrt(a))). SciPy's `poch` loses three digits near a = 100."""
+    if a < 20:
+        return log_gamma_ratio(a + 1) + math.log(a * (a + 1) / (a + 0.5) ** 2) / 2
+    asymptotic = (691 / 180224, -31 / 18432, 17 / 14336, -1 / 640, 1 / 192, -1 / 8)
+    return float(np.polyval(asymptotic, a**-2.0)) / a
+
+
 def _log_tail_constant(df: float) -> float:
-    return float(np.log(df) + special.betaln(df / 2, 0.5))
+    """log(df Beta(df / 2, 1 / 2))."""
+    return math.log(2 * math.pi * df) / 2 - log_gamma_ratio(df / 2)
 
 
 def log1p_scaled(square: Array, scale: Array) -> Array:

@@ -30,7 +30,16 @@ def test_the_main_job_can_be_run_twice(cli, root):
 
 def test_flags_reach_the_solver(cli):
     flags = "--times 0.1,0 --maturity 0.1 --grid 8 --solver fd --scheme implicit --dt 0.01"
-    result = cli("run", "frank(theta=3)", *flags.split(), "--diffusivity", "1,2", "--track", "beta,gamma", "--json")
+    result = cli(
+        "run",
+        "frank(theta=3)",
+        *flags.split(),
+        "--diffusivity",
+        "1,2",
+        "--track",
+        "beta,gamma",
+        "--json",
+    )
     options = {"grid": 8, "solver": "fd", "scheme": "implicit", "dt": 0.01, "diffusivity": (1, 2)}
     run = evolve.solve("frank(theta=3)", [0, 0.1], maturity=0.1, track=["beta", "gamma"], **options)
     for name in ("time", "tau", "rho", "l2_distance", "min_volume", "error", "gini_gamma"):
@@ -54,7 +63,18 @@ def test_the_times_end_at_the_maturity(cli):
 
 
 def test_a_violation_exits_1_unless_it_is_only_to_be_recorded(cli):
-    arguments = ("run", "comonotone", "--solver", "fd", "--dt", 0.001, "--until", 0.01, "--steps", 2)
+    arguments = (
+        "run",
+        "comonotone",
+        "--solver",
+        "fd",
+        "--dt",
+        0.001,
+        "--until",
+        0.01,
+        "--steps",
+        2,
+    )
     stopped = cli(*arguments, "--json")
     assert (stopped.status, stopped.out) == (1, "")
     assert "t = 0.001" in stopped.err
@@ -152,12 +172,16 @@ def test_sample_writes_seeded_scenarios_at_a_time(cli):
     u, v = np.loadtxt("s.csv", delimiter=",", skiprows=1).T
     assert stats.kendalltau(u, v).statistic == pytest.approx(0.59958, abs=0.01)
     assert cli(*arguments, "-o", "s.csv").status == 2
-    back = cli("sample", "comonotone", "-n", 3, "-t", 1, "--maturity", 1, "--margins", "expon", "expon")
+    back = cli(
+        "sample", "comonotone", "-n", 3, "-t", 1, "--maturity", 1, "--margins", "expon", "expon"
+    )
     assert all(len(set(line.split(","))) == 1 for line in back.out.splitlines()[1:])
 
 
 def test_help_imports_nothing_heavy():
     code = "import json, sys; from evolve.cli import main; main(['--help']); print(json.dumps([*sys.modules]))"
-    out = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    out = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout
     assert "Exit status" in out
     assert not {"numpy", "rich", "xarray"} & set(json.loads(out.splitlines()[-1]))

@@ -143,7 +143,9 @@ def test_the_bounds_are_those_of_the_theorem():
 def test_the_transform_changes_the_tails_where_gamma_is_steep_or_flat(gamma, lower, upper):
     base = evolve.Student(0, 1)
     tail = 1 - 0.5**0.5
-    assert evolve.Transform(base, gamma).tail_dependence() == pytest.approx((lower(tail), upper(tail)))
+    assert evolve.Transform(base, gamma).tail_dependence() == pytest.approx(
+        (lower(tail), upper(tail))
+    )
 
 
 @pytest.mark.parametrize("c", [evolve.Archimedean("(1-t)**2"), evolve.Nelsen(2, 2)], ids=str)
@@ -171,7 +173,9 @@ def test_a_strict_generator_has_the_edges_for_its_zero_curve():
 
 
 def test_tau_of_the_generalized_archimedean_example():
-    assert evolve.GeneralizedArchimedean("7*(1-t)", "1-t").kendall_tau() == pytest.approx(0.5, abs=1e-13)
+    assert evolve.GeneralizedArchimedean("7*(1-t)", "1-t").kendall_tau() == pytest.approx(
+        0.5, abs=1e-13
+    )
 
 
 def test_a_joint_distribution_with_normal_margins_is_the_bivariate_normal():
@@ -196,7 +200,9 @@ def test_the_copula_of_a_discrete_distribution_is_its_checkerboard():
 
 def test_pearsons_correlation_depends_on_the_margins():
     lognormal = np.expm1(2) / np.sqrt(np.expm1(1) * np.expm1(4))
-    assert evolve.Comonotone().pearson("lognorm(1)", "lognorm(2)") == pytest.approx(lognormal, abs=1e-6)
+    assert evolve.Comonotone().pearson("lognorm(1)", "lognorm(2)") == pytest.approx(
+        lognormal, abs=1e-6
+    )
     assert evolve.Countermonotone().pearson("expon") == pytest.approx(1 - np.pi**2 / 6, abs=1e-9)
     assert evolve.Student(0.4, 5).pearson("t(5)") == pytest.approx(0.4, abs=1e-7)
     assert evolve.Checkerboard(np.eye(2) / 2).pearson("norm") == pytest.approx(2 / np.pi, abs=1e-11)

@@ -13,7 +13,9 @@ SAMPLES = st.lists(st.tuples(st.integers(0, 6), st.integers(0, 9)), min_size=2, 
 
 def by_definition(x, y, u, v):
     def share(values, at):
-        below, upto = (np.mean(op(values[:, None], values), axis=0) for op in (np.less, np.less_equal))
+        below, upto = (
+            np.mean(op(values[:, None], values), axis=0) for op in (np.less, np.less_equal)
+        )
         return np.clip((at[:, None] - below) / (upto - below), 0, 1)
 
     return np.mean(share(x, u) * share(y, v), axis=1)
@@ -25,7 +27,9 @@ def test_ties_are_handled_exactly_whatever_the_order_of_the_rows(rows, random):
     assume(np.ptp(x) and np.ptp(y))
     c, (u, v) = evolve.Empirical(x, y), np.random.default_rng(0).random((2, 50))
     np.testing.assert_allclose(c.cdf(u, v), by_definition(x, y, u, v), atol=1e-15)
-    assert c.kendall_tau() == pytest.approx(np.mean(np.sign(x[:, None] - x) * np.sign(y[:, None] - y)))
+    assert c.kendall_tau() == pytest.approx(
+        np.mean(np.sign(x[:, None] - x) * np.sign(y[:, None] - y))
+    )
     assert c.sample_tau() == pytest.approx(stats.kendalltau(x, y).statistic)
     assert c.sample_rho() == pytest.approx(stats.spearmanr(x, y).statistic)
     assert c.l2_distance() ** 2 == pytest.approx(measures.l2_distance(c).value ** 2, abs=1e-15)
@@ -38,7 +42,10 @@ def test_ties_are_handled_exactly_whatever_the_order_of_the_rows(rows, random):
 
 def test_scattered_points_and_a_grid_give_the_same_values():
     x, y = evolve.Gumbel(2).sample(3000, rng=0).round(3).T
-    c, (u, v) = evolve.Empirical(pd.Series(x), y.tolist()), np.random.default_rng(1).random((2, 400))
+    c, (u, v) = (
+        evolve.Empirical(pd.Series(x), y.tolist()),
+        np.random.default_rng(1).random((2, 400)),
+    )
     np.testing.assert_allclose(c.cdf(u, v), by_definition(x, y, u, v), atol=1e-14)
     np.testing.assert_allclose(c._cdf(u[:, None], v).diagonal(), c.cdf(u, v), atol=1e-15)
     assert str(c) == "empirical(<3000 numbers>, <3000 numbers>)"

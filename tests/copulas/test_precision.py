@@ -86,7 +86,9 @@ ORACLES = {
     "amh": (amh, [-1, -NEAR, 0.8, 1 - 1e-12, 1, (0.8, 500), (-0.5, 0.5), (0.9, 0.002), (1, 3)]),
     "gumbel_barnett": (lambda u, v, a: u * v * exp(-a * log(u) * log(v)), [NEAR, 0.5, 1]),
     "bb1": (
-        archimedean(lambda t, a, d: (t**-a - 1) ** d, lambda s, a, d: (1 + s ** (1 / d)) ** (-1 / a)),
+        archimedean(
+            lambda t, a, d: (t**-a - 1) ** d, lambda s, a, d: (1 + s ** (1 / d)) ** (-1 / a)
+        ),
         [(NEAR, ONE), (1, 2), (300, 1), (0.01, 300), (70, 70)],
     ),
     "bb6": (
@@ -106,13 +108,17 @@ ORACLES = {
     ),
     "husler_reiss": (
         extreme(
-            lambda x, y, a: sum(p * mp.ncdf(1 / a + a / 2 * log(p / q)) for p, q in ((x, y), (y, x)))
+            lambda x, y, a: sum(
+                p * mp.ncdf(1 / a + a / 2 * log(p / q)) for p, q in ((x, y), (y, x))
+            )
         ),
         [0.1, 1.8, 40],
     ),
     "tawn": (
         extreme(
-            lambda x, y, a, p, q: (1 - p) * x + (1 - q) * y + ((p * x) ** a + (q * y) ** a) ** (1 / a)
+            lambda x, y, a, p, q: (
+                (1 - p) * x + (1 - q) * y + ((p * x) ** a + (q * y) ** a) ** (1 / a)
+            )
         ),
         [(ONE, 1, 1), (4, 0.5, 0.9), (BIG, 1, 0.3), (2, 1e-9, 1)],
     ),
@@ -121,7 +127,10 @@ ORACLES = {
         [(0.3, 0.7), (NEAR, 0.5), (1, 1 - 1e-9)],
     ),
     "cuadras_auge": (lambda u, v, a: min(u, v) * max(u, v) ** (1 - a), [NEAR, 0.5, 1 - 1e-9]),
-    2: (archimedean(lambda t, a: (1 - t) ** a, lambda s, a: 1 - s ** (1 / a), lambda a: 1), FROM_ONE),
+    2: (
+        archimedean(lambda t, a: (1 - t) ** a, lambda s, a: 1 - s ** (1 / a), lambda a: 1),
+        FROM_ONE,
+    ),
     7: (lambda u, v, a: max(a * u * v + (1 - a) * (u + v - 1), 0), [NEAR, 0.6, 1 - NEAR]),
     8: (
         lambda u, v, a: max(
@@ -157,13 +166,18 @@ ORACLES = {
         [NEAR, 0.2, 1e9],
     ),
     17: (seventeenth, [-BIG, -7, -ONE, -0.4, -NEAR, NEAR, 6, BIG]),
-    18: (archimedean(lambda t, a: exp(a / (t - 1)), lambda s, a: 1 + a / log(s), lambda a: exp(-a)), [2, 3, BIG]),
+    18: (
+        archimedean(lambda t, a: exp(a / (t - 1)), lambda s, a: 1 + a / log(s), lambda a: exp(-a)),
+        [2, 3, BIG],
+    ),
     19: (lambda u, v, a: a / log_sum_less(a / u, a / v, a), [NEAR, 0.5, 900]),
     20: (lambda u, v, a: log_sum_less(u**-a, v**-a, 1) ** (-1 / a), [NEAR, 0.05, 0.5]),
     21: (archimedean(twenty_first, twenty_first, lambda a: 1), FROM_ONE),
     22: (
         archimedean(
-            lambda t, a: mp.asin(1 - t**a), lambda s, a: (1 - mp.sin(s)) ** (1 / a), lambda a: mp.pi / 2
+            lambda t, a: mp.asin(1 - t**a),
+            lambda s, a: (1 - mp.sin(s)) ** (1 / a),
+            lambda a: mp.pi / 2,
         ),
         [NEAR, 0.6, 1],
     ),
@@ -186,7 +200,9 @@ POINTS = [
 
 
 def build(name, parameters):
-    return evolve.Nelsen(name, *parameters) if isinstance(name, int) else FAMILIES[name](*parameters)
+    return (
+        evolve.Nelsen(name, *parameters) if isinstance(name, int) else FAMILIES[name](*parameters)
+    )
 
 
 def close(found, exact):
@@ -267,8 +283,13 @@ def test_elliptical_values_against_integrals_of_the_density(rho, df, x, y):
 
         reach = [4, 1, 0.2] if df is None else [60 / df + 3, 8 / df + 2, 1 / df + 1, 1, 0.2]
         top, scale = mp.asinh(x), strip(mp.asinh(x))
-        cuts = sorted({top - d for d in (*reach, 0.03, 3e-3, 3e-4, 0)} | {min(mp.asinh(-abs(y)) - d, top) for d in (0, 3, 20)})
-        exact = scale * mp.quad(lambda w: strip(w) / scale, cuts, method="gauss-legendre", maxdegree=4)
+        cuts = sorted(
+            {top - d for d in (*reach, 0.03, 3e-3, 3e-4, 0)}
+            | {min(mp.asinh(-abs(y)) - d, top) for d in (0, 3, 20)}
+        )
+        exact = scale * mp.quad(
+            lambda w: strip(w) / scale, cuts, method="gauss-legendre", maxdegree=4
+        )
         z, spread = given(x)
         u, v = float(t_cdf(x, df)), float(t_cdf(y, df))
         assert close(c.cdf(u, v), exact)

@@ -72,7 +72,9 @@ def test_a_callable_evolves_like_its_family(function):
 
 
 def test_a_violation_names_the_time_the_rectangle_and_the_volume():
-    with pytest.raises(evolve.ViolationError, match=r"t = 0\.001 .* x .* volume -0\.00156") as caught:
+    with pytest.raises(
+        evolve.ViolationError, match=r"t = 0\.001 .* x .* volume -0\.00156"
+    ) as caught:
         evolve.solve("comonotone()", [0.1], **CAUGHT)
     with pytest.warns(evolve.EvolveWarning, match="2-increasing"):
         frame = evolve.solve("comonotone()", [0.001], on_violation="warn", **CAUGHT).cdf[0]

@@ -37,7 +37,9 @@ def test_a_given_dt_is_used_as_it_is_and_shortened_only_to_land():
     run = evolve.solve(MODE, [0.025, 0.05], grid=16, solver="fd", scheme="implicit", dt=0.01)
     rate = (32 * np.sin(np.pi / 32)) ** 2
     factor = ((1 + rate * 0.01) ** -2 / (1 + rate * 0.005)) ** 2
-    np.testing.assert_allclose(run.cdf[:, 8, 8] - 0.25, [0.05 * factor, 0.05 * factor**2], rtol=1e-12)
+    np.testing.assert_allclose(
+        run.cdf[:, 8, 8] - 0.25, [0.05 * factor, 0.05 * factor**2], rtol=1e-12
+    )
 
 
 @schemes
@@ -58,10 +60,15 @@ def test_a_given_dt_is_used_as_it_is_and_shortened_only_to_land():
 def test_default_steps_keep_a_copula_and_error_covers_the_error(scheme, start):
     times = [0, 2e-5, 1e-3, 0.02, 0.3, 1]
     for grid, diffusivity in ((7, 1), (32, (1, 1.5))):
-        run = evolve.solve(start, times, grid=grid, solver="fd", scheme=scheme, diffusivity=diffusivity)
+        run = evolve.solve(
+            start, times, grid=grid, solver="fd", scheme=scheme, diffusivity=diffusivity
+        )
         exact = evolve.solve(start, times, grid=2, diffusivity=diffusivity)
         assert run.min_volume.min() > -1e-15
-        assert (np.maximum(abs(run.tau - exact.tau), abs(run.rho - exact.rho)) <= run.error + exact.error).all()
+        assert (
+            np.maximum(abs(run.tau - exact.tau), abs(run.rho - exact.rho))
+            <= run.error + exact.error
+        ).all()
         assert run.error[-2] < 10 / grid**2
 
 
@@ -80,7 +87,9 @@ def test_a_default_step_that_fails_is_taken_again(monkeypatch):
     monkeypatch.setattr(CrankNicolson, "wish", lambda self, age, cells: (16.0, True))
     run = evolve.solve("comonotone()", [0.004], grid=64, solver="fd")
     assert run.min_volume > -1e-12
-    assert run.rho[0] == pytest.approx(evolve.Evolved(evolve.Comonotone(), 0.004).spearman_rho(), abs=2e-3)
+    assert run.rho[0] == pytest.approx(
+        evolve.Evolved(evolve.Comonotone(), 0.004).spearman_rho(), abs=2e-3
+    )
 
 
 def test_the_slowest_mode_outlives_the_others():

@@ -157,7 +157,9 @@ def test_diffusivities_damp_each_axis_at_its_own_rate(diffusivity):
     run = evolve.solve('formula("u*v+0.01*sin(pi*u)*sin(3*pi*v)")', times, diffusivity=diffusivity)
     rho = 0.16 / np.pi**2 * np.exp(-(np.pi**2) * (diffusivity[0] + 9 * diffusivity[1]) * times)
     assert (np.abs(run.rho - rho) <= run.error).all()
-    np.testing.assert_allclose(run.rho, rho, rtol=1e-4 if min(diffusivity) < 0.1 else 1e-11, atol=1e-18)
+    np.testing.assert_allclose(
+        run.rho, rho, rtol=1e-4 if min(diffusivity) < 0.1 else 1e-11, atol=1e-18
+    )
 
 
 @given(

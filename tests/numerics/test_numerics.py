@@ -29,17 +29,24 @@ def test_derivatives_of_every_function(name):
     f = Function("f", f"{name}({shift} + t**2 / (1 + t)) * t**t", {"t": 0})
     with mp.workdps(30):
         wanted = list(mp.diffs(lambda t: exact(shift + t**2 / (1 + t)) * t**t, mp.mpf(0.7), 2))
-    np.testing.assert_allclose(np.ravel(f.derivatives(np.array([0.7]))), np.float64(wanted), rtol=1e-13)
+    np.testing.assert_allclose(
+        np.ravel(f.derivatives(np.array([0.7]))), np.float64(wanted), rtol=1e-13
+    )
 
 
 def test_conditions_in_formulas():
-    f = Function("f", "where(0.2 < t <= 0.5 or (t > 0.8) & (t != 0.9), 1, 2) + (t >= 0.9)", {"t": 0})
+    f = Function(
+        "f", "where(0.2 < t <= 0.5 or (t > 0.8) & (t != 0.9), 1, 2) + (t >= 0.9)", {"t": 0}
+    )
     assert f(np.array([0.2, 0.5, 0.85, 0.9])).tolist() == [2, 1, 1, 3]
 
 
 @given(st.floats(1e-12, 1 - 1e-12))
 def test_quadrature_finds_a_kink_or_a_step_anywhere_and_knows_its_error(at):
-    cases = [(lambda x: np.abs(x - at), (at**2 + (1 - at) ** 2) / 2), (lambda x: 1.0 * (x < at), at)]
+    cases = [
+        (lambda x: np.abs(x - at), (at**2 + (1 - at) ** 2) / 2),
+        (lambda x: 1.0 * (x < at), at),
+    ]
     for f, exact in cases:
         value, error = integrate(f, np.linspace(0, 1, 4))
         assert abs(value - exact) <= error + 3e-16
@@ -53,7 +60,9 @@ def test_quadrature_reports_what_it_cannot_resolve():
 
 def test_roots_keep_their_relative_precision_and_the_side_of_a_jump():
     targets = np.array([1e-200, 1e-9, 0.3, 1 - 1e-13])
-    np.testing.assert_allclose(solve_unit(lambda x, i: x**0.25 - targets[i] ** 0.25, 4), targets, rtol=1e-14)
+    np.testing.assert_allclose(
+        solve_unit(lambda x, i: x**0.25 - targets[i] ** 0.25, 4), targets, rtol=1e-14
+    )
     low, high = Inverse(lambda x: x + (x >= 0.3), unit_table()).bracket(np.array([0.8]))
     assert low < 0.3 <= high < 0.3 + 1e-15
 

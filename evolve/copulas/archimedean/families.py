@@ -52,6 +52,14 @@ class Clayton(ArchimedeanFamily):
     def _same_as(self) -> Copula | None:
         return Countermonotone() if self.theta == -1 else super()._same_as()
 
+    def _cdf(self, u: Array, v: Array) -> Array:
+        # The short form needs no logarithms of sums, and serves wherever no power overflows.
+        least = min(u.min(initial=1), v.min(initial=1))
+        if not (self.theta > 1e-100 and self.theta * np.log(least) > -600):
+            return super()._cdf(u, v)
+        product = u**self.theta * np.expm1(-self.theta * np.log(v))
+        return u * np.exp(np.log1p(product) * (-1 / self.theta))
+
     def _ppf(self, u: Array, p: Array) -> Array:
         theta = self.theta if abs(self.theta) > 1e-200 else 1e-200
         level = log_expm1(-theta / (1 + theta) * np.log(p)) - theta * np.log(u)

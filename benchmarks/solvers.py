@@ -1,0 +1,144 @@
+"""Both solvers beside py-pde and FiPy: at one grid, and at one error."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+import evolve
+from benchmarks import peers
+from benchmarks.measuring import SPEC, TIMES, Row, clayton, seconds, side_by_side
+
+WANTED = 1e-6
+FIPY_LIMIT = 120.0  # seconds for one run, after which no finer one is tried
+CANCELLING = 1 / 12  # at dt = h^2 / 12, Euler's errors in h and in dt cancel on the slowest mode
+
+
+class Point(NamedTuple):
+    """The time of a run, and its largest error in C(0.1)."""
+
+    grid: int
+    seconds: float
+    error: float
+
+
+def _measure(task: Callable[[], np.ndarray], grid: int, x: np.ndarray) -> Point:
+    last = []
+    taken = seconds(lambda: last.append(task()))
+    if taken < 3:
+        taken = side_by_side(task, rounds=3 if taken > 0.1 else 15)[0]
+    return Point(grid, taken, peers.error(last[0], x))
+
+
+def ours(grid: int, solver: str) -> Point:
+    """evolve with its default settings, the projection and every check included."""
+
+    def task() -> np.ndarray:
+        return evolve.solve(SPEC, TIMES, grid=grid, solver=solver).cdf.values[-1]
+
+    evolve.solve(SPEC, TIMES, grid=8, solver=solver)
+    return _measure(task, grid, np.linspace(0, 1, grid + 1))
+
+
+@cache
+def py_pde(grid: int, setting: str = "Euler", ratio: float = 0.25) -> Point:
+    """py-pde, without its compile time."""
+    return _measure(peers.py_pde(grid, setting, ratio), grid, peers.centres(grid))
+
+
+@cache
+def fipy(grid: int, substeps: int) -> Point:
+    """FiPy, with `substeps` steps to a frame."""
+    peers.fipy(4, 1)()
+    return _measure(peers.fipy(grid, substeps), grid, peers.centres(grid))
+
+
+def finite_differences() -> Iterator[Row]:
+    """Finite differences beside py-pde's fastest setting, at grids 256 and 512."""
+    for grid, target in ((256, 15), (512, 25)):
+        setting = peers.fastest_setting(grid)
+        theirs, own = py_pde(grid, setting), ours(grid, "fd")
+        if own.error > theirs.error:
+            raise AssertionError(f"the error {own.error:.3g} exceeds py-pde's {theirs.error:.3g}")
+        yield Row(
+            f"Finite differences, grid {grid}",
+            own.seconds,
+            f"py-pde, {setting}",
+            theirs.seconds,
+            least=target,
+            note=f"errors {own.error:.1e} and {theirs.error:.1e}",
+        )
+
+
+def _coarsest(run: Callable[[int], Point], trial: int, order: int) -> Point:
+    """The coarsest grid, in steps of 2, that the order predicts and a run confirms."""
+    grid = 2 * math.ceil(trial * (run(trial).error / WANTED) ** (1 / order) / 2)
+    while (point := run(grid)).error > WANTED and point.seconds < FIPY_LIMIT:
+        grid += max(2, 2 * (grid // 50))
+    return point
+
+
+def to_six_digits() -> Iterator[Row]:
+    """The time to an error of 1e-6: the spectral solver beside py-pde and FiPy."""
+    rivals = {
+        "py-pde, dt = h²/4": (_coarsest(py_pde, 128, 2), 300),
+        "FiPy": (_coarsest(lambda grid: fipy(grid, 2), 128, 2), 300),
+        "py-pde, dt = h²/12": (_coarsest(partial(py_pde, ratio=CANCELLING), 32, 4), None),
+    }
+    own = ours(128, "spectral")
+    for name, (point, target) in rivals.items():
+        note = f"grid {point.grid}, error {point.error:.1e}"
+        yield Row("Spectral to 1e-6", own.seconds, name, point.seconds, least=target, note=note)
+
+
+def exact_error(grid: int) -> float:
+    """The spectral solver's error in C(0.1), against a quadrature that shares nothing with it."""
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    halves = np.concatenate([[0], 2.0 ** np.arange(-40, 0)])
+    edges = np.concatenate([halves[:-1], np.linspace(0.5, 1, 5)])
+    x = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
+    w = (np.diff(edges)[:, None] * weights / 2).ravel()
+    m = np.arange(1, 9)
+    table = np.sin(np.pi * np.outer(m, x)) * w
+    coefficients = 4 * table @ (clayton(x[:, None], x) - np.outer(x, x)) @ table.T
+    u = np.linspace(0, 1, grid + 1)
+    modes = np.sin(np.pi * np.outer(u, m)) * np.exp(-((np.pi * m) ** 2) * TIMES[-1])
+    found = evolve.solve(SPEC, TIMES, grid=grid).cdf.values[-1]
+    return float(np.abs(found - np.outer(u, u) - modes @ coefficients @ modes.T).max())
+
+
+def work_precision() -> dict[str, list[Point]]:
+    """Time and error over a ladder of grids, for each solver."""
+    ladder = (32, 64, 128, 256)
+    return {
+        "evolve, spectral": [
+            ours(grid, "spectral")._replace(error=exact_error(grid)) for grid in (32, 128, 512)
+        ],
+        "evolve, finite differences": [ours(grid, "fd") for grid in (*ladder, 512)],
+        "py-pde, dt = h²/4": [py_pde(grid) for grid in ladder],
+        "py-pde, dt = h²/12": [py_pde(grid, ratio=CANCELLING) for grid in ladder[:3]],
+        "FiPy": [fipy(grid, substeps) for grid, substeps in zip(ladder, (1, 1, 2, 4), strict=True)],
+    }
+
+
+def draw(path: str) -> None:
+    """The work-precision plot."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4.6), layout="constrained")
+    ax = figure.subplots()
+    for (name, points), marker in zip(work_precision().items(), itertools.cycle("os^vD")):
+        (line,) = ax.loglog(
+            [p.seconds for p in points], [p.error for p in points], marker=marker, label=name
+        )
+        for p in (points[0], points[-1]):
+            place = {"xytext": (5, 4), "textcoords": "offset points", "fontsize": 8}
+            ax.annotate(str(p.grid), (p.seconds, p.error), color=line.get_color(), **place)
+    ax.set(xlabel="seconds for 51 frames", ylabel="largest error in C(u, v, 0.1)")
+    ax.set_title("Clayton, θ = 2; the small numbers are grids")
+    ax.grid(alpha=0.3)
+    ax.legend(loc="lower right")
+    evolve.plots.save(figure, path, overwrite=True)

@@ -1,0 +1,80 @@
+"""A radially symmetric copula with an analytic density, as masses on a lattice.
+
+Where the cdf is itself an integral and the density is cheap, this is the faster way to the sine
+coefficients and to a grid of values. The nodes are even in s, where logit(u) = 2 sinh(s), so the
+trapezoid rule converges exponentially, and each answer is a product of three matrices.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy
+
+from evolve.numerics.arrays import Array
+from evolve.numerics.sines import waves
+
+Density = Callable[[Array, Array], tuple[Array, Array]]
+"""The log densities at (u, v) and at (u, 1 - v), for u and v below 1/2."""
+
+_REACH = float(np.arcsinh(40 / 2))  # beyond it lies a mass of e^-40
+_LEAST_NODES = 96  # on half an axis
+_AGREEMENT = 2e-14
+
+
+class Lattice:
+    """The mass of C - uv at the nodes, which are mirrored about 1/2."""
+
+    def __init__(self, density: Density, half: int) -> None:
+        self.step = _REACH / half
+        self.s = self.step * (np.arange(-half, half) + 0.5)
+        self.u = 1 / (1 + np.exp(-2 * np.sinh(self.s)))
+        self.weights = 2 * self.step * np.cosh(self.s) * self.u * self.u[::-1]
+        low = self.u[:half]
+        same, crossed = (np.expm1(part) for part in density(low[:, None], low))
+        upper = np.hstack([same, crossed[:, ::-1]]) * np.outer(self.weights[:half], self.weights)
+        self.mass = np.vstack([upper, upper[::-1, ::-1]])
+
+    def _between(self, left: Array, right: Array) -> Array:
+        return left @ (self.mass @ right.T)
+
+    def cosine_moments(self, modes: tuple[int, int]) -> Array:
+        """E[cos(m pi U) cos(n pi V)] for m, n >= 1."""
+        table = np.ascontiguousarray(waves(self.u, max(modes)).real)
+        return self._between(table[: modes[0]], table[: modes[1]])
+
+    def excess(self, x: Array) -> Array:
+        """C - uv on the nodes x along each axis, by integrating the sinc interpolant."""
+        offsets = (np.arcsinh(np.log(x / (1 - x)) / 2)[:, None] - self.s) / self.step
+        # The constant of integration is left out, since the mass of each row sums to zero.
+        table = scipy.special.sici(np.pi * offsets)[0] / np.pi
+        return self._between(table, table)
+
+    def moments(self) -> Array:
+        """The integrals of C - uv and of its square."""
+        count = len(self.s)
+        running = scipy.special.sici(np.pi * np.arange(1 - count, count))[0] / np.pi
+        table = running[count - 1 + np.subtract.outer(np.arange(count), np.arange(count))]
+        centred = self.u - 0.5
+        square = self.weights @ self._between(table, table) ** 2 @ self.weights
+        return np.array([centred @ self.mass @ centred, square])
+
+
+def converged(
+    density: Density, find: Callable[[Lattice], Array], modes: int = 0, most: int = 500
+) -> tuple[Array, float] | None:
+    """What `find` gives once two lattices agree, and its error; None if they never do.
+
+    Each of `modes` cosines takes one more node on half an axis. Past `most` nodes besides,
+    adaptive quadrature is the faster way.
+    """
+    before, half = None, _LEAST_NODES + modes
+    while half <= most + modes:
+        lattice = Lattice(density, half)
+        # Uniform margins show whether the lattice sees all of the mass.
+        missed, found = float(np.abs(lattice.mass.sum(axis=1)).sum()), None
+        if missed <= _AGREEMENT:
+            found = find(lattice)
+            if before is not None and (gap := float(np.abs(found - before).max())) <= _AGREEMENT:
+                return found, gap + missed
+        before, half = found, int(half * (4 if missed > 1e-3 else 2 if missed > 1e-8 else 1.3))
+    return None
