@@ -1,18 +1,21 @@
 """The colour scale of densities: white at 1, red above it and blue below."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import FuncNorm, Normalize
+from matplotlib.colors import FuncNorm, ListedColormap, Normalize
 from matplotlib.image import AxesImage
 from matplotlib.ticker import NullLocator
 
 from evolve.numerics.arrays import Array
 
 NEGATIVE = "#00c040"
-DENSITY_MAP = colormaps["RdBu_r"].with_extremes(bad=NEGATIVE)
+# The blues stop at a middle tone, against which the dark red line of a singular copula stands out.
+_SHADES = colormaps["RdBu_r"](np.interp(np.linspace(0, 1, 161), (0, 0.5, 1), (0.2, 0.5, 1)))
+DENSITY_MAP = ListedColormap(_SHADES, "density").with_extremes(bad=NEGATIVE)
 
 _FLAT = 1e-8  # a density closer to 1 than this is rounding
 _RANGE = 60  # the most by which the scale magnifies the neighbourhood of 1
@@ -74,7 +77,7 @@ def _round_towards_one(c: float) -> float:
 
 def colour_bar(image: AxesImage, place: Axes, label: str = "density") -> None:
     """Draw the scale of a density, with round ticks that keep clear of each other."""
-    norm, ticks = image.norm, [1.0]
+    norm, ticks = cast(Normalize, image.norm), [1.0]
     for share in (1, 0, 5 / 6, 1 / 6, 2 / 3, 1 / 3):
         tick = _round_towards_one(float(norm.inverse(share)))
         if all(abs(norm(tick) - norm(other)) > 0.09 for other in ticks):

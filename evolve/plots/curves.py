@@ -13,16 +13,16 @@ from evolve.driver.violations import violations
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array
 from evolve.plots import style
-from evolve.plots.sources import as_trajectory, is_dated, spread
+from evolve.plots.sources import MANY_RUNS, as_trajectory, is_dated, kind_of, spread
 from evolve.plots.text import plain, subject
 
 Named = Sequence[tuple[str, xr.Dataset]]
 
-_MOST_MEMBERS, _MOST_NAMED = 200, 12
+_MOST_MEMBERS, MOST_NAMED = 200, 12
 _NOISE = 1e-13  # of the L2 distance: tau or rho below this is the rounding of a zero
 
 
-def time_axis(ax: Axes, run: xr.Dataset) -> None:
+def time_axis(ax: Axes, run: xr.Dataset, times: Array | None = None) -> None:
     """Label the horizontal axis with dates, row numbers or the time of the flow."""
     if run["time"].dtype.kind == "M":
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
@@ -31,10 +31,10 @@ def time_axis(ax: Axes, run: xr.Dataset) -> None:
     else:
         ax.set_xlabel("row" if is_dated(run) else "time t")
         ax.locator_params(axis="x", nbins=6)
-    if run["time"].size:  # the whole run, even where its curves have nothing to show
-        ends = ax.convert_xunits(np.ravel(run["time"].values)[[0, -1]])
-        if not np.isfinite(ax.dataLim.x0):
-            ax.update_datalim(np.column_stack([ends, [1, 1]]), updatey=False)
+    if len(times := run["time"].values if times is None else times):
+        # The whole run, even where its curves have nothing to show.
+        ends = ax.convert_xunits(times[[0, -1]])
+        ax.update_datalim(np.column_stack([ends, [1, 1]]), updatey=False)
     ax.margins(x=0.02)
     style.ruled(ax)
 
@@ -102,6 +102,8 @@ def linear(ax: Axes, run: xr.Dataset) -> None:
         if f"{name}_low" in run:
             band = run[f"{name}_low"].values, run[f"{name}_high"].values
             ax.fill_between(time, *band, color=colour, alpha=0.2, linewidth=0)
+    if all(np.isnan(signed(run, name)).all() for name in ("tau", "rho")):
+        ax.set_ylim(-0.1, 0.1)  # rather than magnify the rounding of a zero
     if "tau_low" in run:
         note(ax, "shaded: bootstrap bands")
     ax.axhline(0, color=style.GREY, linewidth=0.6, zorder=1)
@@ -135,7 +137,7 @@ def logarithmic(ax: Axes, run: xr.Dataset) -> None:
 def member_styles(members: Named) -> list[tuple[xr.Dataset, Any, str | None]]:
     """Members to draw, each with its colour, and a few of them with a label."""
     shown = [members[index] for index in spread(len(members), _MOST_MEMBERS)]
-    named, shades = spread(len(shown), _MOST_NAMED), np.linspace(0, 0.85, len(shown))
+    named, shades = spread(len(shown), MOST_NAMED), np.linspace(0, 0.85, len(shown))
     return [
         (run, colormaps["viridis"](shades[place]), plain(name, 36) if place in named else None)
         for place, (name, run) in enumerate(shown)
@@ -176,8 +178,8 @@ def history(run: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
     `run` is the result of `evolve.history`, the trajectory of a dynamic copula, or a run.
     """
-    if as_trajectory(run)["tau"].dims != ("time",):
-        raise InputError("this plot needs one trajectory; of a sweep choose one member, with sel.")
+    if kind_of(run := as_trajectory(run)) == "sweep":
+        raise InputError(MANY_RUNS)
     ax = style.axes(ax, style.WIDE)
     linear(ax, run)
     style.title(ax, plain(subject(run), 64, lines=2))

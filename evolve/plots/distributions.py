@@ -113,7 +113,8 @@ def samples(
     if laws:
         points = np.array([law.ppf(p) for law, p in zip(laws, points, strict=True)])
     ax, size = style.axes(ax, style.SQUARE), float(np.clip(8000 / n, 0.3, 12))
-    ax.scatter(*points, s=size, color=style.BLUE, alpha=0.6, linewidths=0, rasterized=n > 5000)
+    x, y = points
+    ax.scatter(x, y, s=size, color=style.BLUE, alpha=0.6, linewidths=0, rasterized=n > 5000)
     if pair:
         ax.set_box_aspect(1)
         _label_margins(ax, pair, at)
@@ -137,10 +138,8 @@ def quantile_dependence(
     legend, as plain text. The other arguments are those of `density`.
     """
     at = moment(source, t)
-    if at.exact is None:  # between the nodes of a frame, and beyond them, nothing is known
-        q = at.surface(512).x[1:-1]
-    else:
-        q = ndtr(np.linspace(-3.3, 3.3, 201))
+    # Between the nodes of a stored frame, and beyond them, nothing is known.
+    q = at.surface(512).x[1:-1] if at.exact is None else ndtr(np.linspace(-3.3, 3.3, 201))
     values, ax = at.copula.quantile_dependence(q, tail), style.axes(ax, style.WIDE)
     if not any(line.get_gid() == "independence" for line in ax.lines):
         ends = (1, 0) if tail == "upper" else (0, 1)

@@ -1,4 +1,4 @@
-"""The overview: one figure for any trajectory, which the animation and the report share."""
+"""The overview: one figure for any trajectory."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, FigureBase
 
+from evolve import limits
 from evolve.driver.violations import violations
 from evolve.numerics.arrays import Array
 from evolve.plots import colours, curves, style
@@ -24,9 +25,10 @@ from evolve.plots.sources import (
     spread,
 )
 from evolve.plots.surfaces import draw_density
-from evolve.plots.text import plain, remarks, subject, with_fonts
+from evolve.plots.text import plain, remarks, subject, titled, with_fonts
 
-PANELS = 4
+PANELS, _MOST_TIMES = 4, 6
+TITLE_WIDTH = 22  # characters above a panel
 _VISIBLE = 0.1  # by this time, at unit diffusivity, any density is within a half of 1
 _SHARES = (0, 0.05, 0.25, 1)
 
@@ -95,9 +97,10 @@ def compose(
     if not panels:
         figure = style.sheet(9, 3.9)
         return figure, [], curve_row(figure, run, members)
-    height = 2.5 if len(panels) >= PANELS else 2.9
-    figure = style.sheet(9, height + 3.6)
-    upper, lower = figure.subfigures(2, 1, height_ratios=(height, 3.1))
+    height = 2.6 if len(panels) >= PANELS else 2.9
+    height += style.LINE * max(panel.title.count("\n") for panel in panels)
+    figure = style.sheet(9 + 2 * max(0, len(panels) - PANELS), height + 3.6)
+    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=(height, 3.1)).flat
     row = list(upper.subplots(1, len(panels), squeeze=False)[0])
     density_row(row, panels, norm)
     return figure, row, curve_row(lower, run, members)
@@ -105,13 +108,14 @@ def compose(
 
 def panel(name: str, at: Moment) -> Panel:
     """The density at one moment of a trajectory, or of the member of a sweep with this name."""
-    return Panel(at.density(), "\n".join(filter(None, [plain(name, 24), at.when])), at.columns)
+    return Panel(at.density(), titled(name, at.when, TITLE_WIDTH), at.columns)
 
 
 def _panels(members: curves.Named, times: Any) -> list[Panel]:
     shown = [members[index] for index in spread(len(members), PANELS)]
     if times is not None:
         wanted = list(times) if np.ndim(times) else [times]
+        limits.require_within("the number of times", len(wanted), _MOST_TIMES, "choose fewer")
         shown = shown[: max(1, PANELS // max(1, len(wanted)))]
         return [panel(name, moment(run, t)) for name, run in shown for t in wanted]
     panels = []
@@ -139,7 +143,7 @@ def overview(run: xr.Dataset, *, times: Any = None) -> Figure:
     matplotlib.figure.Figure
         A figure that pyplot does not know of. Write it with `save`.
     """
-    members = runs_in(as_trajectory(run))
+    members = runs_in(run := as_trajectory(run))
     panels = _panels(members, times)
     figure = compose(run, members, panels, colours.fitted_norm([p.cells for p in panels]))[0]
     heading(figure, run)

@@ -1,13 +1,17 @@
 """The plane of (tau, rho): the pairs that copulas attain, and the path of a run through them."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from evolve.numerics.arrays import Array
 from evolve.plots import curves, style
-from evolve.plots.sources import elapsed, is_dated, kind_of, runs_in
+from evolve.plots.sources import as_trajectory, elapsed, is_dated, kind_of, runs_in
 from evolve.plots.text import plain, subject
+
+SIZE = (5.2, 5.0)
 
 
 def upper_boundary() -> tuple[Array, Array]:
@@ -26,7 +30,7 @@ def upper_boundary() -> tuple[Array, Array]:
 def _region(ax: Axes) -> None:
     tau, rho = upper_boundary()
     outline = np.append(tau, -tau), np.append(rho, -rho)
-    edge = {"edgecolor": style.GREY, "linewidth": 0.8, "zorder": 0.6}
+    edge: Any = {"edgecolor": style.GREY, "linewidth": 0.8, "zorder": 0.6}
     ax.fill(*outline, facecolor="0.92", label="attainable (exact region)", gid="region", **edge)
     ax.set(xlim=(-1.04, 1.04), ylim=(-1.04, 1.04), aspect="equal")
     ax.set(xticks=np.linspace(-1, 1, 5), yticks=np.linspace(-1, 1, 5))
@@ -44,8 +48,8 @@ def tau_rho(
     sweep has a path for each member. Call it again with the same `ax` to compare runs; `label`
     names the path in the legend, as plain text.
     """
-    members = [] if run is None else runs_in(run)
-    ax, paths = style.axes(ax, (5.2, 5.0)), curves.member_styles(members)
+    members = [] if run is None else runs_in(run := as_trajectory(run))
+    ax, paths = style.axes(ax, SIZE), curves.member_styles(members)
     if not any(patch.get_gid() == "region" for patch in ax.patches):
         _region(ax)
     if run is not None and kind_of(run) != "sweep":

@@ -1,5 +1,7 @@
 """What a plot is drawn from: a copula, a spec or a trajectory, at one time."""
 
+import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,22 +22,49 @@ from evolve.numerics.arrays import Array, as_count, as_number, brief, unit_grid
 from evolve.plots.text import column_names, member_name, subject, time_text
 
 CELLS = 128
+MANY_RUNS = "a sweep holds many runs; choose one with --member KEY=VALUE, or in Python with sel."
+NO_SURFACES = "this trajectory has no surfaces; draw its curves, or run it again with surfaces."
 _PER_CELL = 6  # observations to a cell of a histogram, on average
 
 
+def _with_time(run: xr.Dataset) -> xr.Dataset:
+    """One frame, as `sel(time=...)` leaves it, made a trajectory again."""
+    timed = {
+        name: x.expand_dims("time", run["tau"].ndim)
+        for name, x in run.data_vars.items()
+        if "long_name" in x.attrs and x.dtype.kind == "f"
+    }
+    return run.drop_vars([*timed, "time"]).assign(timed)
+
+
+def _members(sweep: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each finished member under its name, with the violation that the sweep lists for it."""
+    notes = json.loads(sweep.attrs.get("violations", "[]"))
+    chosen = {name: x.item() for name, x in sweep.coords.items() if not x.ndim}
+    for values, member in trajectory.members(sweep):
+        place = (chosen | values).items()
+        own = [note for note in notes if all(note["at"].get(key, x) == x for key, x in place)]
+        yield member_name(values), member.assign_attrs(violations=json.dumps(own))
+
+
 def as_trajectory(run: object) -> xr.Dataset:
-    """Refuse what is not a run, a sweep or a history."""
+    """A run, a sweep or a history, with `time` as a dimension. One member of a sweep is a run."""
     if not (isinstance(run, xr.Dataset) and {"time", "tau", "rho"} <= set(run.variables)):
         raise InputError(
             f"this plot needs a trajectory, as evolve.solve or evolve.load gives one, not "
             f"{brief(run)}."
         )
-    return run
+    run = run if "time" in run.dims else _with_time(run)
+    if kind_of(run) != "sweep" or run["tau"].ndim > 1:
+        return run
+    for _, member in _members(run):
+        return member
+    raise InputError("this member of the sweep has not finished; `evolve show` says why.")
 
 
 def kind_of(run: xr.Dataset) -> str:
     """One of "run", "sweep", "history" and "dynamic"."""
-    return "sweep" if run["tau"].ndim > 1 else str(run.attrs.get("kind", "run"))
+    return str(run.attrs.get("kind", "run"))
 
 
 def is_dated(run: xr.Dataset) -> bool:
@@ -45,9 +74,7 @@ def is_dated(run: xr.Dataset) -> bool:
 
 def runs_in(run: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
     """The members of a sweep under their names; any other trajectory alone, with no name."""
-    if kind_of(as_trajectory(run)) != "sweep":
-        return [("", run)]
-    return [(member_name(values), member) for values, member in trajectory.members(run)]
+    return list(_members(run)) if kind_of(run) == "sweep" else [("", run)]
 
 
 def finished_runs(run: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
@@ -132,7 +159,7 @@ class Moment:
     def density(self, grid: int | None = None) -> Array:
         """The mean density in cells, which by default are wide enough for data to fill them."""
         if grid is None:
-            histogram = max(6, int(np.sqrt(self.observations / _PER_CELL)))
+            histogram = max(8, int(np.sqrt(self.observations / _PER_CELL)))
             grid = min(histogram, CELLS) if self.observations else CELLS
         grid = as_count("grid", grid, 2)
         limits.require_within("the grid of a picture", grid, 2048, "use a smaller one")
@@ -156,7 +183,7 @@ def _as_time(run: xr.Dataset, t: Any) -> Any:
         return as_number("t", t)
     try:
         if not np.isnat(date := np.datetime64(t)) and not isinstance(t, int):
-            return date
+            return date.astype("M8[D]") if date.dtype in ("M8[Y]", "M8[M]") else date
     except (TypeError, ValueError):
         pass
     raise InputError(f"the times of this history are dates such as 2020-03-31, not {brief(t)}.")
@@ -184,27 +211,25 @@ def _moment(run: xr.Dataset, time: Any, index: int | None, start: Copula | None)
 
 def _of_trajectory(run: xr.Dataset, t: Any) -> Moment:
     if kind_of(run) == "sweep":
-        raise InputError("a sweep holds many runs; choose one, as in sweep.sel(theta=2).")
-    if run.attrs.get("kind") == "sweep":  # one member, chosen with `sel`
-        run = next((member for _, member in trajectory.members(run)), run.isel(time=[]))
-    if not len(times := np.atleast_1d(run["time"].values)):
+        raise InputError(MANY_RUNS)
+    if not len(times := run["time"].values):
         raise InputError("this trajectory has no finished frame, so there is no surface to draw.")
-    run = run if "time" in run.dims else run.expand_dims("time")
     default = times[-1] if is_dated(run) or "maturity" in run.attrs else times[0]
     time, start = default if t is None else _as_time(run, t), exact_start(run)
-    index = int(np.abs(times - time).argmin())
-    if start is not None and time != times[index]:
+    if start is not None and time not in times:
         if not 0 <= time <= run.attrs.get("maturity", np.inf):
             last = f"the maturity {run.attrs['maturity']:g}" if "maturity" in run.attrs else "on"
             raise InputError(f"t = {time:g} is outside this flow, which runs from 0 to {last}.")
         return _moment(run, time, None, start)
-    if not times[0] <= time <= times[-1]:
+    ends = times[[0, -1]]
+    if times.dtype.kind == "M":  # in the unit of the date given, which may lie centuries away
+        ends = ends.astype(time.dtype)
+    if not ends[0] <= time <= ends[1]:
         first, last = time_text(times[0]), time_text(times[-1])
         raise InputError(f"{t} is outside this trajectory; choose from {first} to {last}.")
     if start is None and "cdf" not in run:
-        raise InputError(
-            "this trajectory has no surfaces; draw its curves, or run it again with surfaces."
-        )
+        raise InputError(NO_SURFACES)
+    index = int(np.abs(times - time).argmin())
     return _moment(run, times[index], index, start)
 
 

@@ -1,5 +1,7 @@
 """The evidence for the theory: decay beside its prediction and bound, and orders of convergence."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -9,10 +11,12 @@ from evolve.analysis.convergence import Convergence
 from evolve.errors import InputError, unknown
 from evolve.numerics.arrays import Array, brief, quiet
 from evolve.plots import curves, style
-from evolve.plots.sources import elapsed, finished_runs, kind_of
+from evolve.plots.sources import as_trajectory, elapsed, finished_runs, kind_of, spread
 from evolve.plots.text import plain, rate_text, subject
 
-_PREDICTED = {"color": "black", "linestyle": ":", "linewidth": 1, "zorder": 3}
+Studied = list[tuple[str, xr.Dataset, analysis.Decay]]
+
+_PREDICTED: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1, "zorder": 3}
 _SCHEME_LOOKS = (("o", style.BLUE), ("s", style.ORANGE), ("^", style.GREEN), ("D", style.PINK))
 
 
@@ -27,7 +31,7 @@ def _prediction(ax: Axes, run: xr.Dataset, rate: analysis.Rate) -> None:
     if rate.predicted is not None and rate.predicted_amplitude is not None:
         gone = elapsed(run)
         values = _exponential(rate.predicted_amplitude, rate.predicted, gone)
-        ax.plot(gone, values, gid="predicted", **_PREDICTED)  # type: ignore[arg-type]
+        ax.plot(gone, values, gid="predicted", **_PREDICTED)
 
 
 def _bound(ax: Axes, gone: Array, values: Array, label: str) -> None:
@@ -58,17 +62,35 @@ def _of_run(ax: Axes, run: xr.Dataset, found: analysis.Decay) -> None:
     ax.set_ylabel("size, log scale")
 
 
-def _of_sweep(ax: Axes, members: curves.Named) -> bool:
-    """Returns whether every member drawn passes its checks."""
-    studied = [(run, analysis.decay(run)) for run, _, _ in curves.member_styles(members)]
-    curves.member_curves(ax, members, "tau", elapsed)
-    for run, found in studied:
+def _of_sweep(ax: Axes, studied: Studied) -> None:
+    curves.member_curves(ax, [(name, run) for name, run, _ in studied], "tau", elapsed)
+    for _, run, found in studied:
         _prediction(ax, run, found.tau)
     curves.note(ax, "predicted", **_PREDICTED)
-    gone = np.unique([elapsed(run) for run, _ in studied])
-    bounds = [_exponential(found.A, found.B, gone) for _, found in studied]
+    gone = np.unique([elapsed(run) for _, run, _ in studied])
+    bounds = [_exponential(found.A, found.B, gone) for _, _, found in studied]
     _bound(ax, gone, np.fmax.reduce(bounds), "largest bound")
-    return all(found.ok for _, found in studied)
+
+
+def study(members: curves.Named) -> Studied:
+    """The decay of as many runs as a legend can name, evenly spread."""
+    shown = [members[index] for index in spread(len(members), curves.MOST_NAMED)]
+    return [(name, run, analysis.decay(run)) for name, run in shown]
+
+
+def draw_decay(ax: Axes, run: xr.Dataset, studied: Studied) -> None:
+    """The plot of `decay`, from results that are at hand."""
+    if kind_of(run) == "sweep":
+        _of_sweep(ax, studied)
+    else:
+        _of_run(ax, run, studied[0][2])
+    curves.log_scale(ax)
+    curves.time_axis(ax, run, elapsed(studied[0][1]))
+    if any("maturity" in member.attrs for _, member, _ in studied):
+        ax.set_xlabel("time to maturity t")
+    failed = "" if all(found.ok for _, _, found in studied) else "\na check FAILS: see evolve rates"
+    style.title(ax, plain(subject(run), 56, lines=2) + failed)
+    style.key(ax)
 
 
 def decay(run: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -76,22 +98,10 @@ def decay(run: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
     The dotted lines are the slowest terms that the start's sine coefficients give, and the bound
     is the theorem's on |tau| + |rho|. A backward run is drawn against the time to maturity, and
-    of a sweep each member's tau. The title says if a check of `evolve.decay` fails.
+    of a sweep the tau of up to 12 members. The title says if a check of `evolve.decay` fails.
     """
-    members = finished_runs(run)
-    if kind_of(run) == "sweep":
-        ok = _of_sweep(ax := style.axes(ax, style.WIDE), members)
-    else:
-        found = analysis.decay(run := members[0][1])
-        _of_run(ax := style.axes(ax, style.WIDE), run, found)
-        ok = found.ok
-    curves.log_scale(ax)
-    curves.time_axis(ax, run)
-    if any("maturity" in member.attrs for _, member in members):
-        ax.set_xlabel("time to maturity t")
-    failed = "" if ok else "\nA check FAILS: see evolve rates"
-    style.title(ax, plain(subject(run), 64, lines=2) + failed)
-    style.key(ax)
+    studied = study(finished_runs(run := as_trajectory(run)))
+    draw_decay(ax := style.axes(ax, style.WIDE), run, studied)
     return ax
 
 
@@ -111,12 +121,16 @@ def convergence(study: Convergence, variable: str | None = None, *, ax: Axes | N
         for place, scheme in enumerate(schemes):
             r, (marker, colour) = study[scheme, name], _SCHEME_LOOKS[place % len(_SCHEME_LOOKS)]
             order = "only rounding" if r.order is None else f"order {r.order:.2f}"
-            look = {"marker": marker, "markersize": 5, "mfc": colour if name == "h" else "white"}
+            look: Any = {
+                "marker": marker,
+                "markersize": 5,
+                "mfc": colour if name == "h" else "white",
+            }
             error, label = np.where(r.error > 0, r.error, np.nan), f"{scheme} in {name}: {order}"
-            ax.plot(r.step, error, color=colour, label=label, **look)  # type: ignore[arg-type]
+            ax.plot(r.step, error, color=colour, label=label, **look)
             if r.order is not None:
                 expected = error[-1] * (r.step / r.step[-1]) ** r.expected
-                ax.plot(r.step, expected, gid="expected", **_PREDICTED)  # type: ignore[arg-type]
+                ax.plot(r.step, expected, gid="expected", **_PREDICTED)
     curves.note(ax, "expected order", **_PREDICTED)
     steps = np.concatenate([study[scheme, name].step for scheme in schemes for name in variables])
     ax.set(xscale="log", xlim=(steps.min() / 1.4, steps.max() * 1.4))

@@ -16,6 +16,7 @@ COLOURS = {"tau": BLUE, "rho": ORANGE, "l2_distance": GREEN}
 SYMBOLS = {"tau": "τ", "rho": "ρ", "l2_distance": "‖C − uv‖"}
 NAMES = {"tau": "Kendall's τ", "rho": "Spearman's ρ", "l2_distance": "‖C − uv‖"}
 SQUARE, WIDE = (5.2, 4.2), (7.2, 4.2)
+LINE = 0.18  # the height of a line of a title, in inches
 
 
 class Sheet(Figure):

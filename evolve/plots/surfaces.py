@@ -12,14 +12,14 @@ from evolve.errors import InputError
 from evolve.numerics.arrays import Array, as_unit
 from evolve.plots import colours, style
 from evolve.plots.sources import Moment, moment
-from evolve.plots.text import plain
+from evolve.plots.text import titled
 
 _TENTHS = np.arange(11) / 10
 
 
 def caption(ax: Axes, at: Moment) -> None:
     """Say which copula is drawn, and when."""
-    style.title(ax, ", ".join(filter(None, [plain(at.name, 36, lines=2), at.when])))
+    style.title(ax, titled(at.name, at.when))
 
 
 def draw_density(ax: Axes, cells: Array, norm: Normalize, columns: list[str]) -> None:
@@ -94,15 +94,15 @@ def level_curves(
     at = moment(source, t)
     surface, ax = at.surface(256), style.axes(ax, style.SQUARE)
     x, values = surface.x, surface.values.T
-    dotted = {"linewidths": 0.7, "linestyles": ":"}
+    dotted: Any = {"linewidths": 0.7, "linestyles": ":"}
     ax.contour(x, x, np.outer(x, x), heights, colors=style.GREY, **dotted)
-    curves = ax.contour(x, x, values, heights, colors=style.BLUE, linewidths=1.3)
+    ax.contour(x, x, values, heights, colors=style.BLUE, linewidths=1.3)
     if len(x) > 3 and values[2, 2] == 0:
         ax.contourf(x[1:], x[1:], values[1:, 1:], [-1, 1e-300], colors="0.88")
     style.unit_square(ax, at.columns)
     # Each curve meets the right edge at its own level, so that is where its label goes.
     edge = ax.secondary_yaxis("right")
-    edge.set_ticks(curves.levels, labels=[f"{level:g}" for level in heights], fontsize="small")
+    edge.set_ticks(heights, labels=[f"{level:g}" for level in heights], fontsize="small")
     edge.set_ylabel("C(u, v); dotted: uv")
     caption(ax, at)
     return ax

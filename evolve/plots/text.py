@@ -1,6 +1,7 @@
 """The words in a figure. Users' text stays text, in whichever installed font can draw it."""
 
 import json
+import re
 import textwrap
 import warnings
 from collections.abc import Mapping
@@ -54,6 +55,16 @@ def plain(text: object, limit: int = 60, lines: int = 1) -> str:
         line = "".join(_MISSING if c in missing else c for c in line)
     line = textwrap.fill(line, limit, max_lines=lines, placeholder="…").replace("$", r"\$")
     return " " + line if line.startswith("_") else line  # a legend would hide it
+
+
+def titled(name: str, when: str, limit: int = 34) -> str:
+    """A name and a time above a panel. Lines break after commas, where they can."""
+    lines = [""]
+    for part in re.split(r"(?<=,) ", shortened(name, 2 * limit)):
+        lines += [""] * bool(lines[-1] and len(lines[-1]) + len(part) >= limit)
+        lines[-1] += f" {part}"
+    drawn = [plain(line, limit, lines=2) for line in lines]
+    return "\n".join(filter(None, [*drawn, when]))
 
 
 def with_fonts(artist: Text) -> None:

@@ -10,9 +10,8 @@ from matplotlib.patches import Patch, Rectangle
 from evolve.copulas.validity import TOLERANCE
 from evolve.driver.checking import check
 from evolve.driver.violations import violations
-from evolve.errors import InputError
 from evolve.plots import colours, style
-from evolve.plots.sources import as_trajectory, elapsed, kind_of, moments, runs_in
+from evolve.plots.sources import as_trajectory, elapsed, finished_runs, kind_of, moments
 from evolve.plots.text import column_names, plain, time_text
 
 Box = tuple[float, float, float, float]
@@ -23,7 +22,7 @@ def _mark(ax: Axes, box: Box, volume: float) -> Any:
     u1, u2, v1, v2 = box
     ax.add_patch(Rectangle((u1, v1), u2 - u1, v2 - v1, color="black", fill=False, gid="violation"))
     label = f"volume {volume:.3g} in\n[{u1:.4g}, {u2:.4g}] × [{v1:.4g}, {v2:.4g}]"
-    ring = {"markersize": 16, "fillstyle": "none", "markeredgewidth": 2, "clip_on": False}
+    ring: Any = {"markersize": 16, "fillstyle": "none", "markeredgewidth": 2, "clip_on": False}
     return ax.plot((u1 + u2) / 2, (v1 + v2) / 2, "o", color=style.PINK, label=label, **ring)[0]
 
 
@@ -64,9 +63,8 @@ def violation(run: Any, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(run, xr.Dataset):
         return _of_candidate(run, ax)
-    if kind_of(as_trajectory(run)) == "sweep":
-        if not (members := [member for _, member in runs_in(run)]):
-            raise InputError("no member of this sweep has finished; `evolve show` says why.")
+    if kind_of(run := as_trajectory(run)) == "sweep":
+        members = [member for _, member in finished_runs(run)]
         run = min(members, key=lambda member: float(member["min_volume"].min()))
     found, times = violations(run), run["time"].values
     ax, handles, box = style.axes(ax, style.SQUARE), [], None

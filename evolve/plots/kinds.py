@@ -1,0 +1,80 @@
+"""Whole figures by name, as `evolve plot --kind` draws them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from evolve import limits
+from evolve.plots import colours, curves, distributions, region, studies, style, surfaces
+from evolve.plots.layout import heading, overview
+from evolve.plots.sources import Moment, as_trajectory, finished_runs, moment, spread
+from evolve.plots.text import titled
+from evolve.plots.violations import violation
+
+MOST_PANELS = 12
+_OF_TRAJECTORY: dict[str, tuple[Callable[..., Axes], tuple[float, float]]] = {
+    "decay": (studies.decay, style.WIDE),
+    "history": (curves.history, style.WIDE),
+    "tau-rho": (region.tau_rho, region.SIZE),
+    "violation": (violation, style.SQUARE),
+}
+_OF_MOMENT: dict[str, Callable[..., Axes]] = {
+    "density": surfaces.density,
+    "cdf": surfaces.cdf,
+    "level-curves": surfaces.level_curves,
+    "contours": distributions.contours,
+    "samples": distributions.samples,
+}
+
+
+def _moments(run: xr.Dataset, times: Sequence[Any]) -> list[Moment]:
+    """Each time of a trajectory, or of as many members of a sweep as there is room for."""
+    members = finished_runs(run)
+    shown = [members[index] for index in spread(len(members), MOST_PANELS // len(times))]
+    return [replace(moment(member, t), name=name) for name, member in shown for t in times]
+
+
+def _panels(kind: str, found: list[Moment], options: dict[str, Any]) -> Figure:
+    count = len(found)
+    columns = count if count <= 4 else 3 if count in (5, 6, 9) else 4
+    rows, shared = -(-count // columns), kind in ("density", "cdf")
+    width = 4.2 if count == 1 else {"contours": 3.9, "level-curves": 3.4}.get(kind, 2.9)
+    height = 4.0 if count == 1 else 2.9 + style.LINE * titled(found[0].name, "t").count("\n")
+    figure = style.sheet(width * columns + 0.9 * (shared or count == 1), height * rows + 0.3)
+    if kind == "density":
+        options = options | {"norm": colours.fitted_norm([at.density() for at in found])}
+    for place, at in enumerate(found, 1):
+        own = {"colorbar": place % columns == 0 or place == count} if shared else {}
+        _OF_MOMENT[kind](at, ax=figure.add_subplot(rows, columns, place), **options | own)
+    return figure
+
+
+def _diagonals(found: list[Moment], options: dict[str, Any]) -> Figure:
+    ax = (figure := style.sheet(*style.WIDE)).subplots()
+    ax.set_prop_cycle(
+        color=[colormaps["viridis"](0.85 * k / len(found)) for k in range(len(found))]
+    )
+    for at in found:
+        distributions.quantile_dependence(at, ax=ax, **options)
+    style.key(ax)
+    return figure
+
+
+def draw(kind: str, source: Any, times: Sequence[Any] | None = None, **options: Any) -> Figure:
+    """The figure of one kind, with a panel or a curve for each of `times` where it takes them."""
+    if kind in _OF_TRAJECTORY:
+        function, size = _OF_TRAJECTORY[kind]
+        function(source, ax=(figure := style.sheet(*size)).subplots())
+        return figure
+    if kind == "overview":
+        return overview(source, times=times)
+    limits.require_within("the number of times", len(times or ()), MOST_PANELS, "choose fewer")
+    found = _moments(run := as_trajectory(source), times or [None])
+    figure = _panels(kind, found, options) if kind in _OF_MOMENT else _diagonals(found, options)
+    heading(figure, run)
+    return figure
