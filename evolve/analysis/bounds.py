@@ -12,7 +12,6 @@ from evolve.heat.series import affordable, exponents
 from evolve.numerics.arrays import Array, quiet
 
 _ROUNDING = 1e-11  # relative; an exponent of 700 alone costs 1e-13
-_STEEPEST = 1 / 3  # no copula has a larger integral of |grad D|^2 than the comonotone one
 
 
 @dataclass(frozen=True)
@@ -42,13 +41,9 @@ class Verdict:
         return self.holds
 
 
-def gradient_square(flow: Flow) -> float:
-    """||grad D(0)||^2, without weights. Each of its modes decays at 2 B or faster."""
-    if flow.start.copula is not None:
-        return flow.start.gradient_square((1.0, 1.0))
-    # A run from a Python callable has kept only the weighted integral, which bounds this one.
-    weighted, least = flow.start.gradient_square(flow.diffusivity), min(flow.diffusivity)
-    return min(weighted / least, _STEEPEST) if least else _STEEPEST
+def theorem_constant(flow: Flow, gradient: float) -> float:
+    """The theorem's A, given ||grad D(0)||^2."""
+    return 20 * flow.start.measures()[2] + 2 * gradient
 
 
 def _exact(flow: Flow, t: float, error: float, spectral: bool) -> tuple[Array, Array]:
@@ -80,8 +75,8 @@ def _tail(flow: Flow, t: float) -> float:
 
 
 @quiet
-def verdicts(run: xr.Dataset, elapsed: Array, flow: Flow, constant: float) -> dict[str, Verdict]:
-    """Test the frames of a run, given in the order of `elapsed`. `constant` is the theorem's A."""
+def verdicts(run: xr.Dataset, elapsed: Array, flow: Flow, gradient: float) -> dict[str, Verdict]:
+    """Test the frames of a run, given in the order of `elapsed`. `gradient` is ||grad D(0)||^2."""
     found = np.array([run[name].values for name in QUANTITIES], dtype=float)
     spectral, times = run.attrs.get("solver") == "spectral", run["time"].values
     frames = [
@@ -91,7 +86,7 @@ def verdicts(run: xr.Dataset, elapsed: Array, flow: Flow, constant: float) -> di
     exact, allowed = np.array(frames).transpose(1, 2, 0)
     allowed += _ROUNDING * (np.abs(exact) + exact[2]) + TINY
     (tau, rho, l2), (tau_off, rho_off, l2_off) = found, allowed
-    size, gradient = flow.start.measures()[2], gradient_square(flow)
+    size, constant = flow.start.measures()[2], theorem_constant(flow, gradient)
     fading = np.exp(-flow.slowest_rate * elapsed)
 
     def judge(statement: str, left: Array, right: Array | float) -> Verdict:

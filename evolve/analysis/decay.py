@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from evolve.analysis.bounds import Verdict, gradient_square, verdicts
+from evolve.analysis.bounds import Verdict, theorem_constant, verdicts
 from evolve.analysis.exponentials import slowest_term
 from evolve.analysis.flow import QUANTITIES, Flow, origin
+from evolve.analysis.gradient import gradient_square
 from evolve.analysis.prediction import Leading, leading_terms
 from evolve.analysis.resolution import Resolution
 from evolve.errors import InputError
@@ -110,7 +111,8 @@ def _rate(name: str, values: Array, leading: Leading, resolution: Resolution, tr
     """`true` says that the trajectory agrees with the sine series."""
     elapsed = resolution.elapsed
     short = Rate(TOO_SHORT, predicted=leading.rate, predicted_amplitude=leading.amplitude)
-    found = slowest_term(elapsed, values, resolution.noise(name, leading))
+    power = 2 if name == "l2_distance" else 1
+    found = slowest_term(elapsed, values, resolution.noise(name, leading), power)
     if found is None or found.uncertainty > _VAGUE * abs(found.rate):
         return short
     if abs(found.rate) * np.ptp(elapsed) < math.log(2):
@@ -119,7 +121,7 @@ def _rate(name: str, values: Array, leading: Leading, resolution: Resolution, tr
     # A slower term may still lie hidden under the one that the run shows.
     end = found.window[1]
     share = leading.amplitude * np.exp(-leading.rate * end) / values[elapsed.searchsorted(end)]
-    if true and abs(share - 1) > 0.5 and found.rate - uncertainty > leading.rate:
+    if true and abs(share - 1) > 0.5 and abs(found.rate - leading.rate) > uncertainty:
         return short
     half_life = math.log(2) / found.rate if found.rate > 0 else None
     return Rate(
@@ -150,8 +152,8 @@ def decay(run: xr.Dataset) -> Decay:
     start, diffusivity = origin(run)
     frames, elapsed = _frames(run)
     flow = Flow.of(start, diffusivity, elapsed)
-    constant = 20 * start.measures()[2] + 2 * gradient_square(flow)
-    checks = verdicts(frames, elapsed, flow, constant)
+    gradient = gradient_square(flow)
+    checks, constant = verdicts(frames, elapsed, flow, gradient), theorem_constant(flow, gradient)
     resolution = Resolution(frames, elapsed, flow)
     rates = [
         Rate(ZERO)

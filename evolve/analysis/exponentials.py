@@ -14,6 +14,7 @@ TINY = 1e-270
 _CLEAR = 1e3  # a sample counts if it stands this far above its noise
 _SETTLED = 2e-7  # a relative uncertainty that separating the faster terms would not improve
 _WINDOWS = (0.95, 0.85, 0.7, 0.5, 0.3, 0.15)  # each is this last share of the samples' span
+_UNSURE = 0.1  # the share of that separation's effect which counts as uncertain
 _MOST_POINTS = 48
 
 
@@ -81,15 +82,16 @@ def _pencil(z: Array, noise: float) -> tuple[Array, Array, Array]:
     return decays, values, sizes[: terms + 1]
 
 
-def _by_pencils(t: Array, y: Array, noise: Array) -> Iterator[Slowest]:
+def _by_pencils(t: Array, y: Array, noise: Array, power: int) -> Iterator[Slowest]:
     """Separate the faster terms. An estimate is as good as it agrees with its neighbours."""
     starts = {int(t.searchsorted(t[-1] - share * np.ptp(t))) for share in _WINDOWS}
     for first in sorted(start for start in starts if start <= len(t) - 7):
         # Taking out the mean decay gives every sample the same weight.
         trend = np.log(abs(y[first] / y[-1])) / (t[-1] - t[first])
         scale = np.exp(trend * (t - t[-1]) - np.log(abs(y[-1])))
-        times, z, misfit = _evenly(t, y * scale, first)
-        level, step = (noise * scale)[first:].max() + misfit, np.ptp(times) / (len(times) - 1)
+        times, z, misfit = _evenly(t, (y * scale) ** power, first)
+        blur = power * np.abs(y * scale) ** (power - 1) * noise * scale
+        level, step = blur[first:].max() + misfit, power * np.ptp(times) / (len(times) - 1)
         decays, values, sizes = _pencil(z, level)
         earlier = _pencil(z[: -max(1, len(z) // 8)], level)[0]
         for i, decay in enumerate(decays):
@@ -100,15 +102,16 @@ def _by_pencils(t: Array, y: Array, noise: Array) -> Iterator[Slowest]:
                 abs(decay - decays[min(i + 1, len(decays) - 1)]),
             ]
             rate = trend + decay / step
-            amplitude = values[i] * abs(y[-1]) * np.exp(rate * t[-1])
+            amplitude = values[i] ** (1 / power) * abs(y[-1]) * np.exp(rate * t[-1])
             yield Slowest(rate, 4 * np.max(doubts) / step, amplitude, (times[0], t[-1]))
 
 
 @quiet
-def slowest_term(t: Array, y: Array, noise: Array) -> Slowest | None:
+def slowest_term(t: Array, y: Array, noise: Array, power: int = 1) -> Slowest | None:
     """Fit the slowest term of samples `y` at ascending times, or None if they do not show one.
 
     `noise` is what the samples may be off by, beyond rounding. Those that it swamps are left out.
+    It is `y ** power` that is a sum of exponentials, as the square of a norm is.
     """
     clear = np.isfinite(y) & (np.abs(y) > np.maximum(TINY, _CLEAR * noise))
     t, y = t[clear], y[clear]
@@ -123,8 +126,11 @@ def slowest_term(t: Array, y: Array, noise: Array) -> Slowest | None:
     candidates = list(_by_slopes(t, y, noise))
     found = best(candidates)
     if found is None or found.uncertainty > _SETTLED * found.rate:
-        found = best([*candidates, *_by_pencils(t, y, noise)])
+        found = best([*candidates, *_by_pencils(t, y, noise, power)])
     if found is None:
         return None
     rate, uncertainty, amplitude, (begin, end) = found
+    # Terms of nearly the same rate pass for one, so no correction to the last slope is sure.
+    last_slope = np.log(abs(y[-2] / y[-1])) / (t[-1] - t[-2])
+    uncertainty += _UNSURE * abs(rate - last_slope) + 64 * EPS * abs(rate)
     return Slowest(float(rate), float(uncertainty), float(amplitude), (float(begin), float(end)))
