@@ -17,17 +17,17 @@ MAX_ARCHIVE_BYTES = 10**12
 
 def size_text(count: float) -> str:
     """A number of bytes for people."""
-    for unit in ("bytes", "kB", "MB", "GB"):
-        if count < 1000:
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if count < 999.5:
             return f"{count:.3g} {unit}"
         count /= 1000
-    return f"{count:.3g} TB"
+    return f"{count:.3g} PB"
 
 
 def require_within(what: str, amount: float, limit: float, way_out: str) -> None:
     """Refuse an amount past its limit."""
     if amount > limit:
-        shown = f"{amount:,.0f}" if amount < 1e15 else f"{amount:.3g}"
+        shown = f"{amount:,.0f}" if amount < 1e15 else f"{amount:.3g}" if amount < 1e300 else "huge"
         raise LimitError(f"{what} would be {shown}, past the limit of {limit:,}; {way_out}.")
 
 

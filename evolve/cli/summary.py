@@ -128,7 +128,7 @@ def _verdicts(run: "xr.Dataset") -> list[str]:
 
 
 def report(run: "xr.Dataset", in_json: bool | None, preface: str = "") -> None:
-    """Print a trajectory. `preface` says what was read, in place of the line that names the data."""
+    """Print a trajectory. `preface` says what was read, in place of the line naming the data."""
     if in_json:
         say_json(as_json(run))
         return

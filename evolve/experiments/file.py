@@ -1,7 +1,6 @@
 """An experiment: a source and settings, from a TOML file, from flags, or from both."""
 
 import re
-import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from evolve import spec
 from evolve.copulas.base import Copula
 from evolve.driver.plan import Plan, as_maturity, spaced_times
 from evolve.errors import InputError, unknown
+from evolve.experiments.toml import BACKSLASH, read_toml
 from evolve.io.files import PathLike, as_path
 from evolve.numerics.arrays import brief
 
@@ -40,7 +40,8 @@ _READ = {
     "table": int,
 }
 _WRITE = {"output": str, "overwrite": bool, "compress": bool, "plot": str, "json": bool}
-KEYS: dict[str, Any] = {"source": str, "no_surfaces": bool} | _TIMES | _SOLVE | _READ | _WRITE
+_OTHER = {"source": str, "no_surfaces": bool, "workers": int}
+KEYS: dict[str, Any] = _OTHER | _TIMES | _SOLVE | _READ | _WRITE
 """The keys of an experiment file, which are the long flags, and the types of their values."""
 
 _WORDS = {
@@ -50,7 +51,6 @@ _WORDS = {
     list: "a list",
     bool: "true or false",
 }
-_MAX_BYTES = 2**24
 
 
 def numbers(name: str, given: Any) -> Any:
@@ -61,7 +61,7 @@ def numbers(name: str, given: Any) -> Any:
         return [float(part) for part in re.split(r"\s*,\s*|\s+", given.strip("[]() ,"))]
     except ValueError:
         raise InputError(
-            f"{name} must be numbers with commas between them, such as 0.01,0.1, not {brief(given)}."
+            f"{name} must be numbers with commas between, such as 0.01,0.1, not {brief(given)}."
         ) from None
 
 
@@ -83,39 +83,24 @@ def names_a_file(source: str, folder: Path = Path()) -> bool:
     return bool(has_suffix or has_folder) or _is_file(folder / source)
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        if path.stat().st_size > _MAX_BYTES:
-            raise InputError(f"{path} is too large for an experiment file, at over 16 MB.")
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(
-            f"cannot read the experiment file {path}: {error.strerror}; check the path."
-        ) from None
-    try:
-        wide = raw.startswith((b"\xff\xfe", b"\xfe\xff"))
-        text = raw.decode("utf-16" if wide else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except UnicodeError:
-        raise InputError(f"{path} is not UTF-8 text; save it as UTF-8.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Write each line as key = value, with text in quotes."
-        ) from None
-
-
 def _typed(table: dict[str, Any], where: str) -> dict[str, Any]:
     """The settings under their Python names, each known and of the right type."""
     settings: dict[str, Any] = {}
     for given, value in table.items():
         key = given.strip().lower().replace("-", "_")
+        if key == "scheduler":  # a file from elsewhere must not choose where data are sent
+            raise InputError(f"{where} may not name a scheduler; give it with --scheduler.")
         if key not in KEYS:
             raise unknown(f"key in {where}:", given, [name.replace("_", "-") for name in KEYS])
         kinds = KEYS[key] if isinstance(KEYS[key], tuple) else (KEYS[key],)
         value = list(value) if isinstance(value, tuple) else value
         if not isinstance(value, kinds) or (isinstance(value, bool) and bool not in kinds):
             wanted = " or ".join(_WORDS[k] for k in kinds if not (k is int and float in kinds))
-            raise InputError(f"{given} in {where} must be {wanted}, not {brief(value)}.")
+            unquote = "; write it without quotes" * (isinstance(value, str) and list not in kinds)
+            raise InputError(f"{given} in {where} must be {wanted}, not {brief(value)}{unquote}.")
+        is_path = key in ("output", "plot") or (key == "source" and names_a_file(value))
+        if is_path and re.search(r"[\0-\x1f]", value):
+            raise InputError(f"{given} in {where} reads as {brief(value)}. {BACKSLASH}")
         key, value = ("surfaces", not value) if key == "no_surfaces" else (key, value)
         if key in settings:
             raise InputError(f"{given} is set twice in {where}; keep one.")
@@ -142,8 +127,8 @@ class Experiment:
         if not str(source).lower().endswith(".toml"):
             return cls({"source": str(source)} | flags)
         path = as_path(source)
-        table = _read_toml(path)
-        sweep = table.pop("sweep", {})
+        table = read_toml(path)
+        sweep = table.pop(next((key for key in table if key.lower() == "sweep"), "sweep"), {})
         settings = _typed(table, str(path))
         if "source" not in settings:
             raise InputError(

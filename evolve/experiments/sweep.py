@@ -118,6 +118,8 @@ def conduct(
     """`sweep`, for an experiment that is already read."""
     require_not_stopped(store, overwrite)
     blank = members.blank(experiment)
+    if workers is scheduler is client is None:
+        workers = experiment.get("workers")
     if store is None:
         way_out = "stream it to an archive (-o, or store=), or leave out the surfaces"
         limits.require_memory("the sweep", blank.nbytes, way_out)

@@ -127,11 +127,7 @@ class _Worker:
             start_new_session=True,  # Ctrl-C is for the parent alone
         )
         assert self._process.stdin and self._process.stdout
-        self._requests, self._replies, self._ready = (
-            self._process.stdin,
-            self._process.stdout,
-            False,
-        )
+        self._requests, self._replies = self._process.stdin, self._process.stdout
 
     def _end(self) -> None:
         if self._process is not None:
@@ -155,7 +151,7 @@ class _Worker:
             with self._lock:
                 if self._closed:
                     raise EOFError
-                started = self._ready
+                started, self._ready = self._ready, False
                 self._end()
                 self._spawn()
         if not started:

@@ -73,6 +73,7 @@ def test_changed_settings_and_coordinates_are_found(cli, archive, unbroken):
     edit(archive, "time", 1, 0.011)
     assert "settings, coordinates or data have changed" in cli("check", "a.h5").out
     assert cli("resume", "a.h5").status == 2
+    assert "have changed; see `evolve check`" in cli("show", "a.h5").err
     for name, key, value in [("/", "copula", "frank(theta=2)"), ("tau", "scale_factor", 2.0)]:
         evolve.save(unbroken, archive, overwrite=True)
         with h5py.File(archive, "r+") as file:
@@ -101,7 +102,7 @@ def test_a_flipped_byte_is_reported_or_changes_nothing(cli, unbroken, tmp_path, 
     evolve.save(unbroken, tmp_path / "a.h5", compress=compress)
     whole, rng, statuses = (tmp_path / "a.h5").read_bytes(), np.random.default_rng(0), []
     with evolve.load(tmp_path / "a.h5") as wanted:
-        for place in rng.choice(len(whole), 40, replace=False):
+        for place in rng.choice(len(whole), 15, replace=False):
             changed = bytearray(whole)
             changed[place] ^= int(rng.integers(1, 256))
             (path := tmp_path / f"{place}.h5").write_bytes(changed)

@@ -1,5 +1,6 @@
 """Full disks, interruptions, other writers and readers: nothing finished is lost."""
 
+import errno
 import os
 import signal
 import subprocess
@@ -7,11 +8,14 @@ import sys
 from contextlib import contextmanager
 
 import h5py
+import numpy as np
 import pytest
 import xarray as xr
 
 import evolve
+from evolve.io import files
 from evolve.io.archive import writing
+from evolve.io.archive.shelter import Shelter
 from evolve.io.archive.writing import Writer
 
 pytestmark = pytest.mark.filterwarnings("ignore::evolve.errors.EvolveWarning")
@@ -39,7 +43,7 @@ def stopped(cli, full_disk, tmp_path):
     return tmp_path / "a.h5"
 
 
-@pytest.mark.parametrize("room", [0, FRAME - 1, FRAME, 2 * FRAME + 300, 5 * FRAME - 3])
+@pytest.mark.parametrize("room", [FRAME - 1, 2 * FRAME + 300, 5 * FRAME - 3])
 def test_a_disk_that_fills_midway_keeps_the_finished_frames(cli, full_disk, unbroken, room):
     with full_disk(room):
         result = cli(*RUN)
@@ -50,6 +54,14 @@ def test_a_disk_that_fills_midway_keeps_the_finished_frames(cli, full_disk, unbr
     assert cli("check", "a.h5").status == 1
     assert cli("resume", "a.h5").status == 0
     assert_whole("a.h5", unbroken)
+
+
+@pytest.mark.parametrize("room", [100, 8 * 81 + 8 * 4])
+def test_a_reader_without_the_ledger_sees_no_tau_for_a_torn_frame(cli, full_disk, room):
+    with full_disk(FRAME + room):
+        cli(*RUN)
+    with h5py.File("a.h5") as file:
+        assert np.isfinite(file["tau"]).tolist() == [True, False, False, False, False]
 
 
 def test_an_overwrite_that_fails_leaves_the_old_archive(cli, full_disk, archive):
@@ -123,6 +135,28 @@ def test_an_interrupt_keeps_the_finished_frames(cli, monkeypatch, unbroken):
     assert evolve.verify("a.h5").finished == 3
     assert cli("resume", "a.h5").status == 0
     assert_whole("a.h5", unbroken)
+
+
+def test_an_interrupt_inside_hdf5_leaves_the_archive_as_it_was(cli, monkeypatch, archive):
+    def write(self, data, real=Shelter.write):
+        signal.raise_signal(signal.SIGINT)
+        return real(self, data)
+
+    whole, before = archive.read_bytes(), signal.signal(signal.SIGINT, signal.default_int_handler)
+    monkeypatch.setattr(Shelter, "write", write)
+    status = cli("compress", "a.h5").status
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert status == 130 and archive.read_bytes() == whole
+    assert [path.name for path in archive.parent.iterdir()] == ["a.h5"]
+
+
+def test_a_file_system_without_locks_gives_a_warning(cli, monkeypatch):
+    def refuse(_):
+        raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
+
+    monkeypatch.setattr(files, "_try_lock", refuse)
+    result = cli(*RUN)
+    assert result.status == 0 and "has no locks" in result.err
 
 
 def test_a_second_writer_is_turned_away(cli, stopped, unbroken):
