@@ -31,7 +31,13 @@ def sampling() -> Iterator[Row]:
     """A million samples on one thread, beside pyvinecopulib."""
     import pyvinecopulib as pv
 
-    families = {"clayton": [2], "gumbel": [2], "frank": [5], "gaussian": [0.7], "student": [0.5, 4]}
+    families: dict[str, list[float]] = {
+        "clayton": [2],
+        "gumbel": [2],
+        "frank": [5],
+        "gaussian": [0.7],
+        "student": [0.5, 4],
+    }
     for name, values in families.items():
         own = evolve.copula(f"{name}({', '.join(map(str, values))})")
         peer = pv.Bicop(getattr(pv.BicopFamily, name), parameters=np.array([values], float).T)

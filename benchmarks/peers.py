@@ -46,7 +46,7 @@ def py_pde(grid: int, setting: str = "Euler", ratio: float = 0.25) -> Callable[.
     solver, options, threads = PDE_SETTINGS[setting]
     pde.config["backend.numba.multithreading"] = threads
     pde.config["backend.numba.multithreading_threshold"] = 1
-    x, state = centres(grid), pde.ScalarField(pde.CartesianGrid([[0, 1], [0, 1]], grid))
+    x, state = centres(grid), pde.ScalarField(pde.CartesianGrid([(0, 1), (0, 1)], grid))
     dt = TIMES[1] / math.ceil(TIMES[1] * grid**2 / ratio)
     equation = pde.DiffusionPDE(bc={"value": 0})
     advance = getattr(pde.solvers, solver)(equation, **options).make_stepper(state, dt)

@@ -135,8 +135,8 @@ def draw(path: str) -> None:
             [p.seconds for p in points], [p.error for p in points], marker=marker, label=name
         )
         for p in (points[0], points[-1]):
-            place = {"xytext": (5, 4), "textcoords": "offset points", "fontsize": 8}
-            ax.annotate(str(p.grid), (p.seconds, p.error), color=line.get_color(), **place)
+            label = ax.annotate(str(p.grid), p[1:], (5, 4), textcoords="offset points", size=8)
+            label.set_color(line.get_color())
     ax.set(xlabel="seconds for 51 frames", ylabel="largest error in C(u, v, 0.1)")
     ax.set_title("Clayton, θ = 2; the small numbers are grids")
     ax.grid(alpha=0.3)

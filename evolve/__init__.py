@@ -3,7 +3,7 @@
 >>> import evolve
 >>> run = evolve.solve("clayton(theta=2)", [0, 0.01, 0.1])
 >>> run.tau.values.round(4)
-array([0.5   , 0.3698, 0.0613])
+array([0.5   , 0.3765, 0.0608])
 
 The public names are listed once, in `__init__.pyi`, where type checkers see them too. Each is
 imported on first use, so that the command line starts without NumPy.

@@ -19,7 +19,7 @@ def progress_bar(label: str, total: float, enabled: bool) -> Iterator[Callable[[
             from rich.progress import Progress
 
             bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-            bar.add_task(label, total=total, completed=done)
+            bar.add_task(label, total=total)
             bar.start()
         if bar is not None:
             bar.update(bar.task_ids[0], completed=done)

@@ -43,9 +43,11 @@ class _Reader:
         self.arrays = arrays
 
     def call(self, node: ast.expr, known: Mapping[str, Callable[..., Any]]) -> Callable[[], Any]:
+        arguments: list[ast.expr] = []
+        keywords: list[ast.keyword] = []
         match node:
             case ast.Name(name):
-                arguments, keywords = [], []
+                pass
             case ast.Call(ast.Name(name), arguments, keywords):
                 pass
             case _:

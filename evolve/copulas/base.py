@@ -104,6 +104,10 @@ class Copula(Named, ABC):
         """How near to (1, 1) rounding may exceed the tolerance of the check."""
         return max((part._blurred() for part in self._parts), default=0.0)
 
+    def _lost(self) -> float:
+        """The side of a square at a corner in which underflow leaves only the Frechet bound."""
+        return max((part._lost() for part in self._parts), default=0.0)
+
     def _dear(self) -> bool:
         """Whether `_cdf` costs so much that integrating `_dv` is the faster way to it."""
         return False

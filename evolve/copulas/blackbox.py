@@ -22,8 +22,8 @@ class BlackBox(Copula):
         for margin in (1e-30, 1e-15, 1e-8):  # a derivative may overflow next to an edge
             if np.isfinite(values).all():
                 break
-            near = (np.clip(x, margin, 1 - margin) for x in (u, v))
-            values = np.where(np.isfinite(values), values, self._partial(*near, along))
+            x, y = (np.clip(point, margin, 1 - margin) for point in (u, v))
+            values = np.where(np.isfinite(values), values, self._partial(x, y, along))
         return values
 
     def _du(self, u: Array, v: Array) -> Array:

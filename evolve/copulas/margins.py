@@ -18,9 +18,11 @@ _EXAMPLES = "such as norm, t(df=4) or lognorm(s=0.5)"
 def _from_text(text: str) -> Any:
     from scipy import stats
 
+    arguments: list[ast.expr] = []
+    keywords: list[ast.keyword] = []
     match parse(text, "margin"):
         case ast.Name(name):
-            arguments, keywords = [], []
+            pass
         case ast.Call(ast.Name(name), arguments, keywords):
             pass
         case _:

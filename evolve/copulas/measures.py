@@ -101,7 +101,7 @@ def _moments(copula: "Copula") -> tuple[Estimate, Estimate]:
 def spearman_rho(copula: "Copula") -> Estimate:
     """12 times the integral of C - uv."""
     mean = _moments(copula)[0]
-    return Estimate(12 * mean.value, 12 * (mean.error + copula._rounding()))
+    return Estimate(12 * mean.value, 12 * (mean.error + copula._rounding() + copula._lost() ** 3))
 
 
 def l2_distance(copula: "Copula") -> Estimate:
@@ -120,14 +120,15 @@ def _of_slopes(copula: "Copula", f: Any) -> Estimate:
         # Near a singular copula the product is a thin spike, which only the step in C_u reveals.
         return np.stack(np.broadcast_arrays(f(u, v, du, dv), du), axis=1)
 
-    opaque = copula._opaque()
-    value, error = integrate_twice(integrand, *_edges(copula), 1e-10 if opaque else 5e-14)
+    opaque, lost = copula._opaque(), copula._lost() ** 2
+    tolerance = max(1e-10 if opaque else 5e-14, lost / 100)
+    value, error = integrate_twice(integrand, *_edges(copula), tolerance)
     if not np.isfinite(value):
         raise NotACopulaError(
             f"the derivatives of {copula} are not numbers at some points of the square; "
             "rewrite it so that it neither overflows nor gives 0/0."
         )
-    return Estimate(value, error + (2 * STEP if opaque else 0))  # differences smear a kink
+    return Estimate(value, error + lost + (2 * STEP if opaque else 0))  # differences smear a kink
 
 
 def kendall_tau(copula: "Copula") -> Estimate:

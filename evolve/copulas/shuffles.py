@@ -47,7 +47,8 @@ class Shuffle(Copula):
             or (np.sort(order) - order.min() != np.arange(count)).any()
         ):
             raise NotACopulaError(
-                f"the permutation must hold each of 1 to {count} once, not {brief(self.permutation)}."
+                f"the permutation must hold each of 1 to {count} once, "
+                f"not {brief(self.permutation)}."
             )
         vars(self)["permutation"] = tuple((order - order.min() + 1).astype(int).tolist())
         if self.widths is not None:
@@ -124,7 +125,8 @@ class Shuffle(Copula):
     def _l2(self) -> float:
         x, y, width, slope = self._segments
         # The integral of C^2 is E[(1 - max(U, U'))(1 - max(V, V'))] over two draws. On different
-        # segments each maximum belongs to one of the draws; on the same one they are order statistics.
+        # segments each maximum belongs to one of the draws; on the same one they are order
+        # statistics.
         p, q, within = 1 - x - width / 2, 1 - y - width / 2, slope * width**2 / 12
         later = (p[:, None] < p) & (q[:, None] < q)
         kernel = np.minimum(p[:, None], p) * np.minimum(q[:, None], q) + 2 * later * within[:, None]

@@ -90,7 +90,8 @@ class Sklar(BlackBox):
         if not whole.any():
             raise NotACopulaError(
                 f"{self} is not a copula: H must tend to 1 at the top of its ranges, but reaches "
-                f"{np.nanmax(corner, initial=0):.6g}. Check H, and give its ranges as x=[a, b], y=[c, d]."
+                f"{np.nanmax(corner, initial=0):.6g}. "
+                "Check H, and give its ranges as x=[a, b], y=[c, d]."
             )
         best = np.where(whole, np.abs(corner - 1), np.inf)
         i, j = np.unravel_index(np.argmin(best), best.shape)

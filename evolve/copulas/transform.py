@@ -6,12 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from evolve.copulas.base import Copula, interior, require_copula_object
+from evolve.copulas.basic import Independence
 from evolve.copulas.gammas import Gamma, as_gamma
 from evolve.copulas.shapes import POINTS, Conditions, bends_down_at, falls_at, jumps_at
 from evolve.copulas.validity import check_function, probe_nodes
-from evolve.numerics.arrays import Array, quiet
+from evolve.numerics.arrays import Array, Estimate, quiet
 from evolve.numerics.functions import Definition
+from evolve.numerics.quadrature import integrate
 from evolve.numerics.roots import extrapolate
+from evolve.numerics.sines import inside
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,10 @@ class Transform(Copula):
         flat = (self._g.derivatives(POINTS)[1] < 2e-3) & (POINTS > 0.5)
         return max(float(np.max(1 - POINTS[flat], initial=0)), super()._blurred())
 
+    @quiet
+    def _lost(self) -> float:
+        return max(2 * float(np.max(POINTS[self._g(POINTS) ** 2 == 0], initial=0)), super()._lost())
+
     def _breaks(self) -> tuple[Array, Array]:
         along_u, along_v = self.copula._breaks()
         return self._g.inverse(along_u), self._g.inverse(along_v)
@@ -104,11 +111,13 @@ class Transform(Copula):
         return np.where(rounded, np.minimum(u, v), value).astype(float)
 
     def _slope(self, u: Array, v: Array, along_u: bool) -> Array:
-        c, x, y = self._cdf(u, v), self._within(self._g(u)), self._within(self._g(v))
+        c, x, y = self._cdf(u, v), self._g(u), self._g(v)
+        resolved, x, y = x * y > 0, self._within(x), self._within(y)
         inner = self.copula._du(x, y) if along_u else self.copula._dv(x, y)
         ratio = self._g.derivatives(u if along_u else v)[1] / self._g.derivatives(interior(c))[1]
-        slope = np.where(np.isfinite(ratio), inner * ratio, u < v if along_u else v < u)
-        return np.where((c == 0) | (inner == 0), 0, slope).astype(float)
+        slope = np.where(inner == 0, 0, inner * ratio)
+        slope = np.where(resolved & np.isfinite(slope), slope, u < v if along_u else v < u)
+        return np.where(c == 0, 0, slope).astype(float)
 
     def _du(self, u: Array, v: Array) -> Array:
         return self._slope(u, v, True)
@@ -131,6 +140,19 @@ class Transform(Copula):
         own, taken, factor = self._density_terms(u, v)
         log_density = (np.log(own - taken) + factor).astype(float)
         return np.where((own > taken) & ~np.isnan(factor), log_density, -np.inf)
+
+    def _tau(self) -> float | Estimate:
+        if not (isinstance(self.copula, Independence) and self._lost() > 1e-7) or self._opaque():
+            return super()._tau()
+
+        # The result is Archimedean with the generator -log(gamma), and loses far less this way.
+        def integrand(x: Array) -> Array:
+            y, slope, _ = self._g.derivatives(inside(x))
+            return np.nan_to_num((y * np.log(y) / slope).astype(float), posinf=0, neginf=0)
+
+        value, error = integrate(integrand, np.linspace(0, 1, 17))
+        edge = np.array([self._lost()])
+        return Estimate(1 + 4 * value, 4 * (error + float(abs(edge * integrand(edge))[0])) + 1e-15)
 
     def _tails(self) -> tuple[float, float]:
         (lower, upper), (a, b) = self.copula._tails(), self._g._powers()

@@ -73,7 +73,7 @@ def smallest_volume(values: Array) -> tuple[float, int, int]:
             least, where = volumes[at], start * columns + at
             if np.isnan(least):
                 break
-    return float(least), *divmod(where, columns)
+    return float(least), where // columns, where % columns
 
 
 def _margins(values: Array, u: Array, v: Array) -> tuple[float, str]:

@@ -4,6 +4,7 @@ A step is given as r = diffusivity dt / h^2 along each axis. The cell volumes fo
 scheme with reflecting walls, so a step keeps a copula if none of its weights is negative.
 """
 
+import math
 from abc import ABC, abstractmethod
 from functools import lru_cache
 from typing import ClassVar
@@ -81,7 +82,7 @@ class Implicit(Scheme):
         return along_u * along_v
 
     def wish(self, age: float, cells: int) -> tuple[float, bool]:
-        return min(0.25 + age / 16, 1.0), age >= 12  # dt ~ h^2 keeps the whole error second order
+        return 1.0, True  # dt ~ h^2 keeps the whole error second order
 
 
 class CrankNicolson(Implicit):
@@ -91,10 +92,10 @@ class CrankNicolson(Implicit):
     _gain = 2.0
 
     def wish(self, age: float, cells: int) -> tuple[float, bool]:
-        # Steps grow with t at first, which damps each scale in turn. Then dt ~ h sqrt(t) keeps
-        # the error in time below that in space. Past dt = h / 4 the finest modes, which this
-        # scheme barely damps, would outlive the slowest.
-        growing = max(0.5, min(age / 4, 0.4 * float(np.sqrt(age))))
+        # Steps grow with t at first, which damps each scale in turn. Then sqrt(t) grows by h / 5
+        # a step, which keeps the error in time below that in space. Past dt = h / 4 the finest
+        # modes, which this scheme barely damps, would outlive the slowest.
+        growing = max(0.5, min(age / 4, 0.4 * math.sqrt(age) + 0.04))
         return min(growing, cells / 4), growing >= cells / 4
 
 

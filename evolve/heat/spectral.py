@@ -31,7 +31,7 @@ class Spectral(Solver):
         self._start, self._spread = start, self._spreads()
         if earliest := next(filter(affordable, self._spread), None):
             self._spectrum = denoised(start.spectrum(modes_for(earliest)), earliest)
-        positive = self.elapsed.searchsorted(0, side="right")
+        positive = int(self.elapsed.searchsorted(0, side="right"))
         if positive < len(self.elapsed) and not affordable(self._spread[positive]):
             self._cells = CellSum(start, self._spread[positive], self.grid)
         if positive:

@@ -179,7 +179,8 @@ def test_sample_writes_seeded_scenarios_at_a_time(cli):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import json, sys; from evolve.cli import main; main(['--help']); print(json.dumps([*sys.modules]))"
+    code = "import json, sys; from evolve.cli import main; main(['--help']); "
+    code += "print(json.dumps([*sys.modules]))"
     out = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout

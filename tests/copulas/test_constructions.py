@@ -30,7 +30,6 @@ U, V = np.array([[0.02, 0.3, 0.55, 0.8, 0.99]]).T, np.array([0.05, 0.41, 0.7, 0.
         ('extreme_value("1-min(0.3*(1-t), 0.7*t)")', "marshall_olkin(alpha=0.3, beta=0.7)"),
         ("transform(amh(theta=0.8), gamma=power(beta=2))", "amh(theta=0.8, alpha=2)"),
         ('transform(clayton(theta=1), gamma="x**2")', "clayton(theta=2)"),
-        ('transform(independence, gamma="exp(1-1/x)")', "clayton(theta=1)"),
         ("transform(comonotone, gamma=compose(sine, power(5)))", "comonotone"),
         ("transform(clayton(theta=3), gamma=integral('x**(-2/3)'))", "clayton(theta=1)"),
         ('formula("(u**-2+v**-2-1)**-0.5")', "clayton(theta=2)"),
@@ -235,3 +234,12 @@ def test_check_reports_the_signed_volume_and_its_cell():
     assert not evolve.check(np.minimum.outer(x, x) + 2e-12 * (np.arange(25) == 8).reshape(5, 5)).ok
     assert not evolve.check(values * np.nan).ok
     assert evolve.check(lambda u, v: u * v**0.5).margin_error == 0.25
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).maxexp <= 1024, reason="needs an extended long double")
+def test_a_gamma_that_underflows_makes_independence_archimedean():
+    c, same = evolve.copula('transform(independence, gamma="exp(1-1/x)")'), evolve.Clayton(1)
+    np.testing.assert_allclose(c.cdf(U, V), same.cdf(U, V), rtol=1e-11)
+    run, exact = (evolve.solve(start, [0, 0.01], grid=4) for start in (c, same))
+    for name in ("tau", "rho"):
+        assert (abs(run[name] - exact[name]) <= np.minimum(run.error + exact.error, 1e-10)).all()

@@ -17,11 +17,12 @@ def order(sizes, errors):
 def test_default_steps_converge_to_the_spectral_solution_at_order_two(scheme, spec):
     grids, errors = np.array([32, 64, 128]), []
     for grid in grids:
-        exact = evolve.solve(spec, [0.05], grid=grid)
-        run = evolve.solve(spec, [0.05], grid=grid, solver="fd", scheme=scheme)
+        times = [0.02, 0.05]  # two, since the leading term of an error may change sign at one
+        exact = evolve.solve(spec, times, grid=grid)
+        run = evolve.solve(spec, times, grid=grid, solver="fd", scheme=scheme)
         errors.append([abs(run[name] - exact[name]).max() for name in ("cdf", "tau", "rho")])
     assert order(1 / grids, errors) == pytest.approx([2, 2, 2], abs=0.1)
-    assert errors[-1][0] < 3e-5
+    assert abs(run.cdf - exact.cdf)[-1].max() < 3e-5
 
 
 @schemes

@@ -142,7 +142,8 @@ class Archimedean(_FromFunctions, ArchimedeanBase):
         value, error = super()._tau()  # type: ignore[misc]
         # Next to an end phi may overflow or underflow, and there its integrand counts as zero.
         seen = POINTS[self._lambda(POINTS) > 0][[0, -1]]
-        return Estimate(value, error + 4 * float(self._lambda(seen) @ [seen[0], 1 - seen[1]]))
+        unseen = np.abs(seen - POINTS[[0, -1]])
+        return Estimate(value, error + 4 * float(self._lambda(seen) @ unseen))
 
     def _tails(self) -> tuple[float, float]:
         if self._opaque():

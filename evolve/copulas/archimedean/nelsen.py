@@ -92,7 +92,8 @@ class Nelsen(ArchimedeanFamily):
         number = given.get("number")
         if isinstance(number, bool) or not np.isscalar(number) or number not in TABLE:
             raise InputError(
-                f"nelsen needs a number from 1 to 22, as in nelsen(12, theta=2), not {brief(number)}."
+                "nelsen needs a number from 1 to 22, as in nelsen(12, theta=2), "
+                f"not {brief(number)}."
             )
         return {"theta": TABLE[number].range}  # type: ignore[index]
 
