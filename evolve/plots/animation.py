@@ -1,28 +1,32 @@
 """A trajectory as a GIF."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.lines import Line2D
 from PIL import Image
+from scipy.spatial import KDTree
 
 from evolve import limits
 from evolve.errors import InputError
 from evolve.io.files import PathLike, writing
-from evolve.numerics.arrays import as_count, as_number
+from evolve.numerics.arrays import Array, as_count, as_number
+from evolve.plots import colours
 from evolve.plots.saving import require_target
 from evolve.plots.sources import NO_SURFACES, as_trajectory
 from evolve.plots.stage import Stage, set_stage
 from evolve.plots.text import time_text
 
 MOST_FRAMES = 1000
+_UNSEEN = 255  # the one index that the palette leaves free
 _PAUSE = 1000  # milliseconds on the first picture and on the last
 
 
-def _pictures(stage: Stage, run: xr.Dataset) -> Iterator[Image.Image]:
-    """Each frame, with only what changes drawn again."""
+def _pictures(stage: Stage, run: xr.Dataset) -> Iterator[Array]:
+    """The RGB bytes of each frame, with only what changes drawn again."""
     figure, titles = stage.figure, [ax.get_title().removesuffix("t") for ax in stage.squares]
     canvas: Any = figure.canvas
     for ax in stage.squares:
@@ -41,7 +45,26 @@ def _pictures(stage: Stage, run: xr.Dataset) -> Iterator[Image.Image]:
             x, box = stage.across(chart, time) * figure.bbox.width, chart.bbox
             cursor = Line2D([x, x], [box.y0, box.y1], color="black", linewidth=1, figure=figure)
             figure.draw_artist(cursor)
-        yield Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3].copy())
+        yield np.asarray(canvas.buffer_rgba())[..., :3].copy()
+
+
+def _indexed(pictures: Iterator[Array]) -> Iterator[Image.Image]:
+    """Pictures under one palette, which has white and every shade of the density exactly.
+
+    Pillow's own mapping to a palette rounds colours first, which tints the page and bands shades.
+    """
+    first, shades = next(pictures), colours.DENSITY_MAP(range(colours.DENSITY_MAP.N), bytes=True)
+    others = Image.fromarray(first).quantize(254 - len(shades), Image.Quantize.MAXCOVERAGE)
+    found = np.reshape(others.getpalette() or [], (-1, 3))[: 254 - len(shades)]
+    palette = np.vstack([[255, 255, 255], shades[:, :3], found]).astype(np.uint8)
+    tree, nearest = KDTree(palette), np.full(2**24, _UNSEEN, np.uint8)
+    for picture in chain([first], pictures):
+        codes = picture @ np.array([2**16, 2**8, 1], np.int32)
+        new = np.unique(codes[nearest[codes] == _UNSEEN])
+        nearest[new] = tree.query(np.column_stack(np.unravel_index(new, (256,) * 3)))[1]
+        image = Image.fromarray(nearest[codes])
+        image.putpalette(palette.tobytes())
+        yield image
 
 
 def animate(
@@ -68,10 +91,7 @@ def animate(
     stage = set_stage(run := as_trajectory(run), frames, headed=True)
     if not stage.squares:
         raise InputError(NO_SURFACES)
-    # The colour bar holds every colour of every frame, so one palette serves them all.
-    pictures = _pictures(stage, run)
-    first = next(pictures).quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-    rest = [picture.quantize(palette=first, dither=Image.Dither.NONE) for picture in pictures]
+    first, *rest = _indexed(_pictures(stage, run))
     durations = [round(1000 / fps)] * len(stage.indices)
     durations[0] = durations[-1] = max(durations[0], _PAUSE)
     with writing(path, overwrite) as temporary:

@@ -105,12 +105,17 @@ def linear(ax: Axes, run: xr.Dataset) -> None:
     if all(np.isnan(signed(run, name)).all() for name in ("tau", "rho")):
         ax.set_ylim(-0.1, 0.1)  # rather than magnify the rounding of a zero
     if "tau_low" in run:
-        note(ax, "shaded: bootstrap bands")
+        note(ax, "bootstrap bands", color="0.85", linewidth=7, solid_capstyle="butt")
     ax.axhline(0, color=style.GREY, linewidth=0.6, zorder=1)
     _mark_violation(ax, run)
     time_axis(ax, run)
     ax.set_ylabel("τ and ρ")
-    style.legend(ax, loc="best")
+    if is_dated(run):  # the curves fill the axes, so the legend gets a strip of its own
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high + 0.12 * (high - low))
+        style.legend(ax, loc="upper center", ncols=3, columnspacing=1.2, handlelength=1.5)
+    else:
+        style.legend(ax, loc="best")
 
 
 def logarithmic(ax: Axes, run: xr.Dataset) -> None:

@@ -74,7 +74,7 @@ def contours(
     found = heights.flat[order[np.minimum(reached, len(order) - 1)]] * (1 - 1e-6)
     distinct = np.append(True, found[1:] > found[:-1] * (1 + 1e-6))
     levels, shares = found[distinct], np.array(ENCLOSED)[distinct]
-    ax, shades = style.axes(ax, style.SQUARE), colormaps["Blues"](1.1 - shares)
+    ax, shades = style.axes(ax, (5.8, 4.2)), colormaps["Blues"](1.1 - shares)
     bands = ax.contourf(x, y, heights.T, [*levels, 2 * heights.max()], colors=shades)
     if levels[-1] > heights.min():
         ax.contour(x, y, heights.T, levels, colors="#08306b", linewidths=0.5)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from evolve import limits
 from evolve.plots import colours, curves, distributions, region, studies, style, surfaces
 from evolve.plots.layout import heading, overview
-from evolve.plots.sources import Moment, as_trajectory, finished_runs, moment, spread
+from evolve.plots.sources import Moment, as_trajectory, finished_runs, kind_of, moment, spread
 from evolve.plots.text import titled
 from evolve.plots.violations import violation
 
@@ -43,9 +43,11 @@ def _panels(kind: str, found: list[Moment], options: dict[str, Any]) -> Figure:
     count = len(found)
     columns = count if count <= 4 else 3 if count in (5, 6, 9) else 4
     rows, shared = -(-count // columns), kind in ("density", "cdf")
-    width = 4.2 if count == 1 else {"contours": 3.9, "level-curves": 3.4}.get(kind, 2.9)
-    height = 4.0 if count == 1 else 2.9 + style.LINE * titled(found[0].name, "t").count("\n")
-    figure = style.sheet(width * columns + 0.9 * (shared or count == 1), height * rows + 0.3)
+    # Ample width: the layout finds room for labels only around squares that their height limits.
+    side = 4.0 if count == 1 else 2.9
+    width = (side + {"contours": 1.5, "level-curves": 0.7}.get(kind, 0.1)) * columns + 0.9 * shared
+    height = (side + style.LINE * titled(found[0].name, "t").count("\n")) * rows + 0.3
+    figure = style.sheet(max(width, 5), height)
     if kind == "density":
         options = options | {"norm": colours.fitted_norm([at.density() for at in found])}
     for place, at in enumerate(found, 1):
@@ -69,6 +71,8 @@ def draw(kind: str, source: Any, times: Sequence[Any] | None = None, **options: 
     """The figure of one kind, with a panel or a curve for each of `times` where it takes them."""
     if kind in _OF_TRAJECTORY:
         function, size = _OF_TRAJECTORY[kind]
+        if kind == "tau-rho" and kind_of(source := as_trajectory(source)) == "sweep":
+            size = region.SWEEP_SIZE
         function(source, ax=(figure := style.sheet(*size)).subplots())
         return figure
     if kind == "overview":

@@ -11,7 +11,7 @@ from evolve.plots import curves, style
 from evolve.plots.sources import as_trajectory, elapsed, is_dated, kind_of, runs_in
 from evolve.plots.text import plain, subject
 
-SIZE = (5.2, 5.0)
+SIZE, SWEEP_SIZE = (5.4, 5.0), (8.2, 5.0)
 
 
 def upper_boundary() -> tuple[Array, Array]:
@@ -49,19 +49,19 @@ def tau_rho(
     names the path in the legend, as plain text.
     """
     members = [] if run is None else runs_in(run := as_trajectory(run))
-    ax, paths = style.axes(ax, SIZE), curves.member_styles(members)
+    swept = run is not None and kind_of(run) == "sweep"
+    ax, paths = style.axes(ax, SWEEP_SIZE if swept else SIZE), curves.member_styles(members)
     if not any(patch.get_gid() == "region" for patch in ax.patches):
         _region(ax)
-    if run is not None and kind_of(run) != "sweep":
+    if run is not None and not swept:
         paths = [(run, None, plain(subject(run) if label is None else label, 26, lines=3))]
     for member, colour, name in paths:
         tau, rho = (np.atleast_1d(member[key].values) for key in ("tau", "rho"))
         first = [0 if is_dated(member) else int(elapsed(member).argmin())] if len(tau) else []
         width = 0.7 if is_dated(member) else 1.5
         ax.plot(tau, rho, "o-", markevery=first, ms=4.5, lw=width, color=colour, label=name)
-    style.legend(
-        ax,
-        loc="lower right" if len(ax.lines) > 3 else "upper left",
-        fontsize="x-small" if len(ax.lines) > 3 else "small",
-    )
+    if swept:
+        style.key(ax)
+    else:
+        style.legend(ax, loc="best")
     return ax

@@ -64,8 +64,8 @@ def set_stage(run: xr.Dataset, most: int, headed: bool) -> Stage:
         for name, film in films
     ]
     if len(panels) == 1 and not films[0][0]:
-        figure = style.sheet(9, 3.9)
-        square, chart = figure.subplots(1, 2, width_ratios=(1, 1.35))
+        figure = style.sheet(10, 4.0 if headed else 3.6)
+        square, chart = figure.subplots(1, 2, width_ratios=(1, 1.4), gridspec_kw={"wspace": 0.05})
         layout.density_row(squares := [square], panels, norm)
         curves.linear(chart, run)
         charts = [chart]

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from evolve.plots.text import plain, with_fonts
 
@@ -15,8 +16,21 @@ BLUE, ORANGE, GREEN, PINK, GREY = "#0072b2", "#d55e00", "#009e73", "#cc3399", "#
 COLOURS = {"tau": BLUE, "rho": ORANGE, "l2_distance": GREEN}
 SYMBOLS = {"tau": "τ", "rho": "ρ", "l2_distance": "‖C − uv‖"}
 NAMES = {"tau": "Kendall's τ", "rho": "Spearman's ρ", "l2_distance": "‖C − uv‖"}
-SQUARE, WIDE = (5.2, 4.2), (7.2, 4.2)
+SQUARE, WIDE = (5.4, 4.2), (7.2, 4.2)
 LINE = 0.18  # the height of a line of a title, in inches
+
+
+class _Settled(ConstrainedLayoutEngine):
+    """Around square axes one round of the layout may leave labels cut off, so it is repeated."""
+
+    def execute(self, fig: Figure) -> Any:
+        for _ in range(5):
+            grids = super().execute(fig)
+            if all(ax.get_aspect() == "auto" and not ax.get_box_aspect() for ax in fig.axes):
+                break
+            if fig.bbox_inches.padded(-0.02).count_contains(fig.get_tightbbox().corners()) == 4:
+                break
+        return grids
 
 
 class Sheet(Figure):
@@ -30,7 +44,7 @@ class Sheet(Figure):
 
 def sheet(width: float, height: float) -> Figure:
     """An empty figure of this size in inches."""
-    figure = Sheet(figsize=(width, height), layout="constrained")
+    figure = Sheet(figsize=(width, height), layout=_Settled())
     FigureCanvasAgg(figure)
     return figure
 
@@ -41,7 +55,7 @@ def axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
         return ax
     import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=size, layout="constrained")[1]
+    return plt.subplots(figsize=size, layout=_Settled())[1]
 
 
 def label_axes(ax: Axes, symbols: Sequence[str], columns: Sequence[str] = ()) -> None:

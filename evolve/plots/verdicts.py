@@ -81,6 +81,8 @@ def tables(run: xr.Dataset, studied: Studied, count: int) -> list[Table]:
             if name != "two_increasing"
         ]
         more.append(_rates(found))
+    if "unfinished" in run.attrs or json.loads(run.attrs.get("failures", "[]")):
+        checks.append(["complete", "all that was asked for has been solved", FAILS])
     if problems := _problems(run):
         more.insert(0, Table("What went wrong", [["where", "reason"], *problems]))
     return [Table(title, [["check", "statement", "verdict"], *checks]), *more]

@@ -38,8 +38,8 @@ def _of_candidate(candidate: Any, ax: Axes | None) -> Axes:
     style.unit_square(ax)
     if report.min_volume < -TOLERANCE:
         _key(ax, [_mark(ax, report.rectangle, report.min_volume)], report.rectangle)
-    verdict = "No violation" if report.ok else "Not a copula"
-    style.title(ax, plain(f"{verdict}: {report}", 48, lines=3))
+    verdict = f"No violation: {report}" if report.ok else f"Not a copula: {report.problems[0]}"
+    style.title(ax, plain(verdict, 48, lines=3))
     return ax
 
 

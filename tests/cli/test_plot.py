@@ -1,0 +1,129 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import evolve
+from evolve import plots
+from evolve.cli.plot import KINDS
+
+SPEC = "fgm(theta=1)"
+
+
+@pytest.fixture(scope="module")
+def archives(tmp_path_factory):
+    folder, points = tmp_path_factory.mktemp("archives"), evolve.copula(SPEC).sample(120, rng=0)
+    lists = {"family": ["fgm", "amh"], "theta": [0.5, 1.0, 7.0]}
+    with pytest.warns(evolve.EvolveWarning, match="failed"):
+        sweep = evolve.sweep("{family}(theta={theta})", lists, times=[0, 0.1], grid=4, workers=1)
+    runs = {
+        "run": evolve.solve(SPEC, [0, 0.1], grid=4),
+        "history": evolve.history(points, window=60, step=30, grid=4, bootstrap=0),
+        "sweep": sweep,
+    }
+    for name, run in runs.items():
+        evolve.save(run, folder / f"{name}.h5")
+    return {name: folder / f"{name}.h5" for name in runs}
+
+
+@pytest.fixture
+def drawn(cli, monkeypatch):
+    """Runs `evolve plot`, and returns the figure that it would save."""
+    figures = []
+    monkeypatch.setattr(plots, "save", lambda figure, *_, **__: figures.append(figure))
+
+    def run(*arguments):
+        result = cli("plot", *arguments, "-o", "a.png")
+        assert result.status == 0, result.err
+        return figures.pop()
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("suffix", "opening"),
+    {"pdf": b"%PDF", "svg": b"<?xml", "gif": b"GIF8", "html": b"<!doctype"}.items(),
+)
+def test_suffix_gives_the_format(cli, archives, suffix, opening):
+    kind = ["--kind", "density"] * (suffix in ("pdf", "svg"))
+    result = cli("plot", archives["history"], *kind, "-o", f"out/a.{suffix}")
+    assert (result.status, result.out) == (0, f"Wrote out/a.{suffix}.\n")
+    assert Path(f"out/a.{suffix}").read_bytes().startswith(opening)
+
+
+def test_a_file_is_replaced_only_on_request(cli):
+    Path("a.png").write_text("mine")
+    command = ("plot", SPEC, "--kind", "cdf", "--dpi", 40, "-o", "a.png")
+    assert "--overwrite" in cli(*command).err and Path("a.png").read_text() == "mine"
+    assert cli(*command, "--overwrite").status == 0
+    with Image.open("a.png") as picture:
+        assert picture.width == 200
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_draws_an_archive(drawn, archives, kind):
+    axes = drawn(archives["run"], "--kind", kind).axes
+    assert all(ax.has_data() and ax.get_xlabel() for ax in axes)
+
+
+def test_a_spec_is_evolved_as_the_flags_say(drawn):
+    ax = drawn(SPEC, "--kind", "history", "--maturity", 0.1, "--steps", 2, "--diffusivity", 2).axes[
+        0
+    ]
+    forward = evolve.solve(SPEC, [0, 0.1, 0.2], grid=2)
+    np.testing.assert_allclose(ax.lines[0].get_data(), [[0, 0.05, 0.1], forward.tau[::-1]])
+
+
+def test_times_members_and_options_reach_the_figure(drawn, archives):
+    flags = ("--kind", "samples", "-t", "0,0.03", "-n", 7, "--seed", 3, "--member", "theta=1")
+    axes = drawn(archives["sweep"], *flags, "--margins", "norm", "expon").axes
+    titles = [f"family = {name}\nt = {t}" for name in ("fgm", "amh") for t in (0, 0.03)]
+    assert [ax.get_title() for ax in axes] == titles
+    assert axes[0].get_ylabel() == "y ~ expon" and len(axes[0].collections[0].get_offsets()) == 7
+    one = drawn(archives["sweep"], "--member", "theta=0.5", "--member", "family=amh")
+    assert one.get_suptitle() == "amh(theta=0.5)"
+    assert drawn(archives["history"], "--kind", "cdf", "-t", 95).axes[0].get_title() == "row 90"
+
+
+def test_shows_where_a_stopped_run_failed(cli, drawn):
+    flags = ("--solver", "fd", "--dt", 0.01, "--grid", 32, "--times", "0,0.1")
+    assert cli("run", "comonotone", *flags, "-o", "stopped.h5").status == 1
+    title = drawn("stopped.h5", "--kind", "violation").axes[0].get_title()
+    assert title == "Violation at t = 0.01"
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("run -o a.jpg", "must end in .png"),
+        ("run --kind densty", "Did you mean density"),
+        ("run --kind decay -t 0.1", "--time does not apply to --kind decay"),
+        ("run --kind cdf -o a.gif", "--kind does not apply to a .gif"),
+        ("run --until 1", "solved already"),
+        ("run --kind cdf -t soon", "must be numbers"),
+        ("run --kind cdf -t nan", "finite"),
+        ("run --kind cdf -t -1", "outside"),
+        ("run --kind cdf -t " + ",".join("0" * 13), "choose fewer"),
+        ("run --kind contours --margins norm poisson(3)", "continuous"),
+        ("run --kind quantile-dependence --tail left", "tail"),
+        ("run --kind samples --seed -1", "seed"),
+        ("run --kind cdf --dpi 1e6", "dpi"),
+        ("run --member theta=1", "only one"),
+        ("history --kind decay", "no decay rate"),
+        ("sweep --kind history", "--member"),
+        ("sweep --member theta", "KEY=VALUE"),
+        ("sweep --member teta=1", "Did you mean theta"),
+        ("sweep --member theta=2", "Choose from: 0.5, 1, 7"),
+        ("sweep --member theta=7 --member family=fgm", "has not finished"),
+        ("sweep --member theta=7 --kind density", "no member"),
+        ("missing.h5", "missing.h5"),
+        ("prices.csv", "evolve run"),
+        ("fgm(theta=2)", "not a copula"),
+    ],
+)
+def test_bad_input(cli, archives, line, words):
+    target, *flags = line.split()
+    result = cli("plot", archives.get(target, target), "-o", "a.png", *flags)
+    assert (result.status, result.out) == (2, "") and words in result.err
+    assert not list(Path().iterdir())
