@@ -41,7 +41,8 @@ class _Run:
         if plan.trackers and self.solver.elapsed[0] == 0:
             self._tracked(None)
         if start.copula is not None and not start.copula._has_spec:
-            start.spectrum()  # the analysis of decay needs these two, and cannot make them later
+            start.spectrum()  # the analysis of decay needs these three, and cannot make them later
+            start.measures()
             start.gradient_square(plan.diffusivity)
 
     def _tracked(self, frame: Frame | None) -> dict[str, float]:

@@ -82,7 +82,7 @@ class Implicit(Scheme):
         return along_u * along_v
 
     def wish(self, age: float, cells: int) -> tuple[float, bool]:
-        return 1.0, True  # dt ~ h^2 keeps the whole error second order
+        return 0.5, True  # dt ~ h^2 keeps the whole error second order
 
 
 class CrankNicolson(Implicit):
