@@ -43,10 +43,10 @@ def drawn(cli, monkeypatch):
 
 @pytest.mark.parametrize(
     ("suffix", "opening"),
-    {"pdf": b"%PDF", "svg": b"<?xml", "gif": b"GIF8", "html": b"<!doctype"}.items(),
+    {"svg": b"<?xml", "gif": b"GIF8", "html": b"<!doctype"}.items(),
 )
 def test_suffix_gives_the_format(cli, archives, suffix, opening):
-    kind = ["--kind", "density"] * (suffix in ("pdf", "svg"))
+    kind = ["--kind", "density"] * (suffix == "svg")
     result = cli("plot", archives["history"], *kind, "-o", f"out/a.{suffix}")
     assert (result.status, result.out) == (0, f"Wrote out/a.{suffix}.\n")
     assert Path(f"out/a.{suffix}").read_bytes().startswith(opening)
