@@ -167,6 +167,11 @@ def converge(
     t = 0.05 / max(k) if until is None else as_number("until", until)
     if t <= 0:
         raise InputError(f"until must be positive, not {t:g}; at the start no scheme has an error.")
+    if t > (latest := math.log(1 / _ROUNDING) / (np.pi**2 * sum(k))):
+        raise InputError(
+            f"from t = {latest:.3g} on every copula is uv to within rounding, so until = {t:g} "
+            f"shows no error; use a time near {0.05 / max(k):.3g}."
+        )
     sizes = _grid_sizes(grids)
     plans = {
         (scheme, variable): runs

@@ -13,6 +13,8 @@ from evolve.analysis.flow import QUANTITIES, Flow, origin
 from evolve.analysis.gradient import gradient_square
 from evolve.analysis.prediction import Leading, leading_terms
 from evolve.analysis.resolution import Resolution
+from evolve.copulas.validity import TOLERANCE
+from evolve.driver.violations import violations
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, quiet
 
@@ -32,7 +34,7 @@ class Rate:
         "fitted"; "too short" if the run does not show the rate, and then only the predictions
         are given; or "identically zero", and then all else is None.
     fitted, uncertainty
-        The rate found in the trajectory, and an estimate from above of its error.
+        The rate found in the trajectory, and an estimate of its distance from the true one.
     window
         The first and the last t of the frames that gave it.
     amplitude, half_life
@@ -106,6 +108,14 @@ def _frames(run: xr.Dataset) -> tuple[xr.Dataset, Array]:
     return run[needed].isel(time=order), elapsed
 
 
+def _with_recorded(verdict: Verdict, run: xr.Dataset) -> Verdict:
+    """A violation that stopped a run lies after its last frame, where only a note tells of it."""
+    if not verdict.holds or not (found := violations(run)):
+        return verdict
+    worst = max(max(-step.volume, step.margin_error) for step in found)
+    return Verdict(verdict.statement, worst / TOLERANCE, found[0].time)
+
+
 @quiet
 def _rate(name: str, values: Array, leading: Leading, resolution: Resolution, true: bool) -> Rate:
     """`true` says that the trajectory agrees with the sine series."""
@@ -154,6 +164,7 @@ def decay(run: xr.Dataset) -> Decay:
     flow = Flow.of(start, diffusivity, elapsed)
     gradient = gradient_square(flow)
     checks, constant = verdicts(frames, elapsed, flow, gradient), theorem_constant(flow, gradient)
+    checks["two_increasing"] = _with_recorded(checks["two_increasing"], run)
     resolution = Resolution(frames, elapsed, flow)
     rates = [
         Rate(ZERO)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
 from evolve.cli.app import app
-from evolve.cli.output import cell, say, say_json, say_table, tell
+from evolve.cli.output import cell, on_terminal, say, say_json, say_table, tell
 from evolve.errors import InputError
 
 if TYPE_CHECKING:
@@ -46,7 +46,8 @@ def _say_rates(result: dict[str, Any]) -> None:
         row += [cell(rate["amplitude"], 6), cell(rate["half_life"], 6)]
         rows.append([*row, rate["window"] and "{:.4g} to {:.4g}".format(*rate["window"])])
     say_table(["", "fitted", "+-", "predicted", "", "amplitude", "half-life", "window"], rows)
-    if short := [result[name] for name in _QUANTITIES if result[name]["status"] == "too short"]:
+    short = [result[name] for name in _QUANTITIES if result[name]["status"] == "too short"]
+    if short and result["ok"]:
         enough = 5 / min(rate["predicted"] for rate in short)
         say(
             "The run is too short, or has too few frames, to show every rate. Most starts need "
@@ -72,13 +73,13 @@ def _say_run(run: "xr.Dataset", result: dict[str, Any]) -> None:
     if maturity is not None:
         say(f"Rates, windows and t are in time to the maturity {maturity:g}.")
     if "scheme" in run.attrs:
-        say("The uncertainties include the error of the finite differences.")
+        say("The uncertainties and the checks allow for the error of the finite differences.")
     say(f"\nTheorem: A = {result['A']:.10g}, B = {result['B']:.10g}, with D = C - uv.")
     rows = [
         [name, check["statement"], "holds" if check["holds"] else "FAILS"]
         for name, check in result["checks"].items()
     ]
-    say_table(["check", "statement", f"at all {run.sizes['time']:,} frames"], rows)
+    say_table(["check", "statement", f"over {run.sizes['time']:,} frame(s)"], rows)
     if "level" in result:
         say()
         _say_levels(result, maturity)
@@ -99,8 +100,13 @@ def _say_sweep(members: list[dict[str, Any]]) -> None:
 def _of_sweep(sweep: "xr.Dataset", level: float | None) -> tuple[dict[str, Any], list[str]]:
     """The result for a sweep, and its failures in words."""
     from evolve.driver.trajectory import members
+    from evolve.progress import progress_bar
 
-    found = [{"at": at} | _study(run, level) for at, run in members(sweep)]
+    count, found = sweep["tau"].size // sweep.sizes["time"], []
+    with progress_bar("Fitting", count, on_terminal()) as advance:
+        for at, run in members(sweep):
+            found.append({"at": at} | _study(run, level))
+            advance(len(found))
     if not found:
         raise InputError("no member of this sweep has finished; `evolve show` says why.")
     failures = [
@@ -108,8 +114,7 @@ def _of_sweep(sweep: "xr.Dataset", level: float | None) -> tuple[dict[str, Any],
         for member in found
         for failure in _failures(member)
     ]
-    skipped = sweep["tau"].size // sweep.sizes["time"] - len(found)
-    return {"members": found, "skipped": skipped, "ok": not failures}, failures
+    return {"members": found, "skipped": count - len(found), "ok": not failures}, failures
 
 
 @app.command()
