@@ -6,10 +6,12 @@ from evolve.analysis.crossing import time_to_level as time_to_level
 from evolve.analysis.decay import Decay as Decay
 from evolve.analysis.decay import decay as decay
 from evolve.analysis.dynamic import Dynamic as Dynamic
+from evolve.analysis.dynamic import FittedDynamic as FittedDynamic
 from evolve.analysis.fitting import Fit as Fit
 from evolve.analysis.fitting import fit as fit
 from evolve.analysis.flow_fitting import fit_time as fit_time
 from evolve.analysis.flow_fitting import smooth as smooth
+from evolve.analysis.forecast import Forecast as Forecast
 from evolve.analysis.forecast import backtest as backtest
 from evolve.analysis.forecast import forecast as forecast
 from evolve.analysis.history import history as history
@@ -73,6 +75,7 @@ from evolve.errors import EvolveWarning as EvolveWarning
 from evolve.errors import InputError as InputError
 from evolve.errors import LimitError as LimitError
 from evolve.errors import NotACopulaError as NotACopulaError
+from evolve.experiments.appending import append_history as append_history
 from evolve.experiments.resume import resume as resume
 from evolve.experiments.sweep import sweep as sweep
 from evolve.heat.evolved import Evolved as Evolved
@@ -84,6 +87,3 @@ from evolve.io.tables import Pairs as Pairs
 from evolve.io.tables import read_pairs as read_pairs
 from evolve.spec import copula as copula
 from evolve.version import __version__ as __version__
-from evolve.experiments.appending import append_history as append_history
-from evolve.analysis.forecast import Forecast as Forecast
-from evolve.analysis.dynamic import FittedDynamic as FittedDynamic

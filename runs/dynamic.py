@@ -4,8 +4,10 @@
 
 Both are fitted to the first half of the daily returns and scored on the second, in two ways:
 
-- the next day: the mean log density of each day's ranks among the 250 days before it;
-- the next year: the mean squared L2 distance to the empirical copula of the next 250 days.
+- the next day: the mean log density of each day's ranks among the 250 days before it, which are
+  ranked once more over all days, so that every model is scored on the same uniform margins;
+- the next year: the mean squared L2 distance to the empirical copula of the next 250 days,
+  at the middles of 32 x 32 cells.
 
 The flow takes a new window every 5 days for the first. For the second, the dynamic copula is held
 at its value on the day of the forecast.
@@ -52,7 +54,7 @@ def trailing_ranks(values):
 def compare(pairs):
     """Fit on the first half, and score on the second."""
     points, split = np.column_stack([pairs.x, pairs.y]), len(pairs) // 2
-    ranks = np.column_stack([trailing_ranks(pairs.x), trailing_ranks(pairs.y)])
+    ranks = evolve.Empirical(trailing_ranks(pairs.x), trailing_ranks(pairs.y)).pseudo_observations()
     t = evolve.forecast(points[:split], window=WINDOW, step=STEP).t
     dynamic = evolve.Dynamic.fit(ranks[: split - WINDOW], family="student")
     static = evolve.fit(ranks[: split - WINDOW], families=["student"])[0].copula
@@ -127,8 +129,9 @@ def draw(found):
         label = None if number else "flow, from a window on"
         ax.plot(dates[day + ahead - 1], run["tau"], color=COLOURS["flow"], lw=2.2, label=label)
     ax.axvline(dates[found.split], color="0.4", linestyle=":", label="end of the fitted half")
-    ax.set(title="Yen per dollar and yen per euro", ylabel="Kendall's tau")
-    ax.legend(loc="lower right", ncols=2, frameon=False)
+    ax.set(ylabel="Kendall's tau")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
+    figure.suptitle("Yen per dollar and yen per euro")
 
     day, year = found.log_densities, found.squared_errors
     for name in ("flow", "dynamic", "no change"):
@@ -136,16 +139,18 @@ def draw(found):
         if name in day:
             axes["day"].plot(dates[found.split :], np.cumsum(day[name] - day["static"]), **style)
         axes["year"].plot(dates[found.origins], np.cumsum(year["static"] - year[name]), **style)
-    axes["day"].set(title="The next day", ylabel="log density gained")
-    axes["year"].set(title="The next year", ylabel="squared L2 error saved")
+    axes["day"].set(title="The next day, against a static copula", ylabel="log density gained")
+    axes["year"].set(
+        title="The next year, against a static copula", ylabel="squared L2 error saved"
+    )
     for name in ("day", "year"):
         axes[name].axhline(0, color=COLOURS["static"], linewidth=1, label="static")
         axes[name].legend(frameon=False)
     return figure
 
 
-def main():
-    found = compare(evolve.read_pairs(DATA, ["JPY_per_USD", "JPY_per_EUR"], returns=True))
+def main(data=DATA):
+    found = compare(evolve.read_pairs(data, ["JPY_per_USD", "JPY_per_EUR"], returns=True))
     print(report(found))
     FIGURE.parent.mkdir(exist_ok=True)
     draw(found).savefig(FIGURE, dpi=110)

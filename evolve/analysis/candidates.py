@@ -70,10 +70,14 @@ class Model:
         """The parameters at given coordinates along the axes."""
         return {axis.name: axis.value(at) for axis, at in zip(self.axes, x, strict=True)}
 
+    def member(self, **parameters: float) -> Copula:
+        """The member with given parameters."""
+        copula = self.build(**parameters)
+        return Rotated(copula, self.rotation) if self.rotation else copula
+
     def at(self, x: Array) -> Copula:
         """The member at given coordinates."""
-        copula = self.build(**self.parameters(x))
-        return Rotated(copula, self.rotation) if self.rotation else copula
+        return self.member(**self.parameters(x))
 
     def rotations(self, sign: int) -> list["Model"]:
         """Itself, and the rotations that differ from it and suit dependence of this sign, or 0."""
@@ -107,7 +111,8 @@ _NUMBERED = {
 }
 MODELS = _NAMED | _NUMBERED
 _GROUPS = {
-    "default": [model for model in _NAMED.values() if not model.singular],
+    # Tawn's density can be a thin ridge through a few points, which wins on independent data.
+    "default": [model for model in _NAMED.values() if not model.singular and model.name != "tawn"],
     "nelsen": list(_NUMBERED.values()),
     "all": [*_NAMED.values(), *(MODELS[f"nelsen{k}"] for k, row in TABLE.items() if not row.named)],
 }

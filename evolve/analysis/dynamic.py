@@ -3,7 +3,6 @@
 import json
 from collections import deque
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import xarray as xr
 from evolve import limits
 from evolve.analysis.dynamic_fitting import maximise
 from evolve.analysis.links import Link, filtered, forcing_of, link_of
+from evolve.analysis.triangles import triangle_rule
 from evolve.analysis.windows import STEP, Timeline, blank_surfaces, dated_trajectory
 from evolve.copulas.base import interior
 from evolve.copulas.elliptical import Student
@@ -39,22 +39,11 @@ def _as_lags(given: object) -> int:
     return lags
 
 
-@cache
-def _triangle_rule(order: int) -> tuple[Array, Array, Array]:
-    """Nodes and weights for an exchangeable function, on triangles cut by both diagonals."""
-    x, w = np.polynomial.legendre.leggauss(order)
-    x, w = (1 + np.sin(np.pi * x / 2)) / 2, w * np.pi / 4 * np.cos(np.pi * x / 2)
-    height, width = x[:, None] / 2, 1 - x[:, None]
-    u, v = (height + width * x).ravel(), np.repeat(height, order)
-    weights = (np.outer(w, w) * width).ravel()
-    return np.append(u, 1 - u), np.append(v, 1 - v), np.tile(weights, 2)
-
-
 def _measures(copula: Family) -> dict[str, float]:
     """By a fixed rule: a family's own adaptive one takes up to a second for each frame."""
     found = []
     for order in (12, 16) if isinstance(copula, Student) else (28, 40):
-        u, v, weights = _triangle_rule(order)
+        u, v, weights = triangle_rule(order)
         excess = copula._excess(u, v)
         found.append((12 * float(weights @ excess), float(np.sqrt(weights @ excess**2))))
     (rough, _), (rho, l2), tau = *found, copula._measure("tau")

@@ -128,7 +128,8 @@ def _by_inversion(model: Model, points: Points, measure: str) -> tuple[float, Ar
 @quiet
 def _fit_one(model: Model, points: Points, method: str) -> Fit:
     method = "tau" if model.singular and method == "mpl" else method
-    few, matched, notes = points.thinned(), [], []
+    few, matched = points.thinned(), []
+    notes: list[str] = []
     influence = np.zeros((len(model.axes), len(few)))
     if method != "mpl" and model.axes:
         first, influence[0], notes = _by_inversion(model, points, method)
@@ -144,7 +145,7 @@ def _fit_one(model: Model, points: Points, method: str) -> Fit:
             influence[:] = np.nan
             notes.append("an observation lies on the border of its support; prefer inverting tau")
         elif np.isnan(influence).any():
-            notes.append("the likelihood has no clear peak, so there are no standard errors")
+            notes.append("the likelihood is too flat or too sharp for standard errors")
     errors = standard_errors(model, few, x, influence)
     return assess(model, points, x, method, singular=model.singular, errors=errors, notes=notes)
 
@@ -160,7 +161,10 @@ def _refusal(method: str, model: Model) -> str | None:
         )
     if method == "mpl":
         return None
-    return f"{method} cannot settle the {len(model.axes)} parameters of {model.name}; use the method mpl."
+    return (
+        f"{method} cannot settle the {len(model.axes)} parameters of {model.name}; use the "
+        "method mpl."
+    )
 
 
 def _cautions(sample: Empirical, mid_ranks: bool, method: str) -> Iterable[str]:
@@ -178,10 +182,11 @@ def _cautions(sample: Empirical, mid_ranks: bool, method: str) -> Iterable[str]:
         )
     pairs = sample.observations * (sample.observations - 1) / 2
     if mid_ranks and (tied := max(side.tied_pairs for side in sample._ranks) / pairs) > _HEAVY_TIES:
+        also = "" if method == "mpl" else " with the method mpl"
         yield (
             f"ties are heavy ({tied:.0%} of the pairs in one column), which biases a fit to "
-            f"mid-ranks; if the values are rounded or grouped, use {'the method mpl and ' * (method != 'mpl')}"
-            '--ties interval (ties="interval").'
+            "mid-ranks; if the values are rounded or grouped, use --ties interval "
+            f'(ties="interval"){also}.'
         )
 
 
@@ -210,8 +215,8 @@ def fit(
         the result of `read_pairs` or an `Empirical`. Only the ranks matter.
     families
         Names such as ``"gumbel"``, ``"gumbel_180"`` and ``"nelsen12"``, or the groups
-        ``"default"`` (the named families that have a density), ``"nelsen"`` and ``"all"``.
-        A family with mass on a curve is always fitted by inversion, and ranked last.
+        ``"default"`` (the named families that have a density, but for Tawn's), ``"nelsen"`` and
+        ``"all"``. A family with mass on a curve is always fitted by inversion, and ranked last.
     method : {"mpl", "tau", "rho"}
         Maximum pseudo-likelihood, or the inversion of Kendall's tau-b or Spearman's rho.
         Inversion suits one parameter; under "tau", Student's df comes from the likelihood.

@@ -15,11 +15,12 @@ from evolve.errors import EvolveWarning
 from evolve.heat.evolved import Evolved
 from evolve.heat.series import AFFORDABLE, alive, exponents
 from evolve.heat.start import as_diffusivity
-from evolve.numerics.arrays import Array, quiet
+from evolve.numerics.arrays import Array, as_array, quiet
 
 _MODES = (32, 64, 128, 256)
 _SMOOTHING = np.geomspace(1, 1e-5, 18)  # from independence to the shortest time of the series
 _HOPELESS = 25.0  # this far below the best log-likelihood, shorter times are not tried
+_NEGLIGIBLE = 80.0  # a mode damped by this exponent more than the slowest one's square
 _HELD_OUT = 30_000
 _BLOCK = 2048
 
@@ -42,17 +43,21 @@ def pooled_time(
         np.bincount(alike, (sources * other).reshape(-1, len(alike)).sum(axis=0))
         for other in (sources, targets)
     )
+    rate, own, shared = (values[own > 0] for values in (rate, own, shared))
+    if not len(rate):
+        return 0.0
 
     def misfit(t: float) -> float:
         damping = np.exp(-rate * t)
         return float(damping @ (own * damping - 2 * shared))
 
     def slope(t: float) -> float:
-        damping = np.exp(-rate * t)
-        return float((rate * damping) @ (shared - own * damping))
+        felt = slice(np.searchsorted(rate, 2 * rate[0] + _NEGLIGIBLE / t) if t else None)
+        damping = np.exp(-rate[felt] * t)
+        return float((rate[felt] * damping) @ (shared[felt] - own[felt] * damping))
 
     # The misfit may have several minima, so the sign of its slope is scanned first.
-    times = np.append(0, np.geomspace(0.1 / rate[-1], 340 / rate[0], 120))
+    times = np.append(0, np.geomspace(0.1 / rate[-1], 300 / rate[0], 120))
     slopes = np.array([slope(t) for t in times])
     turns = np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] >= 0))
     minima = [brentq(slope, times[k], times[k + 1], xtol=1e-18, rtol=1e-14) for k in turns]
@@ -62,7 +67,9 @@ def pooled_time(
 
 
 def _as_copula(given: Any) -> Copula:
-    shape = getattr(given, "shape", ())
+    """More than two rows of two numbers are a sample, and not a matrix of masses."""
+    given = as_array("the data", given) if isinstance(given, list | tuple) else given
+    shape: tuple[int, ...] = getattr(given, "shape", ())
     return as_empirical(given) if shape[1:] == (2,) and shape[0] > 2 else spec.copula(given)
 
 
@@ -89,7 +96,7 @@ def fit_time(source: Any, target: Any, *, diffusivity: float | tuple[float, floa
     -------
     float
         0 if the flow only leads away from `target`, and ``inf`` if no time comes closer than
-        independence.
+        independence, or if `target` is independence to within its own error.
 
     Examples
     --------
@@ -185,7 +192,8 @@ def smooth(data: Any, y: Any = None) -> Evolved:
     if best == len(_SMOOTHING) - 1:
         warnings.warn(
             f"the cross-validated likelihood still rises at t = {_SMOOTHING[-1]:g}, the shortest "
-            "time tried: these data, which lie on a curve or take few values, need no smoothing.",
+            "time tried: data need no smoothing if they lie on a curve, take few values or are "
+            "very many.",
             EvolveWarning,
             stacklevel=2,
         )

@@ -20,7 +20,7 @@ _SCALES: dict[str, tuple[Callable[[float], float], Callable[[float], float]]] = 
     "log": (np.log, np.exp),
     "inverse": (lambda value: -1 / value, lambda x: -1 / x),
 }
-_FEW = 2000  # points on which the whole box is searched
+_FEW = 600  # points on which the whole box is searched
 _STEP = 1e-6
 _SETTLED = 1e-5  # a gain in log-likelihood that moves no estimate by 0.5% of its standard error
 
@@ -63,10 +63,10 @@ class Axis:
 def maximise_along(
     rough: Callable[[float], float], f: Callable[[float], float], axis: Axis
 ) -> float:
-    """The coordinate at which f is highest; `rough` is a cheap likeness that shows where to look."""
+    """The coordinate at which f is highest; `rough`, a cheap likeness, shows where to look."""
     from scipy.optimize import minimize_scalar
 
-    f, grid = cache(f), axis.grid()
+    f, grid = cache(f), axis.grid().tolist()
     at = int(np.argmax([rough(x) for x in grid]))
     if f(grid[at]) == -np.inf:  # the thinned sample lacks the points that rule this value out
         at = int(np.argmax([f(x) for x in grid]))
@@ -79,9 +79,9 @@ def maximise_along(
         return float(grid[at])
     # Measured from the best node, the search begins there, on the finite side of any cliff.
     if left < at < right and f(grid[at]) > max(f(grid[left]), f(grid[right])):
-        how = {"bracket": tuple(grid[[left, at, right]]), "options": {"xtol": 1e-7}}
+        how = {"bracket": (grid[left], grid[at], grid[right]), "options": {"xtol": 1e-7}}
     else:
-        how = {"bounds": tuple(grid[[left, right]]), "options": {"xatol": 1e-7}}
+        how = {"bounds": (grid[left], grid[right]), "options": {"xatol": 1e-7}}
     found = minimize_scalar(lambda x: -max(f(x), -1e100), **how).x
     end = at if at in (left, right) else left if left == 0 else at
     return float(grid[end] if f(grid[end]) >= f(found) - 1e-10 else max(found, grid[at], key=f))

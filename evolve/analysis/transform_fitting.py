@@ -13,12 +13,15 @@ from evolve.analysis.fitting import Fit, assess
 from evolve.analysis.inversion import invert
 from evolve.analysis.pseudo import Points
 from evolve.analysis.search import Axis, maximise
-from evolve.copulas.base import Copula
+from evolve.analysis.triangles import triangle_rule
+from evolve.copulas.archimedean.base import ArchimedeanBase
+from evolve.copulas.base import Copula, interior
 from evolve.copulas.empirical import Empirical
 from evolve.copulas.gammas import Arctan, Compose, Custom, Gamma, Power, Rational, Sine
 from evolve.copulas.transform import Transform
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, as_number, quiet
+from evolve.numerics.quadrature import integrate
 
 _BETA = Axis("beta", 1, 100, "log", (1.2, 4))
 _BETA1 = Axis("beta1", 0, 1e4, starts=(0.3, 5))
@@ -48,6 +51,12 @@ _WORTHWHILE = 0.99  # a later gamma must cut the distance to this share of an ea
 def _transforms(base: Copula, kind: str) -> Model:
     gamma, axes = _GAMMAS[kind]
     return Model(f"transform_{kind}", lambda **values: Transform(base, gamma(**values)), axes)
+
+
+def _transformed_member(family: Model, kind: str, **values: float) -> Copula:
+    """`values` are the family's one parameter and gamma's."""
+    name = family.axes[0].name
+    return Transform(family.member(**{name: values.pop(name)}), _GAMMAS[kind][0](**values))
 
 
 def _has_atoms(copula: Copula) -> bool:
@@ -116,8 +125,20 @@ def _with_tail(models: list[Model], tail: float) -> Iterator[tuple[Model, float]
             yield model, x
 
 
-def _tau(model: Model, x: float) -> float:
-    return model.at(np.array([x])).kendall_tau()
+def _tau(base: Copula, kind: str, x: float) -> float:
+    """Of a transform. That of an Archimedean copula is Archimedean, so one integral does."""
+    build, (axis,) = _GAMMAS[kind]
+    gamma = build(axis.value(x))
+    if not isinstance(base, ArchimedeanBase):
+        # Each family that has one parameter and an upper tail is exchangeable.
+        (u, v, weights), copula = triangle_rule(96), Transform(base, gamma)
+        return 1 - 4 * float(weights @ (copula.cond_cdf(u, v) * copula.cond_cdf(v, u)))
+
+    def integrand(t: Array) -> Array:
+        value, slope, _ = gamma.derivatives(t)
+        return (base.kendall_distribution(interior(value)) - value) / slope
+
+    return 1 - 4 * integrate(integrand, np.linspace(0, 1, 17), 1e-11).value
 
 
 @quiet
@@ -159,17 +180,14 @@ def fit_two_step(
         base = family.at(np.array([first]))
         for kind in _KEEP_THE_TAIL:
             model = _transforms(base, kind)
-            x, _ = invert(partial(_tau, model), tau, model.axes[0])
-            nearest.append(_tau(model, x))
+            x, _ = invert(partial(_tau, base, kind), tau, model.axes[0])
+            nearest.append(_tau(base, kind, x))
             if abs(nearest[-1] - tau) < 1e-3 * (tail == 1) + 1e-9:  # 1 is only a limit
                 break
         else:
             continue
-        both = Model(
-            f"transform_{family.label}",
-            lambda c=model.at(np.array([x])), **_: c,
-            family.axes + model.axes,
-        )
+        build = partial(_transformed_member, family, kind)
+        both = Model(f"transform_{family.label}", build, family.axes + model.axes)
         note = f"it matches tau {tau:.4g} and the upper tail {tail:.4g}, {source}"
         coordinates, points = np.array([first, x]), Points.of(sample)
         return assess(

@@ -1,6 +1,8 @@
 """Standard errors of estimates from ranks, through each observation's influence on them."""
 
 from collections.abc import Sequence
+from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from evolve.numerics.arrays import Array
 
 STEP = 1e-4
 _FLAT = 1e-6  # a curvature per observation that second differences cannot tell from none
+_KINKED = 20.0  # families with a smooth density stay below 1
 
 
 def measure_influence(points: Points, measure: str) -> Array:
@@ -38,29 +41,40 @@ def likelihood_influence(
     one, and is NaN if the likelihood has no smooth peak.
     """
     low, high = np.transpose([axis.bounds for axis in model.axes])
-    x, moves = np.clip(x, low + 2 * STEP, high - 2 * STEP), STEP * np.eye(len(x))
+    x, steps = np.clip(x, low + STEP, high - STEP), np.eye(len(x), dtype=int)
     shares = points.weights / points.sample.observations
 
-    def scores(where: Points, x: Array) -> Array:
-        up, down = ([model.at(x + sign * moves[k]) for k in free] for sign in (1, -1))
-        rise = [
-            where.log_densities(a) - where.log_densities(b) for a, b in zip(up, down, strict=True)
-        ]
-        return np.array(rise) / (2 * STEP)
+    @cache
+    def densities(where: Points, *offset: int) -> Array:
+        return where.log_densities(model.at(x + STEP * np.array(offset)))
 
-    total = scores(points, x)
-    bend = np.zeros((len(free), len(x)))
-    for k in {*free, *np.flatnonzero(known.any(axis=1))}:
-        bend[:, k] = (
-            (scores(points, x - moves[k]) - scores(points, x + moves[k])) @ shares / (2 * STEP)
-        )
+    def scores(where: Points) -> Array:
+        rises = [densities(where, *steps[k]) - densities(where, *-steps[k]) for k in free]
+        return np.array(rises) / (2 * STEP)
+
+    def curvature(way: Array) -> float:
+        ends = densities(points, *way) + densities(points, *-way)
+        return float((2 * densities(points, *0 * way) - ends) @ shares) / STEP**2
+
+    bend = np.zeros((len(x), len(x)))
+    for i, j in product(free, {*free, *np.flatnonzero(known.any(axis=1))}):
+        bend[i, j] = curvature(steps[i])
+        if i != j:
+            bend[i, j] = (curvature(steps[i] + steps[j]) - bend[i, j] - curvature(steps[j])) / 2
+    bend, own = bend[free], scores(points)
     if not np.isfinite(bend).all() or np.linalg.eigvalsh(bend[:, free]).min() < _FLAT:
-        return np.full_like(total, np.nan)
+        return np.full_like(own, np.nan)
+    total, doubt = own - bend @ known, np.zeros_like(own)
     for axis in (0, 1):
         for down, up, distance, tied in points.nudges(axis):
-            slopes = np.where(distance > 0, (scores(up, x) - scores(down, x)) / distance, 0)
-            total += [points.above(axis, row, tied) for row in slopes]
-    return np.linalg.solve(bend[:, free], total - bend @ known)
+            below, above = own - scores(down), scores(up) - own
+            for tally, change in ((total, above + below), (doubt, above - below)):
+                slopes = np.where(distance > 0, change / distance, 0)
+                tally += [points.above(axis, row, tied) for row in slopes]
+    # Slopes from the left and the right part where the density is narrower than a step in rank.
+    if not (doubt.std(axis=1) < _KINKED * total.std(axis=1)).all():
+        return np.full_like(own, np.nan)
+    return np.linalg.solve(bend[:, free], total)
 
 
 def standard_errors(model: Model, points: Points, x: Array, influence: Array) -> dict[str, float]:

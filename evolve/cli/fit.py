@@ -16,7 +16,7 @@ Families = Annotated[
     o.flag(
         "--families",
         "NAME,...",
-        "Such as gumbel,clayton_180,nelsen12; or nelsen, or all (those named that have a density).",
+        "Such as gumbel,clayton_180,nelsen12; or a group: default, nelsen or all.",
         "--family",
     ),
 ]
@@ -127,7 +127,8 @@ def _estimates(found: "Fit") -> str:
 
 
 def _say_fits(task: str, fits: list["Fit"]) -> None:
-    rows, notes = [], {}
+    rows = []
+    notes: dict[str, list[str]] = {}
     for found in fits:
         scores = [f"{x:.2f}" if abs(x) < float("inf") else "-" for x in (found.loglik, found.aic)]
         rows.append([found.family, *scores, cell(found.cvm, 3), _estimates(found)])
@@ -185,7 +186,8 @@ def fit(
     reading = Experiment.of(flags.pop("data"), **flags)
     if not names_a_file(name := reading.get("source"), reading.folder):
         raise InputError(
-            f"{name[:80]!r} is not a data file; name one, or draw one from a spec with `evolve sample`."
+            f"{name[:80]!r} is not a data file; name one, or draw one from a spec with "
+            "`evolve sample`."
         )
     base = None if gamma is None else evolve.copula(gamma)
     source, earlier = (None, None) if origin is None else _origin(origin, reading)

@@ -8,7 +8,7 @@ from evolve.analysis.forecast import _gain
 
 DRIFTING = evolve.Dynamic("gaussian", 0.1, -0.3, 0.95).simulate(700, rng=0)
 DESIGN = {"window": 100, "step": 30}
-MIDDLES = (np.arange(400) + 0.5) / 400
+MIDDLES = (np.arange(200) + 0.5) / 200
 
 
 def surface(copula):

@@ -25,12 +25,21 @@ def download(cli, root):
     return write
 
 
+@pytest.fixture(scope="module")
+def made():
+    """Keeps the archive from one test to the next."""
+    return bytearray()
+
+
 @pytest.fixture
-def archive(cli, download):
+def archive(cli, download, made):
     """The bytes of a.h5, which holds the history of 200 rows."""
     download(200)
-    assert cli("history", "y.csv", *SMALL, "-o", "a.h5").status == 0
-    return Path("a.h5").read_bytes()
+    if not made:
+        assert cli("history", "y.csv", *SMALL, "-o", "a.h5").status == 0
+        made += Path("a.h5").read_bytes()
+    Path("a.h5").write_bytes(made)
+    return bytes(made)
 
 
 def assert_fresh(cli, *flags):
@@ -53,10 +62,11 @@ def test_the_yen_history(cli, root):
 
 def test_other_commands_read_a_history(cli, download):
     download(200)
-    made = cli("history", "y.csv", *SMALL, "-o", "a.h5", "--plot", "a.png")
-    assert "199 pairs from 200 rows" in made.out
-    assert "4 window(s) of 100 observations, 30 apart; 95% bands from 40 resamples" in made.out
+    result = cli("history", "y.csv", *SMALL, "-o", "a.h5", "--plot", "a.png")
+    assert "199 pairs from 200 rows" in result.out
+    assert "4 window(s) of 100 observations, 30 apart; 95% bands from 40 resamples" in result.out
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+    assert cli("plot", "a.h5", "-o", "a.svg").status == 0
     assert cli("check", "a.h5").status == 0
     assert cli("export", "a.h5", "-o", "a.csv").status == 0
     shown = cli("show", "a.h5", "--json").json
