@@ -9,6 +9,7 @@ import pytest
 
 import evolve
 from evolve import limits
+from evolve.driver.plan import Plan
 from evolve.heat.start import Start
 
 FGM = "fgm(theta={theta})"
@@ -60,6 +61,14 @@ def test_a_sweep_past_a_limit(cli, lists, more, words):
     with pytest.raises(evolve.LimitError, match=words):
         evolve.sweep(FGM, lists, **more)
     assert not list(Path().iterdir())
+
+
+def test_a_sweep_that_is_too_large_is_refused_without_planning_every_member(monkeypatch):
+    made, make = [], Plan.make
+    monkeypatch.setattr(Plan, "make", lambda *a, **k: made.append(k) or make(*a, **k))
+    with pytest.raises(evolve.LimitError, match="the sweep needs"):
+        evolve.sweep("fgm(theta=1)", {"maturity": range(1, 300), "diffusivity": range(1, 300)})
+    assert len(made) == 1
 
 
 @pytest.mark.parametrize(

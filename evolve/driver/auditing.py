@@ -3,7 +3,9 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -57,11 +59,14 @@ def _recorded(run: xr.Dataset) -> Iterator[str]:
             yield f"recorded at {at}: {note['reason']}"
 
 
-def _checks(run: xr.Dataset, ledger: reading.Ledger) -> Iterator[tuple[str, Check]]:
+def _checks(
+    run: xr.Dataset, ledger: reading.Ledger, file: h5py.File
+) -> Iterator[tuple[str, Check]]:
     """The check of each finished surface, and its place if it fails."""
     if "cdf" not in run or run["cdf"].dims[-2:] != ("u", "v"):
         return
-    cdf, u, v = run["cdf"].variable, run["u"].values, run["v"].values
+    cdf, u, v = file["cdf"], run["u"].values, run["v"].values
+    outer = tuple(map(str, run["cdf"].dims[:-2]))
     if min(len(u), len(v)) < 2 or (u[0], u[-1], v[0], v[-1]) != (0, 1, 0, 1):
         return  # a selection that does not span the square
     solved = ledger.done.copy()
@@ -70,10 +75,35 @@ def _checks(run: xr.Dataset, ledger: reading.Ledger) -> Iterator[tuple[str, Chec
     for place in np.ndindex(*cdf.shape[:-2]):
         if solved.reshape(ledger.shape)[place[: len(ledger.dims)]] if recorded else solved.all():
             try:
-                check = check_values(cdf[place].values, u, v)
+                check = check_values(cdf[place], u, v)
             except OSError:  # a compressed frame whose checksum has failed already
                 continue
-            yield "" if check.ok else _where(run, tuple(map(str, cdf.dims[:-2])), place), check
+            yield "" if check.ok else _where(run, outer, place), check
+
+
+def _audit(source: Path, file: h5py.File) -> Audit:
+    if reading.header_changed(file):
+        raise DamagedArchiveError(
+            "the settings, coordinates or data have changed: their checksum fails"
+        )
+    run, ledger = reading.read(source)
+    problems, volumes = [], []
+    with run:
+        for record in ledger.changed(file):
+            place = tuple(map(int, np.unravel_index(record, ledger.shape))) if ledger.dims else ()
+            at = _where(run, ledger.dims, place)
+            problems.append(f"{ledger.unit} {record} ({at}) has changed: its checksum fails")
+        if not ledger.done.all():
+            problems.append(f"unfinished, with {ledger.reached}; `evolve resume` completes it")
+        problems += _recorded(run)
+        for at, check in _checks(run, ledger, file):
+            volumes.append(check.min_volume)
+            problems += [f"in the frame at {at} {problem}" for problem in check.problems]
+        recorded = run["min_volume"].values.ravel() if "min_volume" in run else np.empty(0)
+    least = float(min(volumes or recorded[~np.isnan(recorded)], default=np.nan))
+    if least < -TOLERANCE and not problems:
+        problems.append(f"a cell volume of {least:.6g} is recorded")
+    return Audit(int(ledger.done.sum()), len(ledger.done), len(volumes), least, tuple(problems))
 
 
 def verify(path: PathLike) -> Audit:
@@ -85,28 +115,6 @@ def verify(path: PathLike) -> Audit:
     source = as_path(path)
     try:
         with reading.opened(source) as file:
-            if reading.header_changed(file):
-                raise DamagedArchiveError(
-                    "the settings, coordinates or data have changed: their checksum fails"
-                )
-            changed = reading.Ledger.of(file).changed(file)
-        run, ledger = reading.read(source)
+            return _audit(source, file)
     except DamagedArchiveError as error:
         return Audit(0, 0, 0, np.nan, (str(error),))
-    problems, volumes = [], []
-    with run:
-        for record in changed:
-            place = tuple(map(int, np.unravel_index(record, ledger.shape))) if ledger.dims else ()
-            at = _where(run, ledger.dims, place)
-            problems.append(f"{ledger.unit} {record} ({at}) has changed: its checksum fails")
-        if not ledger.done.all():
-            problems.append(f"unfinished, with {ledger.reached}; `evolve resume` completes it")
-        problems += _recorded(run)
-        for at, check in _checks(run, ledger):
-            volumes.append(check.min_volume)
-            problems += [f"in the frame at {at} {problem}" for problem in check.problems]
-        recorded = run["min_volume"].values.ravel() if "min_volume" in run else np.empty(0)
-    least = float(min(volumes or recorded[~np.isnan(recorded)], default=np.nan))
-    if least < -TOLERANCE and not problems:
-        problems.append(f"a cell volume of {least:.6g} is recorded")
-    return Audit(int(ledger.done.sum()), len(ledger.done), len(volumes), least, tuple(problems))

@@ -1,5 +1,6 @@
 """Solving jobs on a Dask cluster. Only jobs and outcomes travel, so no files need be shared."""
 
+import logging
 import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
@@ -36,11 +37,15 @@ def connected(address: str) -> Iterator[Any]:
             f"no Dask scheduler answers at {address!r}; give the address that `dask scheduler` "
             "prints, such as tcp://127.0.0.1:8786."
         ) from None
+    log = logging.getLogger("distributed.batched")  # which prints a lost scheduler as a traceback
+    level = log.level
+    log.setLevel(logging.WARNING)
     try:
         yield client
     finally:
         with suppress(OSError):
             client.close(timeout=_CONNECT)
+        log.setLevel(level)
 
 
 def _outcome(future: Any, job: Job) -> Outcome:

@@ -3,9 +3,10 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from itertools import product
 from numbers import Integral, Real
 from typing import Any
@@ -115,7 +116,7 @@ def _shared_attributes(plans: Iterable[Plan]) -> dict[str, Any]:
     """What is true of every member's settings."""
     first, *others = map(trajectory.plan_attributes, plans)
 
-    def common(own: dict[str, Any], rest: list[dict[str, Any]]) -> dict[str, Any]:
+    def common(own: dict[str, Any], rest: list[Any]) -> dict[str, Any]:
         return {k: x for k, x in own.items() if all(np.array_equal(x, o.get(k)) for o in rest)}
 
     settings = common(json.loads(first["settings"]), [json.loads(o["settings"]) for o in others])
@@ -171,17 +172,34 @@ def _over(lists: Lists, texts: Iterable[str], meaning: str) -> xr.Variable:
     return xr.Variable(list(lists), column, {"long_name": meaning})
 
 
-def blank(experiment: Experiment) -> xr.Dataset:
-    """The dataset of a sweep before any member is solved. Its NaNs take no memory."""
+def _plans(
+    experiment: Experiment, lists: Lists, varied: list[str], admit: Callable[[int], None]
+) -> dict[tuple[Any, ...], Plan]:
+    """The plan of each combination of settings. What can be refused soonest comes first."""
+
+    @cache
+    def make(values: tuple[Any, ...]) -> Plan:
+        return _plan(experiment, dict(zip(varied, values, strict=True)))
+
+    plan = make(first := tuple(lists[key][0] for key in varied))
+    frame = plan.frame_bytes * plan.surfaces + 8 * len(trajectory.descriptions(plan))
+    admit(math.prod(map(len, lists.values())) * len(plan.times) * frame)
+    for at, key in enumerate(varied):
+        for value in (lists[key][-1], *lists[key]):
+            if not np.array_equal(make((*first[:at], value, *first[at + 1 :])).times, plan.times):
+                raise InputError("all members need the same times; give until or times too.")
+    return {values: make(values) for values in product(*(lists[key] for key in varied))}
+
+
+def blank(experiment: Experiment, admit: Callable[[int], None]) -> xr.Dataset:
+    """The dataset of a sweep before any member is solved. Its NaNs take no memory.
+
+    `admit` is told the bytes of the result as soon as they are known, and may refuse them.
+    """
     template, lists = experiment.get("source"), _lists(experiment.sweep)
     varied = _varied_settings(template, lists)
-    plans = {
-        values: _plan(experiment, dict(zip(varied, values, strict=True)))
-        for values in product(*(lists[key] for key in varied))
-    }
+    plans = _plans(experiment, lists, varied, admit)
     plan = next(iter(plans.values()))
-    if any(not np.array_equal(other.times, plan.times) for other in plans.values()):
-        raise InputError("all members need the same times; set until or times, with the maturity.")
     meanings = trajectory.descriptions(plan)
     for key in lists:
         if key in meanings or _TAKEN.fullmatch(key):

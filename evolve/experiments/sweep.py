@@ -117,14 +117,14 @@ def conduct(
 ) -> xr.Dataset:
     """`sweep`, for an experiment that is already read."""
     require_not_stopped(store, overwrite)
-    blank = members.blank(experiment)
-    if workers is scheduler is client is None:
-        workers = experiment.get("workers")
     if store is None:
         way_out = "stream it to an archive (-o, or store=), or leave out the surfaces"
-        limits.require_memory("the sweep", blank.nbytes, way_out)
+        admit = partial(limits.require_memory, "the sweep", way_out=way_out)
     else:
-        layout.require_room(destination(store, overwrite), blank.nbytes)
+        admit = partial(layout.require_room, destination(store, overwrite))
+    blank = members.blank(experiment, admit)
+    if workers is scheduler is client is None:
+        workers = experiment.get("workers")
     with pool_for(blank, blank["copula"].size, workers, scheduler, client) as pool:
         if store is None:
             return _into_memory(blank, pool, progress)

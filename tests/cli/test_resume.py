@@ -34,7 +34,7 @@ def stop_after(monkeypatch):
 @pytest.mark.parametrize(
     ("copula", "times", "settings"),
     [
-        (lambda u, v: u * v / (u + v - u * v), [0, 0.02, 0.05, 0.1], {"track": "beta"}),
+        (lambda u, v: u * v * (2 - u - v + u * v), [0, 0.02, 0.05, 0.1], {"track": "beta"}),
         ("frank(theta=4)", [0, 1e-7, 1e-4, 0.1], {"diffusivity": (1, 3), "surfaces": False}),
         ("frank(theta=4)", [0, 0.01, 0.02, 0.1], {"solver": "fd", "surfaces": False}),
         ("frank(theta=4)", [0, 0.6, 0.7, 1], {"solver": "fd", "track": "lambda(0.9)"}),

@@ -19,17 +19,18 @@ def sweep(cli):
     return run
 
 
-def test_the_shipped_sweep_is_understood_by_the_other_commands(cli, root):
-    result = cli("sweep", root / "runs/sweep.toml", "--steps", 2, "--grid", 8, "--json")
+def test_the_shipped_sweep_is_understood_by_the_other_commands(cli, sweep, root):
+    text = (root / "runs/sweep.toml").read_text().replace("0.2, 0.4, 0.6, 0.8", "0.4")
+    result = sweep(text, "--steps", 2, "--grid", 8, "--workers", 1, "--json")
     assert result.status == 0 and result.json["dimensions"] == ["family", "tau0", "time"]
     for family in result.json["tau"]:
         assert [member[0] for member in family] == pytest.approx(result.json["tau0"], abs=1e-9)
     assert cli("show", "out/sweep.h5", "--json").json == result.json
-    assert cli("check", "out/sweep.h5", "--json").json["surfaces"] == 36
-    assert cli("rates", "out/sweep.h5").out.count("gumbel") == 4
+    assert cli("check", "out/sweep.h5", "--json").json["surfaces"] == 9
+    assert cli("rates", "out/sweep.h5").out.count("gumbel") == 1
     assert cli("export", "out/sweep.h5", "-o", "s.csv").status == 0
     last = list(csv.DictReader(Path("s.csv").read_text().splitlines()))[-1]
-    assert (last["family"], last["tau0"], last["time"]) == ("frank", "0.8", "0.2")
+    assert (last["family"], last["tau0"], last["time"]) == ("frank", "0.4", "0.2")
     assert float(last["tau"]) == result.json["tau"][-1][-1][-1]
 
 

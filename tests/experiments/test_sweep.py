@@ -30,8 +30,8 @@ def test_every_combination_follows_the_closed_form():
 def test_text_and_settings_can_be_swept_and_each_member_is_its_own_run():
     lists = {"family": ["frank", "amh"], "solver": ["spectral", "fd"], "maturity": [0.1, 0.2]}
     found = evolve.sweep("{family}(theta=0.5)", lists, dt=0.01, **SMALL)
-    assert len(listed := list(members(found))) == 8
-    for at, member in listed:
+    assert len(list(members(found))) == 8
+    for at, member in members(found):
         settings = {key: at[key] for key in ("solver", "maturity")}
         settings |= {"dt": 0.01} if at["solver"] == "fd" else {}
         run = evolve.solve(f"{at['family']}(theta=0.5)", SMALL["times"], grid=8, **settings)
@@ -112,6 +112,7 @@ def test_an_unexpected_error_fails_only_its_member(monkeypatch, tmp_path):
         ("fgm(theta={theta.real})", {"theta": [1]}, {}, "has no list"),
         (FGM, {"theta": [1], "grid": [4, 8]}, {"surfaces": True}, "different grids"),
         (FGM, {"theta": [1], "maturity": [0.01]}, {}, "with maturity = 0.01.*past the maturity"),
+        (FGM, {"theta": [1], "maturity": [1, 2]}, {"times": None}, "the same times"),
         (FGM, {"theta": [1]}, {"gird": 8}, "Did you mean grid"),
         (FGM, {"theta": [1]}, {"workers": 0}, "workers"),
         (FGM, {"theta": [1]}, {"client": object()}, "only one of"),

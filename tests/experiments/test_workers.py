@@ -106,7 +106,8 @@ def test_a_killed_sweep_leaves_no_worker_and_resumes_with_the_members_left(
         evolve.sweep(**{SWEEP!r}, workers=2, store={str(tmp_path / "s.h5")!r})
     """
     parent = subprocess.run([sys.executable, "-c", program], cwd=root, stdout=subprocess.PIPE)
-    assert parent.returncode == -signal.SIGKILL and len(pids := parent.stdout.decode().split()) == 2
+    pids = parent.stdout.decode().split()
+    assert parent.returncode == -signal.SIGKILL and len(pids) == 2
     with pytest.warns(evolve.EvolveWarning, match="5 of 8 members"):
         stopped = evolve.load(tmp_path / "s.h5")
     with stopped:

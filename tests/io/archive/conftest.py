@@ -12,7 +12,7 @@ TIMES = [0, 0.01, 0.02, 0.05, 0.1]
 
 @pytest.fixture(scope="session")
 def unbroken():
-    return evolve.solve("clayton(theta=2)", TIMES, grid=8)
+    return evolve.solve("fgm(theta=1)", TIMES, grid=8)
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ The writers are forks of this process, so that each costs no imports. It prints,
 the frames that the writer reported finished before it died.
 """
 
+import gc
 import json
 import os
 import random
@@ -71,4 +72,5 @@ def kill(case, path, seed):
 if __name__ == "__main__":
     folder, cases = Path(sys.argv[1]), json.load(sys.stdin)
     solve(cases[0], store=folder / "warm.h5").close()
+    gc.freeze()  # or each fork would copy every page
     print(json.dumps([kill(case, folder / f"{seed}.h5", seed) for seed, case in enumerate(cases)]))

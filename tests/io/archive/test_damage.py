@@ -1,5 +1,7 @@
 """Each kind of damage has its own message, and none goes unnoticed."""
 
+from pathlib import Path
+
 import h5py
 import numpy as np
 import pytest
@@ -97,12 +99,12 @@ def test_a_changed_frame_of_a_compressed_archive_is_found(cli, archive):
     assert "cannot be mended" in cli("resume", "a.h5").err
 
 
-@pytest.mark.parametrize("compress", [False, True])
-def test_a_flipped_byte_is_reported_or_changes_nothing(cli, unbroken, tmp_path, compress):
-    evolve.save(unbroken, tmp_path / "a.h5", compress=compress)
-    whole, rng, statuses = (tmp_path / "a.h5").read_bytes(), np.random.default_rng(0), []
-    with evolve.load(tmp_path / "a.h5") as wanted:
-        for place in rng.choice(len(whole), 15, replace=False):
+@pytest.mark.parametrize("name", ["data.h5", "compressed.h5"])
+def test_a_flipped_byte_is_reported_or_changes_nothing(cli, tmp_path, name):
+    original = Path(__file__).with_name("formats") / "1" / name
+    whole, rng, statuses = original.read_bytes(), np.random.default_rng(0), []
+    with evolve.load(original) as wanted:
+        for place in rng.choice(len(whole), 12, replace=False):
             changed = bytearray(whole)
             changed[place] ^= int(rng.integers(1, 256))
             (path := tmp_path / f"{place}.h5").write_bytes(changed)

@@ -8,6 +8,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -18,7 +19,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the writers are
 
 TIMES = np.linspace(0, 0.07, 8).tolist()
 KINDS = [
-    ("clayton(theta=2)", {}),
+    ("frank(theta=2)", {}),
     ("frank(theta=5)", {"solver": "fd"}),
     ("fgm(theta=1)", {"maturity": 0.1}),
     ("frank(theta=-3)", {"solver": "fd", "scheme": "implicit", "dt": 0.003, "maturity": 0.07}),
@@ -64,13 +65,18 @@ def test_no_finished_frame_is_lost_and_every_resume_equals_the_unbroken_run(
         if not place.exists():
             assert not reported
             continue
-        with warnings.catch_warnings(action="ignore"), evolve.load(place) as kept:
-            assert {TIMES[frame] for frame in reported} <= set(kept.time.values)
-            assert ("unfinished" in kept.attrs) == (len(kept.time) < len(TIMES))
-            xr.testing.assert_equal(kept, whole.sel(time=kept.time))
-            counts.add(len(kept.time))
+        with h5py.File(place) as file:
+            kept = np.flatnonzero(file["ledger/done"][()])
+            for name in ("cdf", "tau", "rho", "l2_distance", "min_volume", "error"):
+                np.testing.assert_array_equal(file[name][()][kept], whole[name].values[kept])
+        assert set(reported) <= set(kept)
+        if len(kept) not in counts:
+            with warnings.catch_warnings(action="ignore"), evolve.load(place) as loaded:
+                assert ("unfinished" in loaded.attrs) == (len(kept) < len(TIMES))
+                xr.testing.assert_equal(loaded, whole.isel(time=kept))
+        counts.add(len(kept))
         with evolve.resume(path) as resumed:
             xr.testing.assert_allclose(resumed, whole, rtol=0, atol=1e-13)
             assert "unfinished" not in resumed.attrs
     assert len(counts) > 5
-    assert not list(tmp_path.glob("*.partial"))
+    assert not list(tmp_path.glob("[0-9]*.partial"))

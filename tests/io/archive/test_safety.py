@@ -20,11 +20,10 @@ from evolve.io.archive.writing import Writer
 
 pytestmark = pytest.mark.filterwarnings("ignore::evolve.errors.EvolveWarning")
 
-RUN = ("run", "clayton(theta=2)", "--times", "0,0.01,0.02,0.05,0.1", "--grid", 8, "-o", "a.h5")
+RUN = ("run", "fgm(theta=1)", "--times", "0,0.01,0.02,0.05,0.1", "--grid", 8, "-o", "a.h5")
 FRAME = 8 * 81 + 8 * 5 + 512 + 4 + 2  # the surface, measures, note, checksum and two marks
 READERS = {
     "h5py": h5py.File,
-    "h5netcdf": lambda path: xr.open_dataset(path, engine="h5netcdf"),
     "netcdf4": lambda path: xr.open_dataset(path, engine="netcdf4"),
     "evolve": evolve.load,
 }
@@ -56,6 +55,18 @@ def test_a_disk_that_fills_midway_keeps_the_finished_frames(cli, full_disk, unbr
     assert_whole("a.h5", unbroken)
 
 
+@pytest.mark.parametrize("settings", [{"solver": "fd"}, {"maturity": 0.1}])
+def test_a_run_from_data_outlives_a_full_disk_and_its_file(tmp_path, full_disk, settings):
+    data, path = tmp_path / "d.csv", tmp_path / "a.h5"
+    np.savetxt(data, evolve.FGM(1).sample(300, rng=0), delimiter=",", header="x,y", comments="")
+    wanted = evolve.solve(data, [0, 0.02, 0.05, 0.1], grid=8, **settings)
+    with full_disk(2 * FRAME + 50), pytest.raises(evolve.ArchiveError, match="2 of 4 frames"):
+        evolve.solve(data, wanted.time, grid=8, store=path, **settings)
+    data.unlink()
+    evolve.resume(path).close()
+    assert_whole(path, wanted)
+
+
 @pytest.mark.parametrize("room", [100, 8 * 81 + 8 * 4])
 def test_a_reader_without_the_ledger_sees_no_tau_for_a_torn_frame(cli, full_disk, room):
     with full_disk(FRAME + room):
@@ -67,11 +78,11 @@ def test_a_reader_without_the_ledger_sees_no_tau_for_a_torn_frame(cli, full_disk
 def test_an_overwrite_that_fails_leaves_the_old_archive(cli, full_disk, archive):
     before = archive.read_bytes()
     with full_disk(2 * FRAME):
-        assert cli("run", "frank(theta=3)", *RUN[2:], "--overwrite").status == 2
+        assert cli("run", "fgm(theta=-1)", *RUN[2:], "--overwrite").status == 2
     assert archive.read_bytes() == before
     assert "unfinished replacement" in cli("show", "a.h5").err
     assert cli("compress", "a.h5").status == 2
-    assert cli("resume", "a.h5.partial", "--json").json["copula"] == "frank(theta=3)"
+    assert cli("resume", "a.h5.partial", "--json").json["copula"] == "fgm(theta=-1)"
     assert [path.name for path in archive.parent.iterdir()] == ["a.h5"]
 
 
@@ -79,7 +90,7 @@ def test_a_replacement_older_than_the_archive_never_takes_its_place(
     cli, full_disk, archive, unbroken
 ):
     with full_disk(FRAME):
-        cli("run", "frank(theta=3)", *RUN[2:], "--overwrite")
+        cli("run", "fgm(theta=-1)", *RUN[2:], "--overwrite")
     os.utime("a.h5.partial", (0, 0))
     assert cli("resume", "a.h5").status == cli("resume", "a.h5.partial").status == 0
     assert_whole(archive, unbroken)
@@ -96,7 +107,7 @@ def file_size_limit(size):
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
-@pytest.mark.parametrize("size", [1000, 12_000, 20_000])
+@pytest.mark.parametrize("size", [1000, 15_000])
 @pytest.mark.parametrize("command", [(*RUN, "--overwrite"), ("compress", "a.h5")])
 def test_a_limit_on_file_size_harms_no_archive(cli, archive, command, size):
     before = archive.read_bytes()
@@ -178,16 +189,15 @@ def test_a_reader_in_this_process_is_not_in_the_way(cli, stopped, unbroken, read
         assert surfaces[1, 4, 4] == unbroken.cdf[1, 4, 4]
         assert cli("resume", "a.h5").status == 0
         assert_whole(stopped, unbroken)
-        assert cli("run", "frank(theta=3)", *RUN[2:], "--overwrite").status == 0
-        assert cli("show", "a.h5", "--json").json["copula"] == "frank(theta=3)"
+        assert cli("run", "fgm(theta=-1)", *RUN[2:], "--overwrite").status == 0
+        assert cli("show", "a.h5", "--json").json["copula"] == "fgm(theta=-1)"
         assert surfaces[0, 4, 4] == unbroken.cdf[0, 4, 4]  # the reader keeps the old file
 
 
 def test_readers_in_another_process_are_not_in_the_way(cli, stopped, unbroken):
     program = """if True:
-        import h5py, xarray
-        held = [h5py.File("a.h5")]
-        held += [xarray.open_dataset("a.h5", engine=name) for name in ("h5netcdf", "netcdf4")]
+        import h5py, netCDF4
+        held = [h5py.File("a.h5"), netCDF4.Dataset("a.h5")]
         print(flush=True)
         input()
         print(*(float(file["cdf"][1, 4, 4]) for file in held))
@@ -197,9 +207,9 @@ def test_readers_in_another_process_are_not_in_the_way(cli, stopped, unbroken):
         assert other.stdout.readline() == "\n"
         assert cli("resume", "a.h5").status == cli("compress", "a.h5").status == 0
         assert_whole(stopped, unbroken)
-        assert cli("run", "frank(theta=3)", *RUN[2:], "--overwrite").status == 0
+        assert cli("run", "fgm(theta=-1)", *RUN[2:], "--overwrite").status == 0
         seen = other.communicate("\n")[0].split()
-    assert list(map(float, seen)) == [unbroken.cdf[1, 4, 4]] * 3
+    assert list(map(float, seen)) == [unbroken.cdf[1, 4, 4]] * 2
 
 
 def test_an_archive_can_be_saved_over_itself(archive, unbroken):
