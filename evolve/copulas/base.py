@@ -108,6 +108,10 @@ class Copula(Named, ABC):
         """The side of a square at a corner in which underflow leaves only the Frechet bound."""
         return max((part._lost() for part in self._parts), default=0.0)
 
+    def _grainy(self) -> bool:
+        """Whether it has too many kinks for adaptive quadrature, as data have."""
+        return any(part._grainy() for part in self._parts)
+
     def _dear(self) -> bool:
         """Whether `_cdf` costs so much that integrating `_dv` is the faster way to it."""
         return False

@@ -81,9 +81,11 @@ class Bilinear(Copula):
         mass = (c11 - c01) - (c10 - c00)
         return np.where(mass > 1e-15 * c11, np.log(mass / (width * height)), -np.inf)
 
+    def _grainy(self) -> bool:
+        return max(map(len, self._edges)) > 130
+
     def _breaks(self) -> tuple[Array, Array]:
-        along_u, along_v = (edges if len(edges) <= 130 else np.empty(0) for edges in self._edges)
-        return along_u, along_v
+        return (np.empty(0), np.empty(0)) if self._grainy() else self._edges
 
     def _gamma(self) -> Estimate:
         # Along a diagonal C is quadratic between the edges, so Simpson's rule is exact.

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from evolve.copulas import measures
 from evolve.copulas.base import Copula, in_blocks
 from evolve.copulas.basic import Comonotone, Countermonotone, Independence, sum_less_one
 from evolve.copulas.family import POSITIVE, SIGNED, Family
-from evolve.copulas.lattice import Lattice, converged
+from evolve.copulas.lattice import Lattice, Spline, converged
 from evolve.numerics import student
 from evolve.numerics.arrays import Array, Estimate, quiet
 from evolve.numerics.quadrature import refine, totals
@@ -188,6 +189,20 @@ class Student(Elliptical):
 
     def _beyond(self, square: Array, scale: Array) -> Array:
         return np.exp(-self.df / 2 * student.log1p_scaled(square, scale))
+
+    @cached_property
+    def _spline(self) -> Spline | None:
+        return Spline.of(self._densities)
+
+    def _cdf(self, u: Array, v: Array) -> Array:
+        # A spline takes as long to make as some ten thousand integrals, and a point 1% of one.
+        if np.broadcast(u, v).size < 2000 or not self._spline:
+            return super()._cdf(u, v)
+        u, v = np.broadcast_arrays(u, v)
+        values = u * v + self._spline(u, v)
+        if (cancelled := values < 1e-4).any():
+            values[cancelled] = super()._cdf(u[cancelled], v[cancelled])
+        return values
 
     def _du(self, u: Array, v: Array) -> Array:
         (x, x_scale), (y, y_scale) = student.score(self.df, u), student.score(self.df, v)

@@ -21,6 +21,10 @@ _LEAST_NODES = 96  # on half an axis
 _AGREEMENT = 2e-14
 
 
+def _position(u: Array) -> Array:
+    return np.arcsinh(np.log(u / (1 - u)) / 2)
+
+
 class Lattice:
     """The mass of C - uv at the nodes, which are mirrored about 1/2."""
 
@@ -44,7 +48,11 @@ class Lattice:
 
     def excess(self, x: Array) -> Array:
         """C - uv on the nodes x along each axis, by integrating the sinc interpolant."""
-        offsets = (np.arcsinh(np.log(x / (1 - x)) / 2)[:, None] - self.s) / self.step
+        return self.excess_at(_position(x))
+
+    def excess_at(self, s: Array) -> Array:
+        """`excess`, for nodes given in s."""
+        offsets = (s[:, None] - self.s) / self.step
         # The constant of integration is left out, since the mass of each row sums to zero.
         table = scipy.special.sici(np.pi * offsets)[0] / np.pi
         return self._between(table, table)
@@ -78,3 +86,29 @@ def converged(
                 return found, gap + missed
         before, half = found, int(half * (4 if missed > 1e-3 else 2 if missed > 1e-8 else 1.3))
     return None
+
+
+class Spline:
+    """C - uv at scattered points, to about 5e-16, by a quintic spline through a fine table."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        s, self.step = np.linspace(-_REACH, _REACH, 7 * len(lattice.s), retstep=True)
+        self.table = lattice.excess_at(s)
+        scipy.ndimage.spline_filter(self.table, 5, output=self.table)
+
+    @classmethod
+    def of(cls, density: Density) -> "Spline | None":
+        """The spline, where a small lattice resolves the density."""
+        tried: list[Lattice] = []
+
+        def find(lattice: Lattice) -> Array:
+            tried.append(lattice)
+            return lattice.excess_at(np.linspace(-3, 3, 41))
+
+        return cls(tried[-1]) if converged(density, find, most=260) else None
+
+    def __call__(self, u: Array, v: Array) -> Array:
+        places = (np.clip(_position(np.array([u, v])), -_REACH, _REACH) + _REACH) / self.step
+        return scipy.ndimage.map_coordinates(
+            self.table, places, order=5, mode="mirror", prefilter=False
+        )

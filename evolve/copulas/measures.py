@@ -14,6 +14,7 @@ from evolve.numerics.sines import Projection, inside, panel_edges, project
 
 if TYPE_CHECKING:
     from evolve.copulas.base import Copula
+    from evolve.copulas.grainy import Sampled
 
 TOLERANCE = 1e-14  # per panel; the sum over panels is reported, and is near 1e-13
 
@@ -55,6 +56,12 @@ def blended(copula: "Copula", name: str) -> Estimate | None:
     return weighted(neighbours, name) if neighbours else None
 
 
+def _sampled(copula: "Copula") -> "Sampled":
+    from evolve.copulas.grainy import sampled
+
+    return sampled(copula)
+
+
 def _edges(copula: "Copula", modes: tuple[int, int] = (0, 0)) -> tuple[Array, Array]:
     along_u, along_v = copula._breaks()
     return panel_edges(modes[0], along_u), panel_edges(modes[1], along_v)
@@ -82,12 +89,16 @@ def spectrum(copula: "Copula", modes: tuple[int, int]) -> Spectrum:
     """The sine coefficients by adaptive quadrature."""
     if neighbours := copula._neighbours():
         return combine(neighbours, modes)
+    if copula._grainy():
+        return _sampled(copula).spectrum(modes)
     projection = _project(copula, modes)
     return Spectrum(projection.coefficients, projection.error + copula._rounding() / 4)
 
 
 def moments(copula: "Copula") -> tuple[Estimate, Estimate]:
     """The integrals of C - uv and of its square, by adaptive quadrature."""
+    if copula._grainy():
+        return _sampled(copula).moments
     projection = _project(copula, (1, 1))
     return projection.mean, projection.square
 
@@ -133,6 +144,8 @@ def _of_slopes(copula: "Copula", f: Any) -> Estimate:
 
 def kendall_tau(copula: "Copula") -> Estimate:
     """1 - 4 times the integral of C_u C_v."""
+    if copula._grainy():
+        return _sampled(copula).tau
     value, error = _of_slopes(copula, lambda u, v, du, dv: u * v - du * dv)
     return Estimate(4 * value, 4 * error)
 
@@ -140,6 +153,8 @@ def kendall_tau(copula: "Copula") -> Estimate:
 def gradient_square(copula: "Copula", weights: tuple[float, float]) -> float:
     """The integral of k_u D_u^2 + k_v D_v^2, where D = C - uv."""
     ku, kv = weights
+    if copula._grainy():
+        return (ku + kv) / 6  # the most that any copula has, and what data without ties have
     return _of_slopes(copula, lambda u, v, du, dv: ku * (du - v) ** 2 + kv * (dv - u) ** 2).value
 
 

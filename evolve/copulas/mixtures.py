@@ -8,7 +8,7 @@ import numpy as np
 
 from evolve.copulas import measures
 from evolve.copulas.base import Copula, interior, require_copula_object
-from evolve.copulas.basic import no_density
+from evolve.copulas.basic import Independence, no_density
 from evolve.copulas.measures import Spectrum
 from evolve.errors import InputError, NotACopulaError
 from evolve.numerics.arrays import Array, Estimate, as_array, brief
@@ -112,6 +112,21 @@ class Mixture(Copula):
 
     def _spectrum(self, modes: tuple[int, int]) -> Spectrum:
         return measures.combine(self._terms, modes)
+
+    def _shrunk(self) -> tuple[float, Copula] | None:
+        """The weight of the one component that is not independence, and that component."""
+        others = [(w, c) for w, c in self._terms if not isinstance(c, Independence)]
+        return others[0] if len(others) == 1 else None
+
+    def _tau(self) -> float | Estimate:
+        if not (shrunk := self._shrunk()):
+            return super()._tau()
+        (w, copula), share = shrunk, 2 * shrunk[0] * (1 - shrunk[0]) / 3
+        tau, rho = copula._measure("tau"), copula._measure("rho")
+        return Estimate(w * w * tau.value + share * rho.value, w * (tau.error + rho.error))
+
+    def _l2(self) -> float | Estimate:
+        return measures.weighted([shrunk], "l2") if (shrunk := self._shrunk()) else super()._l2()
 
     def _rho(self) -> Estimate:
         return measures.weighted(self._terms, "rho")

@@ -63,8 +63,9 @@ def spaced_times(
     if until <= 0:
         raise InputError(f"until must be positive, not {until:g}; for the start alone use times 0.")
     if spacing == "linear":
-        # Fifteen digits turn 3 * 0.005 into the 0.015 that a person would type.
-        times = np.array([float(f"{t:.15g}") for t in np.linspace(0, until, steps + 1).tolist()])
+        times = np.linspace(0, until, steps + 1)
+        if steps <= 100_000:  # fifteen digits turn 3 * 0.005 into the 0.015 that a person types
+            times = np.array([float(f"{t:.15g}") for t in times.tolist()])
     elif spacing == "log":
         first = min(1e-4, until / 100) if until <= 1 else until * 1e-4
         times = np.append(0, np.geomspace(until, first, steps)[::-1])

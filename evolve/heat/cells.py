@@ -9,8 +9,8 @@ from copy import copy
 import numpy as np
 
 from evolve.copulas.checkerboard import grid_measures
+from evolve.copulas.roughness import roughness
 from evolve.heat.expansion import Expansion, Measures
-from evolve.heat.roughness import roughness
 from evolve.heat.series import AFFORDABLE, Spread, alive
 from evolve.heat.start import LEAST_MODES, Start
 from evolve.numerics.arrays import Array, quiet, unit_grid

@@ -133,6 +133,9 @@ class Evolved(Expanded):
     def _opaque(self) -> bool:
         return self.t == 0 and self.copula._opaque()
 
+    def _grainy(self) -> bool:
+        return self.t == 0 and self.copula._grainy()
+
     def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         u, v = diffuse(np.column_stack(self.copula._sample(n, rng)), self._spread, rng).T
         return u, v

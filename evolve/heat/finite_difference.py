@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from evolve.copulas.checkerboard import Interpolated, grid_measures
+from evolve.copulas.roughness import roughness
 from evolve.copulas.validity import Check, check_excess
 from evolve.errors import InputError, unknown
 from evolve.heat.expansion import Measures
-from evolve.heat.roughness import roughness
 from evolve.heat.schemes import SCHEMES
 from evolve.heat.solver import Buffers, Frame, Solver, Step
 from evolve.heat.start import Diffusivity, Start

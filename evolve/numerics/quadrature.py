@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from evolve.numerics.arrays import Array, Estimate, quiet
+from evolve.numerics.arrays import EPS, Array, Estimate, quiet
 
 ORDER = 17
 MAX_DEPTH = 60
@@ -173,6 +173,13 @@ def integrate(
     return Estimate(float(value[0]), float(error[0]))
 
 
+def _within(nodes: Array) -> Array:
+    """The end nodes moved in by rounding, so that a jump on a panel's edge stays outside it."""
+    moved, nudge = nodes.copy(), 8 * EPS * np.abs(nodes[:, :: ORDER - 1])
+    moved[:, :: ORDER - 1] += nudge * [1, -1]
+    return moved
+
+
 def integrate_twice(
     f: Callable[[Array, Array], Array], edges_x: Array, edges_y: Array, tolerance: float
 ) -> Estimate:
@@ -184,11 +191,11 @@ def integrate_twice(
     span = edges_x[-1] - edges_x[0]
 
     def across(_: Array, nodes: Array) -> Array:
-        x = nodes.ravel()
+        x = _within(nodes).ravel()
         widths = np.repeat(nodes[:, -1] - nodes[:, 0], ORDER)
         allowed = tolerance / np.maximum(8 * widths, 1e-6 * span)
         edges = np.broadcast_to(edges_y, (len(x), len(edges_y)))
-        levels = refine(lambda owner, y: f(x[owner, None], y), edges, allowed)
+        levels = refine(lambda owner, y: f(x[owner, None], _within(y)), edges, allowed)
         return np.stack([part.reshape(nodes.shape) for part in totals(levels, len(x))], axis=1)
 
     only_first = np.array([1.0, 0.0])

@@ -27,3 +27,10 @@ def test_the_ratio_of_gammas_has_every_digit(a):
     with mpmath.workdps(40):
         exact = mpmath.loggamma(mpmath.mpf(a) + 0.5) - mpmath.loggamma(a) - mpmath.log(a) / 2
     assert log_gamma_ratio(a) == pytest.approx(float(exact), abs=1e-15, rel=1e-15)
+
+
+def test_the_spline_gives_many_points_what_the_integral_gives_few():
+    c, (u, v) = evolve.Student(-0.6, 3.5), np.random.default_rng(0).random((2, 3000)) ** 3
+    many = c.cdf(u, v)
+    assert vars(c)["_spline"]
+    np.testing.assert_allclose(many[:1500], c.cdf(u[:1500], v[:1500]), rtol=2e-11, atol=0)
