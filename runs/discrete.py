@@ -2,10 +2,9 @@
 
     scripts/python runs/discrete.py
 
-The explicit five-point scheme is a discrete evolution of copulas, a subject that goes back to
-Yoshizawa and Ishimura (JSIAM Letters 3, 2011). A step leaves a share 1 - 4 dt / h^2 of each cell's
-mass in place, so past h^2 / 4 the comonotone copula fails at once. A smooth start fails later,
-when its finest modes have grown.
+A step of the explicit five-point scheme leaves a share 1 - 4 dt / h^2 of each cell's mass in place,
+so past h^2 / 4 the comonotone copula fails at once. A smooth start fails later, when its finest
+modes have grown.
 """
 
 import warnings
