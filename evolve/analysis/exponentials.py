@@ -13,7 +13,7 @@ TINY = 1e-270
 
 _CLEAR = 1e3  # a sample counts if it stands this far above its noise
 _SETTLED = 2e-7  # a relative uncertainty that separating the faster terms would not improve
-_WINDOWS = (0.95, 0.85, 0.7, 0.5, 0.3, 0.15)  # each is this last share of the samples' span
+_WINDOWS = (0.95, 0.85, 0.7, 0.5, 0.3, 0.15, 0.08)  # last shares of the samples' span
 _UNSURE = 0.1  # the share of that separation's effect which counts as uncertain
 _MOST_POINTS = 48
 

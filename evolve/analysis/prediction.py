@@ -35,8 +35,8 @@ def _merged(terms: Terms) -> Terms:
     order = np.argsort(terms.rate, kind="stable")
     rate, amplitude, error, mode = (part[order] for part in terms)
     firsts = np.flatnonzero(np.diff(rate, prepend=-1) > _SAME * rate)
-    sums = (np.add.reduceat(part, firsts) for part in (amplitude, error))
-    return Terms(rate[firsts], *sums, np.minimum.reduceat(mode, firsts))
+    amplitude, error = (np.add.reduceat(part, firsts) for part in (amplitude, error))
+    return Terms(rate[firsts], amplitude, error, np.minimum.reduceat(mode, firsts))
 
 
 def _leading(terms: Terms) -> Leading | None:

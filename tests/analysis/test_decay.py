@@ -60,7 +60,7 @@ STARTS = {
     "close rates": (waves((0.002, 3, 4), (0.002, 1, 5)), (26, 26, 25)),
     "cancelling": (waves((0.01, 1, 3), (-0.01, 3, 1), (0.002, 3, 3)), (18, 18, 10)),
     "underflowing": (waves((0.001, 9, 9)), (162, 162, 162)),
-    "faint slowest mode": (waves((1e-9, 1, 1), (0.04, 1, 2)), (2, 2, 2)),
+    "faint slowest mode": (waves((1e-12, 1, 1), (0.04, 1, 2)), (2, 2, 2)),
     "independence": ('formula("u*v")', (None, None, None)),
 }
 
