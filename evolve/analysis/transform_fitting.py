@@ -14,14 +14,13 @@ from evolve.analysis.inversion import invert
 from evolve.analysis.pseudo import Points
 from evolve.analysis.search import Axis, maximise
 from evolve.analysis.triangles import triangle_rule
-from evolve.copulas.archimedean.base import ArchimedeanBase
-from evolve.copulas.base import Copula, interior
+from evolve.copulas.archimedean.base import ArchimedeanFamily
+from evolve.copulas.base import Copula
 from evolve.copulas.empirical import Empirical
 from evolve.copulas.gammas import Arctan, Compose, Custom, Gamma, Power, Rational, Sine
 from evolve.copulas.transform import Transform
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, as_number, quiet
-from evolve.numerics.quadrature import integrate
 
 _BETA = Axis("beta", 1, 100, "log", (1.2, 4))
 _BETA1 = Axis("beta1", 0, 1e4, starts=(0.3, 5))
@@ -126,19 +125,14 @@ def _with_tail(models: list[Model], tail: float) -> Iterator[tuple[Model, float]
 
 
 def _tau(base: Copula, kind: str, x: float) -> float:
-    """Of a transform. That of an Archimedean copula is Archimedean, so one integral does."""
+    """Of a transform; by a fixed rule where the adaptive double integral would be too slow."""
     build, (axis,) = _GAMMAS[kind]
-    gamma = build(axis.value(x))
-    if not isinstance(base, ArchimedeanBase):
-        # Each family that has one parameter and an upper tail is exchangeable.
-        (u, v, weights), copula = triangle_rule(96), Transform(base, gamma)
-        return 1 - 4 * float(weights @ (copula.cond_cdf(u, v) * copula.cond_cdf(v, u)))
-
-    def integrand(t: Array) -> Array:
-        value, slope, _ = gamma.derivatives(t)
-        return (base.kendall_distribution(interior(value)) - value) / slope
-
-    return 1 - 4 * integrate(integrand, np.linspace(0, 1, 17), 1e-11).value
+    copula = Transform(base, build(axis.value(x)))
+    if isinstance(base, ArchimedeanFamily):
+        return copula.kendall_tau()
+    # Each family that has one parameter and an upper tail is exchangeable.
+    u, v, weights = triangle_rule(96)
+    return 1 - 4 * float(weights @ (copula.cond_cdf(u, v) * copula.cond_cdf(v, u)))
 
 
 @quiet

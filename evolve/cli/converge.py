@@ -1,6 +1,6 @@
 """`evolve converge`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
 from evolve.cli.app import app
@@ -52,6 +52,7 @@ def _say_study(study: "Convergence", name: str) -> None:
 
 
 @app.command()
+@o.with_flags(o.READING)
 def converge(
     source: o.Source,
     until: Until = None,
@@ -61,28 +62,20 @@ def converge(
     plot: o.Plot = None,
     overwrite: o.Overwrite = None,
     json: o.Json = None,
-    columns: o.Columns = None,
-    returns: o.Returns = None,
-    date_column: o.DateColumn = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    separator: o.Separator = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
-    table: o.Table = None,
+    **reading: Any,
 ) -> None:
     """Measure the errors and orders of the finite-difference schemes.
 
     Refines h and dt in turn, against the spectral solution. Of an experiment file it uses the
     source and the diffusivity.
     """
-    flags = dict(locals())
+    flags = o.given(locals())
     import evolve
     from evolve.cli.run import check_outputs
     from evolve.experiments.file import Experiment, numbers
 
     for own in ("until", "grids", "scheme"):
-        del flags[own]
+        flags.pop(own, None)
     experiment = Experiment.of(**flags)
     check_outputs(Experiment({"source": source, "plot": plot, "overwrite": overwrite}))
     rates = numbers("diffusivity", experiment.get("diffusivity", 1.0))

@@ -146,6 +146,7 @@ def _say_fits(task: str, fits: list["Fit"]) -> None:
 
 
 @app.command()
+@o.with_flags(o.READING)
 def fit(
     data: o.Data,
     families: Families = None,
@@ -157,22 +158,14 @@ def fit(
     origin: Origin = None,
     smooth: Smooth = None,
     json: o.Json = None,
-    columns: o.Columns = None,
-    returns: o.Returns = None,
-    date_column: o.DateColumn = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    separator: o.Separator = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
-    table: o.Table = None,
+    **reading: Any,
 ) -> None:
     """Fit copulas to two columns of a file.
 
     Ranks the families by AIC. Each result is a spec that `evolve run` takes; --json gives them
     all, at full precision.
     """
-    flags = {key: value for key, value in locals().items() if value is not None}
+    flags = o.given(locals())
     if "origin" in flags:
         flags["from"] = flags.pop("origin")
     own = (*_INSTEAD, *_TAKES["mpl"], "upper_tail")
@@ -183,15 +176,15 @@ def fit(
     from evolve.analysis.data import as_empirical
     from evolve.experiments.file import Experiment, names_a_file
 
-    reading = Experiment.of(flags.pop("data"), **flags)
-    if not names_a_file(name := reading.get("source"), reading.folder):
+    experiment = Experiment.of(flags.pop("data"), **flags)
+    if not names_a_file(name := experiment.get("source"), experiment.folder):
         raise InputError(
             f"{name[:80]!r} is not a data file; name one, or draw one from a spec with "
             "`evolve sample`."
         )
     base = None if gamma is None else evolve.copula(gamma)
-    source, earlier = (None, None) if origin is None else _origin(origin, reading)
-    pairs = reading.pairs()
+    source, earlier = (None, None) if origin is None else _origin(origin, experiment)
+    pairs = experiment.pairs()
     sample = as_empirical(pairs)
     given.pop("method", None)
     if task in ("from", "smooth"):

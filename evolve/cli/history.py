@@ -98,6 +98,7 @@ def _append(experiment: "Experiment") -> None:
 
 
 @app.command()
+@o.with_flags(o.READING)
 def history(
     data: o.Data,
     window: Window = None,
@@ -113,22 +114,14 @@ def history(
     compress: o.Compress = None,
     plot: o.Plot = None,
     json: o.Json = None,
-    columns: o.Columns = None,
-    returns: o.Returns = None,
-    date_column: o.DateColumn = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    separator: o.Separator = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
-    table: o.Table = None,
+    **reading: Any,
 ) -> None:
     """Follow the dependence in data through rolling windows.
 
     Prints tau and rho, with bootstrap bands, at each window's last date (its row number where
     there are no dates).
     """
-    experiment = _experiment(dict(locals()))
+    experiment = _experiment(o.given(locals()))
     if append:
         return _append(experiment)
     import evolve
@@ -173,6 +166,7 @@ def _say_forecast(found: dict[str, Any], tested: Any) -> None:
 
 
 @app.command()
+@o.with_flags(o.READING)
 def forecast(
     data: o.Data,
     window: Window = None,
@@ -182,15 +176,7 @@ def forecast(
     output: o.Output = None,
     overwrite: o.Overwrite = None,
     json: o.Json = None,
-    columns: o.Columns = None,
-    returns: o.Returns = None,
-    date_column: o.DateColumn = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    separator: o.Separator = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
-    table: o.Table = None,
+    **reading: Any,
 ) -> None:
     """Forecast the dependence in data, with a back-test.
 
@@ -198,7 +184,7 @@ def forecast(
     forecasts, walking forward, with "no change" and "independence". The archive is the run from
     the latest window to the forecast.
     """
-    experiment = _experiment(dict(locals()))
+    experiment = _experiment(o.given(locals()))
     import evolve
     from evolve.cli.summary import as_json
     from evolve.driver.plan import Plan
@@ -246,6 +232,7 @@ def _model_lines(model: Any) -> str:
 
 
 @app.command()
+@o.with_flags(o.READING)
 def dynamic(
     data: o.Data,
     family: Family = None,
@@ -259,22 +246,14 @@ def dynamic(
     compress: o.Compress = None,
     plot: o.Plot = None,
     json: o.Json = None,
-    columns: o.Columns = None,
-    returns: o.Returns = None,
-    date_column: o.DateColumn = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    separator: o.Separator = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
-    table: o.Table = None,
+    **reading: Any,
 ) -> None:
     """Fit a copula whose parameter moves with the data.
 
     Patton's dynamic copula, by pseudo-likelihood. Prints its parameters, and its tau and rho
     through time.
     """
-    experiment = _experiment(dict(locals()))
+    experiment = _experiment(o.given(locals()))
     import evolve
 
     check_outputs(experiment)

@@ -3,9 +3,13 @@
 A flag that an experiment file may set has the default None, so that it overrides only if given.
 """
 
-from typing import Annotated, Any
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from typing import Annotated, Any, TypeVar
 
 import typer
+
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 def flag(name: str, metavar: str | None, text: str, *short: str) -> Any:
@@ -16,6 +20,30 @@ def flag(name: str, metavar: str | None, text: str, *short: str) -> Any:
 def argument(metavar: str, text: str) -> Any:
     """A required argument."""
     return typer.Argument(metavar=metavar, help=text, show_default=False)
+
+
+def with_flags(*groups: Mapping[str, Any]) -> Callable[[Command], Command]:
+    """Give a command these flags too. They arrive in its ``**`` parameter."""
+
+    def add(command: Command) -> Command:
+        shared = {name: kind for group in groups for name, kind in group.items()}
+        *own, rest = inspect.signature(command).parameters.values()
+        more = [
+            inspect.Parameter(name, rest.KEYWORD_ONLY, default=None, annotation=kind)
+            for name, kind in shared.items()
+        ]
+        vars(command)["__signature__"] = inspect.Signature([*own, *more])
+        del command.__annotations__[rest.name]
+        command.__annotations__.update(shared)
+        return command
+
+    return add
+
+
+def given(arguments: Mapping[str, Any], but: Collection[str] = ()) -> dict[str, Any]:
+    """Those of a command's arguments, `reading` among them, that are not None."""
+    flat = {**arguments, **arguments["reading"]}
+    return {key: x for key, x in flat.items() if x is not None and key not in (*but, "reading")}
 
 
 Source = Annotated[
@@ -83,3 +111,37 @@ Compress = Annotated[
 ]
 Plot = Annotated[str | None, flag("--plot", "OUT.png", "Draw a figure: .png, .pdf or .svg.")]
 Json = Annotated[bool | None, flag("--json", None, "Print one JSON object and nothing else.")]
+
+SOLVING = {
+    "until": Until,
+    "steps": Steps,
+    "spacing": Spacing,
+    "times": Times,
+    "maturity": Maturity,
+    "diffusivity": Diffusivity,
+    "grid": Grid,
+    "solver": Solver,
+    "scheme": Scheme,
+    "dt": Dt,
+    "allow_unstable": AllowUnstable,
+    "on_violation": OnViolation,
+    "track": Track,
+    "margins": Margins,
+    "surfaces": Surfaces,
+    "output": Output,
+    "overwrite": Overwrite,
+    "compress": Compress,
+    "plot": Plot,
+    "json": Json,
+}
+READING = {
+    "columns": Columns,
+    "returns": Returns,
+    "date_column": DateColumn,
+    "date_order": DateOrder,
+    "decimal": Decimal,
+    "separator": Separator,
+    "encoding": Encoding,
+    "sheet": Sheet,
+    "table": Table,
+}

@@ -1,7 +1,7 @@
 """`evolve run`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from evolve.cli import options as o
 from evolve.cli.app import app
@@ -50,50 +50,19 @@ def deliver(experiment: "Experiment", run: "xr.Dataset", preface: str = "") -> N
 
 
 @app.command()
-def run(
-    source: o.Source,
-    until: o.Until = None,
-    steps: o.Steps = None,
-    spacing: o.Spacing = None,
-    times: o.Times = None,
-    maturity: o.Maturity = None,
-    diffusivity: o.Diffusivity = None,
-    grid: o.Grid = None,
-    solver: o.Solver = None,
-    scheme: o.Scheme = None,
-    dt: o.Dt = None,
-    allow_unstable: o.AllowUnstable = None,
-    on_violation: o.OnViolation = None,
-    track: o.Track = None,
-    margins: o.Margins = None,
-    surfaces: o.Surfaces = None,
-    output: o.Output = None,
-    overwrite: o.Overwrite = None,
-    compress: o.Compress = None,
-    plot: o.Plot = None,
-    json: o.Json = None,
-    columns: o.Columns = None,
-    returns: o.Returns = None,
-    date_column: o.DateColumn = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    separator: o.Separator = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
-    table: o.Table = None,
-) -> None:
+@o.with_flags(o.SOLVING, o.READING)
+def run(source: o.Source, **flags: Any) -> None:
     """Evolve a copula, checking every step.
 
     Prints tau(t) and rho(t). The keys of an experiment file are the long flags, and flags
     override it.
     """
-    flags = dict(locals())
     from dataclasses import replace
 
     from evolve.driver.solve import execute
     from evolve.experiments.file import Experiment
 
-    experiment = Experiment.of(**flags)
+    experiment = Experiment.of(source, **flags)
     plan = experiment.plan()
     check_outputs(experiment)
     copula, pairs = experiment.start()

@@ -2,7 +2,7 @@
 
 import sys
 from contextlib import ExitStack
-from typing import Annotated
+from typing import Annotated, Any
 
 from evolve.cli import options as o
 from evolve.cli.app import app
@@ -13,6 +13,7 @@ _ROW_BYTES = 40
 
 
 @app.command()
+@o.with_flags(o.READING)
 def sample(
     source: o.Source,
     n: Annotated[int, o.flag("-n", "N", "How many scenarios.")],
@@ -25,21 +26,13 @@ def sample(
         str | None, o.flag("--output", "OUT.csv", "Write here, not to standard output.", "-o")
     ] = None,
     overwrite: o.Overwrite = None,
-    columns: o.Columns = None,
-    returns: o.Returns = None,
-    date_column: o.DateColumn = None,
-    date_order: o.DateOrder = None,
-    decimal: o.Decimal = None,
-    separator: o.Separator = None,
-    encoding: o.Encoding = None,
-    sheet: o.Sheet = None,
-    table: o.Table = None,
+    **reading: Any,
 ) -> None:
     """Write scenarios at a time of the flow, as CSV.
 
     The columns are u and v, or x and y under --margins. The draws are exact.
     """
-    flags = {k: v for k, v in locals().items() if k not in ("n", "t", "seed", "margins")}
+    flags = o.given(locals(), but=("n", "t", "seed", "margins"))
     import evolve
     from evolve import limits
     from evolve.experiments.file import Experiment

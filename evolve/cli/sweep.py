@@ -1,6 +1,6 @@
 """`evolve sweep`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from evolve.cli import options as o
 from evolve.cli.app import app
@@ -15,37 +15,18 @@ Scheduler = Annotated[
 
 
 @app.command()
+@o.with_flags(o.SOLVING)
 def sweep(
     file: Annotated[str, o.argument("EXPERIMENT", "A .toml experiment with a [sweep] table.")],
     workers: Workers = None,
     scheduler: Scheduler = None,
-    until: o.Until = None,
-    steps: o.Steps = None,
-    spacing: o.Spacing = None,
-    times: o.Times = None,
-    maturity: o.Maturity = None,
-    diffusivity: o.Diffusivity = None,
-    grid: o.Grid = None,
-    solver: o.Solver = None,
-    scheme: o.Scheme = None,
-    dt: o.Dt = None,
-    allow_unstable: o.AllowUnstable = None,
-    on_violation: o.OnViolation = None,
-    track: o.Track = None,
-    margins: o.Margins = None,
-    surfaces: o.Surfaces = None,
-    output: o.Output = None,
-    overwrite: o.Overwrite = None,
-    compress: o.Compress = None,
-    plot: o.Plot = None,
-    json: o.Json = None,
+    **flags: Any,
 ) -> int:
     """Run every combination of the lists in an experiment file.
 
     Each list under [sweep] fills a {placeholder} in the source, or varies a setting such as dt.
     Flags override the file. If a member fails, the rest finish and the exit status is 1.
     """
-    flags = {k: x for k, x in locals().items() if k not in ("file", "workers", "scheduler")}
     if not file.lower().endswith(".toml"):
         raise InputError(f"{file} is not an experiment file; give a .toml with a [sweep] table.")
     from evolve.experiments.file import Experiment

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from evolve.copulas.archimedean.base import ArchimedeanFamily
 from evolve.copulas.base import Copula, interior, require_copula_object
 from evolve.copulas.basic import Independence
 from evolve.copulas.gammas import Gamma, as_gamma
@@ -142,17 +143,22 @@ class Transform(Copula):
         return np.where((own > taken) & ~np.isnan(factor), log_density, -np.inf)
 
     def _tau(self) -> float | Estimate:
-        if not (isinstance(self.copula, Independence) and self._lost() > 1e-7) or self._opaque():
+        base = self.copula
+        if not isinstance(base, ArchimedeanFamily | Independence) or self._opaque():
             return super()._tau()
 
-        # The result is Archimedean with the generator -log(gamma), and loses far less this way.
+        # The result is Archimedean, with the generator phi(gamma), so one integral does.
         def integrand(x: Array) -> Array:
             y, slope, _ = self._g.derivatives(inside(x))
-            return np.nan_to_num((y * np.log(y) / slope).astype(float), posinf=0, neginf=0)
+            ratio = -y * np.log(y) if isinstance(base, Independence) else base._lambda(interior(y))
+            return np.nan_to_num((ratio / slope * (y > 0)).astype(float), posinf=0, neginf=0)
 
-        value, error = integrate(integrand, np.linspace(0, 1, 17))
-        edge = np.array([self._lost()])
-        return Estimate(1 + 4 * value, 4 * (error + float(abs(edge * integrand(edge))[0])) + 1e-15)
+        # Near 1, where 1 - gamma keeps under four digits, the integrand is linear in 1 - x.
+        lost, rest = self._lost(), 1 - float(self._g.inverse(np.array([1 - 1e-12]))[0])
+        first, before, last = integrand(np.array([lost, 1 - 2 * rest, 1 - rest])).tolist()
+        value, error = integrate(integrand, np.linspace(0, 1 - rest, 17))
+        error += lost * first + rest * (abs(before / 2 - last) + 1e-4 * last) + 5e-15
+        return Estimate(1 - 4 * value - 2 * rest * last, 4 * error)
 
     def _tails(self) -> tuple[float, float]:
         (lower, upper), (a, b) = self.copula._tails(), self._g._powers()

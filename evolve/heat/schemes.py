@@ -93,10 +93,10 @@ class CrankNicolson(Implicit):
 
     def wish(self, age: float, cells: int) -> tuple[float, bool]:
         # Steps grow with t at first, which damps each scale in turn. Then sqrt(t) grows by h / 5
-        # a step, which keeps the error in time below that in space. Past dt = h / 4 the finest
-        # modes, which this scheme barely damps, would outlive the slowest.
+        # a step, which keeps the error in time below that in space. At dt = h / 12 it is 7% of
+        # it in the slowest rate, so fitting steps between frames hardly blurs the order in h.
         growing = max(0.5, min(age / 4, 0.4 * math.sqrt(age) + 0.04))
-        return min(growing, cells / 4), growing >= cells / 4
+        return min(growing, cells / 12), growing >= cells / 12
 
 
 SCHEMES: dict[str, Scheme] = {

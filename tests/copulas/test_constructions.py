@@ -243,3 +243,9 @@ def test_a_gamma_that_underflows_makes_independence_archimedean():
     run, exact = (evolve.solve(start, [0, 0.01], grid=4) for start in (c, same))
     for name in ("tau", "rho"):
         assert (abs(run[name] - exact[name]) <= np.minimum(run.error + exact.error, 1e-10)).all()
+
+
+@pytest.mark.parametrize("power", [1.5, 2, 3, 5, 9])
+def test_error_covers_the_tau_of_a_gamma_that_is_flat_at_one(power):
+    tau, error = evolve.Transform(evolve.Independence(), f"1-(1-x)**{power}")._measure("tau")
+    assert abs(tau - evolve.Joe(power).kendall_tau()) <= error < (1e-10 if power <= 3 else 1e-6)
