@@ -39,6 +39,9 @@ def _fail(message: object, status: int) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 0 done, 1 a check failed, 2 bad input."""
+    if arguments is None and not any(word.startswith("--scheduler") for word in sys.argv):
+        # xarray imports Dask wherever it is installed, which takes half a second.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     with warnings.catch_warnings():
         warnings.simplefilter("default", EvolveWarning)

@@ -27,6 +27,7 @@ from evolve.numerics.arrays import (
     unit_grid,
 )
 from evolve.numerics.roots import solve_unit
+from evolve.numerics.threads import ordered_map
 
 _BLOCK = 16384  # points evaluated together, so that temporaries stay in cache
 _HOOKS = (
@@ -144,8 +145,16 @@ class Copula(Named, ABC):
         return u, in_blocks(self._ppf, u, p)
 
     def _inner_values(self, x: Array) -> Array:
-        rows = np.array_split(x[:, None], max(1, len(x) ** 2 // _BLOCK))
-        return np.concatenate([self._cdf(row, x) for row in rows if len(row)])
+        values, rows = np.empty((len(x), len(x))), max(1, 4 * _BLOCK // len(x))
+
+        @quiet
+        def fill(i: int) -> None:
+            values[i : i + rows] = self._cdf(x[i : i + rows, None], x)
+
+        fill(0)  # whatever a copula caches is then in place before the threads start
+        threaded = len(x) > 500 and self._has_spec  # a user's callable may not be thread-safe
+        list(ordered_map(fill, range(rows, len(x), rows), threaded))
+        return values
 
     def _spectrum(self, modes: tuple[int, int]) -> Spectrum:
         return measures.spectrum(self, modes)

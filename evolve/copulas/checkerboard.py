@@ -19,9 +19,13 @@ from evolve.numerics.sines import waves
 
 def cell_cosines(centres: Array, widths: Array, modes: int) -> Array:
     """The mean of cos(m pi x) over each interval, shape (modes, intervals)."""
-    distinct, back = np.unique(widths, return_inverse=True)
-    blur = np.sinc(np.outer(np.arange(1, modes + 1), distinct / 2))
-    return waves(centres, modes).real * (blur if len(distinct) == 1 else blur[:, back])
+    wider = np.flatnonzero(widths > widths.min())  # few, unless data are heavily tied
+    distinct, back = np.unique(widths[wider], return_inverse=True)
+    blur = np.sinc(np.outer(np.arange(1, modes + 1), np.append(distinct, widths.min()) / 2))
+    plain = waves(centres, modes).real
+    table = plain * blur[:, -1:]
+    table[:, wider] = plain[:, wider] * blur[:, back]
+    return table
 
 
 def grid_measures(excess: Array) -> tuple[float, float, float]:

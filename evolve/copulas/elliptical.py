@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy import special
+import scipy  # which loads scipy.special on first use
 
 from evolve.copulas import measures
 from evolve.copulas.base import Copula, in_blocks
@@ -123,16 +123,16 @@ class Gaussian(Elliptical):
         return Independence() if self.rho == 0 else super()._same_as()
 
     def _scores(self, u: Array, v: Array) -> tuple[Array, Array, Array]:
-        return special.ndtri(u), special.ndtri(v), np.zeros(1)
+        return scipy.special.ndtri(u), scipy.special.ndtri(v), np.zeros(1)
 
     def _beyond(self, square: Array, scale: Array) -> Array:
         return np.exp(-square / 2)
 
     def _by_owen(self, u: Array, v: Array) -> Array:
         """Owen's formula: fast, and accurate to 1e-16 of the larger argument."""
-        x, y = (np.where(p == 0.5, 1e-100, special.ndtri(p)) for p in (u, v))
-        wedges = special.owens_t(x, self._innovation(x, y) / x)
-        wedges += special.owens_t(y, self._innovation(y, x) / y)
+        x, y = (np.where(p == 0.5, 1e-100, scipy.special.ndtri(p)) for p in (u, v))
+        wedges = scipy.special.owens_t(x, self._innovation(x, y) / x)
+        wedges += scipy.special.owens_t(y, self._innovation(y, x) / y)
         return (u + v - (x * y < 0)) / 2 - wedges
 
     def _cdf(self, u: Array, v: Array) -> Array:
@@ -146,21 +146,23 @@ class Gaussian(Elliptical):
         return self._by_owen(u, v) - u * v
 
     def _du(self, u: Array, v: Array) -> Array:
-        return special.ndtr(self._innovation(special.ndtri(u), special.ndtri(v)))
+        return scipy.special.ndtr(self._innovation(scipy.special.ndtri(u), scipy.special.ndtri(v)))
 
     def _logpdf(self, u: Array, v: Array) -> Array:
-        y = special.ndtri(v)
-        z = self._innovation(special.ndtri(u), y)
+        y = scipy.special.ndtri(v)
+        z = self._innovation(scipy.special.ndtri(u), y)
         return (y - z) * (y + z) / 2 - np.log(self._residual)
 
     def _edge(self, side: int, v: Array) -> tuple[Array, Array]:
         return np.full_like(v, (self.rho > 0) != side), np.full_like(v, -np.inf)
 
     def _ppf(self, u: Array, p: Array) -> Array:
-        return special.ndtr(self.rho * special.ndtri(u) + self._residual * special.ndtri(p))
+        return scipy.special.ndtr(
+            self.rho * scipy.special.ndtri(u) + self._residual * scipy.special.ndtri(p)
+        )
 
     def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        u, v = special.ndtr(self._normals(n, rng))
+        u, v = scipy.special.ndtr(self._normals(n, rng))
         return u, v
 
     def _rho(self) -> float:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy  # which loads scipy.special on first use
 from numpy.typing import ArrayLike
-from scipy import special
 
 from evolve.copulas.base import Copula
 from evolve.copulas.basic import Comonotone, Independence, no_density
@@ -197,7 +197,7 @@ class HuslerReiss(Family, ExtremeValueBase):
 
     def _log_slopes(self, x: Array, y: Array) -> tuple[Array, Array]:
         centre, lean = np.divide(1, self.theta), self.theta / 2 * np.log(x / y)
-        return special.log_ndtr(centre + lean), special.log_ndtr(centre - lean)
+        return scipy.special.log_ndtr(centre + lean), scipy.special.log_ndtr(centre - lean)
 
     def _log_bend(self, x: Array, y: Array) -> Array:
         z = 1 / self.theta + self.theta / 2 * np.log(x / y)

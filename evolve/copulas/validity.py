@@ -12,6 +12,8 @@ TOLERANCE = 1e-12
 """A volume may be this far below zero, and a margin this far off, by rounding alone."""
 
 _BLOCK = 32768  # cells differenced together, so that they stay in cache
+_STRIDE = 16
+_ROUNDING = 1e-14  # well above that of a volume
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,23 @@ def smallest_volume(values: Array) -> tuple[float, int, int]:
     return float(least), where // columns, where % columns
 
 
+def smallest_of_smooth(values: Array, bend: float) -> tuple[float, int, int]:
+    """`smallest_volume`, given a bound on the second difference of the volumes down a column.
+
+    Every `_STRIDE`-th row of cells is differenced. The rows between two of them can sag below
+    both by only so much, and are differenced too unless that leaves them above the least found.
+    """
+    rows = np.append(np.arange(0, len(values) - 2, _STRIDE), len(values) - 2)
+    lows = np.diff(values[rows + 1] - values[rows]).min(axis=1)
+    floors = np.minimum(lows[:-1], lows[1:]) - (bend * _STRIDE**2 / 8 + _ROUNDING)
+    doubtful = np.concatenate([[False], ~(floors > lows.min()), [False]])
+    found = []
+    for first, last in rows[np.flatnonzero(np.diff(doubtful))].reshape(-1, 2).tolist():
+        least, i, j = smallest_volume(values[first : last + 2])
+        found.append((least, first + i, j))
+    return found[int(np.argmin([least for least, _, _ in found]))]
+
+
 def _margins(values: Array, u: Array, v: Array) -> tuple[float, str]:
     found = np.concatenate([values[-1], values[:, -1], values[0], values[:, 0]])
     wanted = np.concatenate([v, u, np.zeros(len(u) + len(v))])
@@ -114,6 +133,13 @@ def check_values(values: Array, u: Array | None = None, v: Array | None = None) 
     u = unit_grid(values.shape[0] - 1) if u is None else u
     v = unit_grid(values.shape[1] - 1) if v is None else v
     return verdict(values, u, v, *smallest_volume(values))
+
+
+@quiet
+def check_smooth(values: Array, bend: float) -> Check:
+    """`check_values` on a uniform square grid, with the same result, for less work."""
+    x = unit_grid(len(values) - 1)
+    return verdict(values, x, x, *smallest_of_smooth(values, bend))
 
 
 @quiet

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from evolve.copulas.measures import Spectrum
-from evolve.copulas.validity import Check, check_values
+from evolve.copulas.validity import Check, check_smooth, check_values
 from evolve.heat.expansion import Expansion, Measures
 from evolve.heat.start import LEAST_MODES
 from evolve.numerics.arrays import EPS, Array, unit_grid
@@ -19,6 +19,7 @@ AFFORDABLE = 640
 """Modes along each axis; enough from t = 1e-5 on."""
 
 _BY_TRANSFORM = 400  # from this many modes on, a DST is faster than a matrix product
+_BY_BANDS = 256  # from this grid on, it pays to bound the volumes of whole bands of rows
 _NEGLIGIBLE = 1e-13  # the most that dropping noise may change any value
 
 
@@ -135,7 +136,11 @@ class SineSum(Expansion):
         terms[0, 0], terms[1:, 1:] = 1, a
         left, right = (_line_and_sines(cells, _round_up(k))[:, : k + 1] for k in a.shape)
         np.matmul(left, terms @ right.T, out=out)
-        return check_values(out)
+        if cells < _BY_BANDS:
+            return check_values(out)
+        # Each difference along an axis multiplies a mode by at most its frequency over `cells`.
+        bend = _rates(len(a)) ** 1.5 @ np.abs(a) @ _rates(a.shape[1]) ** 0.5 / cells**4
+        return check_smooth(out, float(bend))
 
 
 def _round_up(modes: int) -> int:

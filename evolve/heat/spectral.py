@@ -9,7 +9,7 @@ from evolve.heat.series import SineSum, Spread, affordable, denoised, modes_for
 from evolve.heat.solver import Buffers, Frame, Solver, Step
 from evolve.heat.start import Start
 from evolve.numerics.arrays import Array
-from evolve.numerics.threads import ordered_map
+from evolve.numerics.threads import one_blas_thread, ordered_map
 
 _THREADS_FROM = 384  # below this grid, a frame is too brief for threads to pay
 
@@ -30,7 +30,8 @@ class Spectral(Solver):
     def prepare(self, start: Start) -> None:
         self._start, self._spread = start, self._spreads()
         if earliest := next(filter(affordable, self._spread), None):
-            self._spectrum = denoised(start.spectrum(modes_for(earliest)), earliest)
+            with one_blas_thread():
+                self._spectrum = denoised(start.spectrum(modes_for(earliest)), earliest)
         positive = int(self.elapsed.searchsorted(0, side="right"))
         if positive < len(self.elapsed) and not affordable(self._spread[positive]):
             self._cells = CellSum(start, self._spread[positive], self.grid)

@@ -33,7 +33,7 @@ def inside(x: Array) -> Array:
 def waves(x: Array, modes: int) -> Array:
     """exp(i m pi x) for m = 1..modes, shape (modes, len(x)), by repeated doubling."""
     table = np.empty((modes, len(x)), dtype=complex)
-    table[0] = np.cos(np.pi * x) + 1j * np.sin(np.pi * x)
+    table[0].real, table[0].imag = np.cos(np.pi * x), np.sin(np.pi * x)
     done = 1
     while done < modes:
         step = min(done, modes - done)

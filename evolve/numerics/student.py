@@ -7,7 +7,7 @@ where the tail is a pure power to the last digit.
 import math
 
 import numpy as np
-from scipy import special
+import scipy  # which loads scipy.special on first use
 
 from evolve.numerics.arrays import Array
 
@@ -37,7 +37,7 @@ def log1p_scaled(square: Array, scale: Array) -> Array:
 def probability(df: float, r: Array, scale: Array | float = 0.0) -> Array:
     """The distribution function at the score r e^scale."""
     size = np.log(np.abs(r)) + scale
-    result = special.stdtr(df, np.sqrt(df) * r * np.exp(np.minimum(scale, 700)))
+    result = scipy.special.stdtr(df, np.sqrt(df) * r * np.exp(np.minimum(scale, 700)))
     if (far := size > _FAR).any():
         tail = np.exp(-df * size[far] - _log_tail_constant(df))
         result[far] = np.where(np.broadcast_to(r, far.shape)[far] < 0, tail, 1 - tail)
@@ -48,10 +48,10 @@ def _lower_score(df: float, p: Array) -> tuple[Array, Array]:
     size = -(np.log(p) + _log_tail_constant(df)) / df
     far = size > _FAR
     p = np.where(far, 0.5, p)
-    t = special.stdtrit(df, p)
+    t = scipy.special.stdtrit(df, p)
     # One Newton step: some versions of SciPy stop at ten digits.
     log_density = -(df + 1) / 2 * np.log1p(t * t / df) - _log_tail_constant(df) + np.log(df) / 2
-    step = (special.stdtr(df, t) / p - 1) * np.exp(np.log(p) - log_density)
+    step = (scipy.special.stdtr(df, t) / p - 1) * np.exp(np.log(p) - log_density)
     t = np.where(p == 0.5, 0, t - step)
     return np.where(far, -1, t / np.sqrt(df)), np.where(far, size, 0)
 

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import TypeVar
 
@@ -19,6 +20,11 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Holds BLAS to one thread. Its others spin for a while after each call, and take a core."""
+    return _blas().limit(limits=1)
+
+
 def ordered_map(f: Callable[[T], R], items: Iterable[T], threaded: bool = True) -> Iterator[R]:
     """f over the items, in order and only a few ahead of the consumer.
 
@@ -31,7 +37,7 @@ def ordered_map(f: Callable[[T], R], items: Iterable[T], threaded: bool = True) 
         yield from map(f, items)
         return
     pending: deque[Future[R]] = deque()
-    with _blas().limit(limits=1), ThreadPoolExecutor(workers) as pool:
+    with one_blas_thread(), ThreadPoolExecutor(workers) as pool:
         for item in items:
             pending.append(pool.submit(f, item))
             if len(pending) > workers + 1:

@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 import evolve
+from evolve.copulas.measures import Spectrum
+from evolve.heat.series import SineSum
 
 DATA = Path(__file__).parents[1] / "data"
 REFERENCE = json.loads((DATA / "reference.json").read_text())
@@ -182,3 +184,22 @@ def test_the_density_of_the_evolved_diagonal_is_the_heat_kernel():
     np.testing.assert_allclose(evolve.Evolved(evolve.Comonotone(), t).pdf(u, v), kernel, rtol=1e-11)
     tiny = evolve.Evolved(evolve.Comonotone(), 4e-6)
     assert tiny.cond_cdf(0.5, 0.504) == pytest.approx(special.ndtr(1), abs=2e-3)
+
+
+@pytest.mark.parametrize("grid", [256, 273, 530])
+@pytest.mark.parametrize(
+    "spec", ["clayton(2)", "shuffle([3, 1, 2])", "independence", "mixture([comonotone, frank(-9)])"]
+)
+def test_the_check_by_bands_finds_what_differencing_every_cell_finds(spec, grid):
+    run = evolve.solve(spec, [1e-4, 2e-3, 0.02, 0.1, 3], grid=grid, diffusivity=(1, 2))
+    everywhere = np.diff(np.diff(run.cdf, axis=1), axis=2).min(axis=(1, 2))
+    np.testing.assert_array_equal(run.min_volume, everywhere)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_check_by_bands_finds_a_violation_between_its_rows(seed):
+    coefficients = np.random.default_rng(seed).normal(size=(62, 62)) * 2e-3
+    values = np.empty((301, 301))
+    found = SineSum(Spectrum(coefficients, 0.0), (1e-3, 1e-3)).fill(values)
+    assert not found.ok
+    assert found == evolve.check(values)

@@ -58,6 +58,8 @@ class Clayton(ArchimedeanFamily):
         if not (self.theta > 1e-100 and self.theta * np.log(least) > -600):
             return super()._cdf(u, v)
         product = u**self.theta * np.expm1(-self.theta * np.log(v))
+        if self.theta >= 1:  # the power then shrinks the rounding of 1 + product, and log is faster
+            return u * np.exp(np.log(1 + product) * (-1 / self.theta))
         return u * np.exp(np.log1p(product) * (-1 / self.theta))
 
     def _ppf(self, u: Array, p: Array) -> Array:
