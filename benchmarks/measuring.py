@@ -22,8 +22,8 @@ def clayton(u: np.ndarray, v: np.ndarray) -> np.ndarray:
         return (u**-2 + v**-2 - 1) ** -0.5
 
 
-def _figure(ratio: float) -> str:
-    return f"{float(f'{ratio:.3g}'):g}"
+def _figure(number: float) -> str:
+    return f"{float(f'{number:.3g}'):g}"
 
 
 class Row(NamedTuple):
@@ -46,8 +46,8 @@ class Row(NamedTuple):
             ratio, target = self.ours / self.theirs, self.most
             found, met = f"{_figure(ratio)} times as much", ratio <= target
         cells = (
-            f"{self.what}: {self.ours:.3g} {self.unit}",
-            f"{self.beside}: {self.theirs:.3g} {self.unit}",
+            f"{self.what}: {_figure(self.ours)} {self.unit}",
+            f"{self.beside}: {_figure(self.theirs)} {self.unit}",
             found,
             f"{target:g}, {'met' if met else 'missed'}" if target else "",
             self.note,

@@ -39,7 +39,7 @@ def error(last: np.ndarray, x: np.ndarray) -> float:
 
 
 @cache
-def py_pde(grid: int, setting: str = "Euler", ratio: float = 0.25) -> Callable[..., np.ndarray]:
+def py_pde(grid: int, setting: str, ratio: float = 0.25) -> Callable[..., np.ndarray]:
     """The task, compiled, with a step of at most `ratio` h^2; 1/4 is the limit of stability."""
     import pde
 

@@ -25,22 +25,32 @@ class Point(NamedTuple):
     error: float
 
 
-def _measure(task: Callable[[], np.ndarray], grid: int, x: np.ndarray) -> Point:
-    last = []
-    taken = seconds(lambda: last.append(task()))
+def _keeping(task: peers.Task, results: list[np.ndarray]) -> np.ndarray:
+    results.append(task())
+    return results[-1]
+
+
+def _measure(task: peers.Task, grid: int, x: np.ndarray) -> Point:
+    last: list[np.ndarray] = []
+    taken = seconds(partial(_keeping, task, last))
     if taken < 3:
         taken = side_by_side(task, rounds=3 if taken > 0.1 else 15)[0]
     return Point(grid, taken, peers.error(last[0], x))
 
 
+def _own(grid: int, solver: str) -> np.ndarray:
+    return evolve.solve(SPEC, TIMES, grid=grid, solver=solver).cdf.values[-1]
+
+
 def ours(grid: int, solver: str) -> Point:
     """evolve with its default settings, the projection and every check included."""
+    return _measure(partial(_own, grid, solver), grid, np.linspace(0, 1, grid + 1))
 
-    def task() -> np.ndarray:
-        return evolve.solve(SPEC, TIMES, grid=grid, solver=solver).cdf.values[-1]
 
-    evolve.solve(SPEC, TIMES, grid=8, solver=solver)
-    return _measure(task, grid, np.linspace(0, 1, grid + 1))
+def _race(own: peers.Task, repeats: int, rival: peers.Task, rounds: int) -> tuple[float, float]:
+    """The times of both, taken in turn. The brief one is repeated, to fill a like stretch."""
+    burst, theirs = side_by_side(lambda: [own().size for _ in range(repeats)], rival, rounds=rounds)
+    return burst / repeats, theirs
 
 
 @cache
@@ -58,19 +68,20 @@ def fipy(grid: int, substeps: int) -> Point:
 
 def finite_differences() -> Iterator[Row]:
     """Finite differences beside py-pde's fastest setting, at grids 256 and 512."""
-    for grid, target in ((256, 15), (512, 25)):
+    for grid, target, rounds in ((256, 15, 5), (512, 25, 1)):
         setting = peers.fastest_setting(grid)
-        theirs, own = py_pde(grid, setting), ours(grid, "fd")
-        if own.error > theirs.error:
-            raise AssertionError(f"the error {own.error:.3g} exceeds py-pde's {theirs.error:.3g}")
-        yield Row(
-            f"Finite differences, grid {grid}",
-            own.seconds,
-            f"py-pde, {setting}",
-            theirs.seconds,
-            least=target,
-            note=f"errors {own.error:.1e} and {theirs.error:.1e}",
+        last: list[np.ndarray] = []
+        own, theirs = _race(
+            partial(_own, grid, "fd"),
+            5,
+            partial(_keeping, peers.py_pde(grid, setting), last),
+            rounds,
         )
+        error = peers.error(_own(grid, "fd"), np.linspace(0, 1, grid + 1))
+        if error > (allowed := peers.error(last[0], peers.centres(grid))):
+            raise AssertionError(f"the error {error:.3g} exceeds py-pde's {allowed:.3g}")
+        what, note = f"Finite differences, grid {grid}", f"errors {error:.1e} and {allowed:.1e}"
+        yield Row(what, own, f"py-pde, {setting}", theirs, least=target, note=note)
 
 
 def _coarsest(run: Callable[[int], Point], trial: int, order: int) -> Point:
@@ -83,15 +94,16 @@ def _coarsest(run: Callable[[int], Point], trial: int, order: int) -> Point:
 
 def to_six_digits() -> Iterator[Row]:
     """The time to an error of 1e-6: the spectral solver beside py-pde and FiPy."""
-    rivals = {
-        "py-pde, dt = h²/4": (_coarsest(py_pde, 128, 2), 300),
-        "FiPy": (_coarsest(lambda grid: fipy(grid, 2), 128, 2), 300),
-        "py-pde, dt = h²/12": (_coarsest(partial(py_pde, ratio=CANCELLING), 32, 4), None),
-    }
-    own = ours(128, "spectral")
-    for name, (point, target) in rivals.items():
+    stable, tuned = _coarsest(py_pde, 128, 2), _coarsest(partial(py_pde, ratio=CANCELLING), 32, 4)
+    volumes = _coarsest(lambda grid: fipy(grid, 2), 128, 2)
+    for name, point, task, target, rounds in (
+        ("py-pde, dt = h²/4", stable, peers.py_pde(stable.grid, "Euler", 0.25), 300, 5),
+        ("FiPy", volumes, peers.fipy(volumes.grid, 2), 300, 1),
+        ("py-pde, dt = h²/12", tuned, peers.py_pde(tuned.grid, "Euler", CANCELLING), None, 5),
+    ):
+        own, theirs = _race(partial(_own, 128, "spectral"), 50, task, rounds)
         note = f"grid {point.grid}, error {point.error:.1e}"
-        yield Row("Spectral to 1e-6", own.seconds, name, point.seconds, least=target, note=note)
+        yield Row("Spectral to 1e-6", own, name, theirs, least=target, note=note)
 
 
 def exact_error(grid: int) -> float:

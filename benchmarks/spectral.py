@@ -42,7 +42,7 @@ def frames() -> Iterator[Row]:
             partial(evolve.solve, SPEC, TIMES, grid=grid),
             partial(plain_script, grid),
             partial(np.full, (len(TIMES), grid + 1, grid + 1), 0.5),
-            rounds=3,
+            rounds=5,
         )
         yield Row(f"Spectral, grid {grid}", ours, "The plain script", script, least=target)
     yield Row("Spectral, grid 2048", ours, "Filling an array of that size", filling, most=2.5)

@@ -23,7 +23,7 @@ def sweep() -> Iterator[Row]:
     with scratch() as folder:
         path = Path(folder, "sweep.toml")
         path.write_text(
-            'source = "gumbel(theta={theta})"\ntimes = [0, 0.0002, 0.01, 0.1]\ngrid = 64\n'
+            'source = "gumbel(theta={theta})"\ntimes = [0, 0.0001, 0.01, 0.1]\ngrid = 64\n'
             f"[sweep]\ntheta = {np.linspace(1.1, 8, 200).round(4).tolist()}\n"
         )
         words = (*EVOLVE, "sweep", path, "-o", Path(folder, "sweep.h5"), "--overwrite", "--workers")

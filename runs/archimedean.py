@@ -11,7 +11,9 @@ families relate to the evolution. For starts with tau = 0.5 this measures, at ea
   of the distance to independence.
 """
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -20,7 +22,7 @@ from scipy.optimize import minimize_scalar
 import evolve
 
 FIGURE = Path("out/archimedean.png")
-FAMILIES = {  # each with its theta at independence
+FAMILIES: dict[str, tuple[Any, float]] = {  # each with its theta at independence
     "Clayton": (evolve.Clayton, 0),
     "Gumbel": (evolve.Gumbel, 1),
     "Frank": (evolve.Frank, 0),
@@ -28,8 +30,10 @@ FAMILIES = {  # each with its theta at independence
 }
 TIMES = np.geomspace(1e-4, 0.4, 26)
 
+Curves = dict[str, np.ndarray]
 
-def defect(copula, cells=24):
+
+def defect(copula: evolve.Copula, cells: int = 24) -> float:
     """The associativity defect on the inner nodes of a grid."""
     x = np.arange(1, cells) / cells
     inner = copula.cdf(x[:, None], x)
@@ -38,30 +42,33 @@ def defect(copula, cells=24):
     )
 
 
-def nearest(copula, family, independent, start):
+def nearest(
+    copula: evolve.Copula, family: Callable[..., evolve.Copula], independent: float, theta: float
+) -> tuple[float, float]:
     """The nearest theta, and the share of the distance to independence that remains."""
     nodes, weights = np.polynomial.legendre.leggauss(64)
     x, weights = (nodes + 1) / 2, np.outer(weights, weights) / 4
     target = copula.cdf(x[:, None], x)
 
-    def distance(log_excess):
+    def distance(log_excess: float) -> float:
         member = family(theta=independent + np.exp(log_excess))
         return np.sqrt(np.sum(weights * (member.cdf(x[:, None], x) - target) ** 2))
 
-    bounds = -20, np.log(2 * start.theta)
+    bounds = -20, np.log(2 * theta)
     best = minimize_scalar(distance, bounds=bounds, options={"xatol": 1e-8})
     return independent + np.exp(best.x), best.fun / copula.l2_distance()
 
 
-def compute(name, times):
+def compute(name: str, times: np.ndarray) -> Curves:
     """The defect, the nearest theta and the share left, each over the times."""
-    (family, independent), start = FAMILIES[name], evolve.copula(f"{name}(tau=0.5)")
+    family, independent = FAMILIES[name]
+    start = family.calibrated(tau=0.5)
     flow = [evolve.Evolved(start, t) for t in times]
-    rows = [(defect(now), *nearest(now, family, independent, start)) for now in flow]
+    rows = [(defect(now), *nearest(now, family, independent, start.theta)) for now in flow]
     return dict(zip(("defect", "theta", "share"), np.transpose(rows), strict=True))
 
 
-def report(found, times):
+def report(found: dict[str, Curves], times: np.ndarray) -> None:
     print(
         f"{'':9}{'largest defect':>15}{'at t':>9}{'theta there':>13}{'largest share':>15}", end=""
     )
@@ -72,7 +79,7 @@ def report(found, times):
         print(f"{curves['theta'][i]:13.4f}{share.max():15.1%}{share[-1]:20.1%}")
 
 
-def draw(found, times):
+def draw(found: dict[str, Curves], times: np.ndarray) -> Figure:
     figure = Figure(figsize=(12, 3.9), layout="constrained")
     defects, thetas, shares = figure.subplots(1, 3)
     for name, curves in found.items():
@@ -88,7 +95,7 @@ def draw(found, times):
     return figure
 
 
-def main(names=tuple(FAMILIES), times=TIMES):
+def main(names: Sequence[str] = tuple(FAMILIES), times: np.ndarray = TIMES) -> dict[str, Curves]:
     report(found := {name: compute(name, times) for name in names}, times)
     evolve.plots.save(draw(found, times), FIGURE, overwrite=True, dpi=100)
     print(f"Wrote {FIGURE}.")

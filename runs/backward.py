@@ -6,9 +6,12 @@ Theorem 4 of Ishimura and Yoshizawa (A note on the time evolution of bivariate c
 copula at a maturity T. The copula at an earlier t is then the forward flow after a time T - t.
 """
 
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 
 import evolve
@@ -17,16 +20,16 @@ FIGURE = Path("out/backward.png")
 AT_MATURITY, MATURITY = "clayton(theta=2)", 0.2
 TIMES = np.arange(41) / 200
 
+ByGrid = dict[int, xr.Dataset]
 
-def compute(grids):
+
+def compute(grids: Sequence[int]) -> tuple[xr.Dataset, ByGrid]:
     """The spectral run, and a finite-difference run on each grid."""
-    settings = {"maturity": MATURITY, "surfaces": False}
-    return evolve.solve(AT_MATURITY, TIMES, **settings), {
-        grid: evolve.solve(AT_MATURITY, TIMES, solver="fd", grid=grid, **settings) for grid in grids
-    }
+    solve = partial(evolve.solve, AT_MATURITY, TIMES, maturity=MATURITY, surfaces=False)
+    return solve(), {grid: solve(solver="fd", grid=grid) for grid in grids}
 
 
-def report(spectral, by_grid):
+def report(spectral: xr.Dataset, by_grid: ByGrid) -> None:
     print(f"{AT_MATURITY} at the maturity {MATURITY}.")
     print(f"{'solver':10}{'tau at t = 0':>16}{'rho at t = 0':>16}{'largest gap in tau':>20}")
     for name, run in {"spectral": spectral, **{f"fd {n}": x for n, x in by_grid.items()}}.items():
@@ -34,7 +37,7 @@ def report(spectral, by_grid):
         print(f"{name:10}{float(run['tau'][0]):16.12f}{float(run['rho'][0]):16.12f}{gap:20.2e}")
 
 
-def draw(spectral, by_grid):
+def draw(spectral: xr.Dataset, by_grid: ByGrid) -> Figure:
     figure = Figure(figsize=(12, 3.9), layout="constrained")
     measures, gaps, density = figure.subplots(1, 3)
     for name, symbol in (("tau", "τ"), ("rho", "ρ")):
@@ -53,7 +56,7 @@ def draw(spectral, by_grid):
     return figure
 
 
-def main(grids=(32, 64, 128)):
+def main(grids: Sequence[int] = (32, 64, 128)) -> tuple[xr.Dataset, ByGrid]:
     report(*(found := compute(grids)))
     evolve.plots.save(draw(*found), FIGURE, overwrite=True, dpi=100)
     print(f"Wrote {FIGURE}.")

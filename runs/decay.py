@@ -9,6 +9,7 @@ decay exponentially. The rate is 2 pi^2 whatever the family, unless the start la
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 
 import evolve
@@ -28,15 +29,17 @@ FASTER = {
 }
 SYMBOLS = {"tau": "τ", "rho": "ρ", "l2_distance": "‖C − uv‖"}
 
+Found = dict[str, tuple[xr.Dataset, evolve.Decay]]
 
-def compute(starts):
+
+def compute(starts: dict[str, str]) -> Found:
     """Each start's run to t = 1, and its rates."""
     times = np.linspace(0, 1, 101)
     runs = {name: evolve.solve(spec, times, surfaces=False) for name, spec in starts.items()}
     return {name: (run, evolve.decay(run)) for name, run in runs.items()}
 
 
-def report(found):
+def report(found: Found) -> None:
     print("Fitted rates over pi^2, and the amplitude of tau; - where a quantity is zero.")
     print(f"{'':14}{'tau':>14}{'rho':>14}{'l2_distance':>14}{'amplitude':>14}  theorem")
     for name, (_, decay) in found.items():
@@ -46,7 +49,7 @@ def report(found):
         print(f"{name:14}{cells}  {'holds' if decay.ok else 'FAILS'}")
 
 
-def draw(found):
+def draw(found: Found) -> Figure:
     figure = Figure(figsize=(12, 3.9), layout="constrained")
     same, scaled, faster = figure.subplots(1, 3)
     for name, (run, decay) in found.items():
@@ -72,7 +75,7 @@ def draw(found):
     return figure
 
 
-def main(starts=FAMILIES | FASTER):
+def main(starts: dict[str, str] = FAMILIES | FASTER) -> Found:
     report(found := compute(starts))
     evolve.plots.save(draw(found), FIGURE, overwrite=True, dpi=100)
     print(f"Wrote {FIGURE}.")

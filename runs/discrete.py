@@ -8,9 +8,11 @@ modes have grown.
 """
 
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 
 import evolve
@@ -20,29 +22,29 @@ GRID = 16
 STARTS = ("comonotone()", "frank(theta=5)")
 RATIOS = (0.2, 0.25, 0.26, 0.3)  # dt / h^2
 
+Found = dict[tuple[str, float], xr.Dataset]
 
-def compute(steps):
+
+def compute(steps: int) -> Found:
     """A frame at every step, for each start and ratio."""
-    settings = {"solver": "fd", "scheme": "explicit", "allow_unstable": True, "grid": GRID}
+    solve = partial(evolve.solve, solver="fd", scheme="explicit", allow_unstable=True, grid=GRID)
     found = {}
     with warnings.catch_warnings(action="ignore", category=evolve.EvolveWarning):
         for start in STARTS:
             for ratio in RATIOS:
                 dt = ratio / GRID**2
                 times = dt * np.arange(steps + 1)
-                found[start, ratio] = evolve.solve(
-                    start, times, dt=dt, on_violation="warn", **settings
-                )
+                found[start, ratio] = solve(start, times, dt=dt, on_violation="warn")
     return found
 
 
-def first_failure(run):
+def first_failure(run: xr.Dataset) -> tuple[int, float] | None:
     """The first step that is not a copula, and its smallest volume; None if there is none."""
     failures = evolve.violations(run)
     return (round(failures[0].time / run.attrs["dt"]), failures[0].volume) if failures else None
 
 
-def report(found):
+def report(found: Found) -> None:
     print(f"{'start':16}{'dt / h^2':10}on {GRID} cells")
     for (start, ratio), run in found.items():
         verdict = f"a copula for all {run.sizes['time'] - 1} steps"
@@ -51,7 +53,7 @@ def report(found):
         print(f"{start:16}{ratio:<10}{verdict}")
 
 
-def draw(found):
+def draw(found: Found) -> Figure:
     figure = Figure(figsize=(12, 3.9), layout="constrained")
     *panels, where = figure.subplots(1, 3)
     for ax, start in zip(panels, STARTS, strict=True):
@@ -66,7 +68,7 @@ def draw(found):
     return figure
 
 
-def main(steps=400):
+def main(steps: int = 400) -> Found:
     report(found := compute(steps))
     evolve.plots.save(draw(found), FIGURE, overwrite=True, dpi=100)
     print(f"Wrote {FIGURE}.")

@@ -17,6 +17,7 @@ The figure goes to out/dynamic.png. runs/yen.toml gives the source of the data.
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -37,7 +38,7 @@ class Comparison:
     pairs: evolve.Pairs
     split: int
     dynamic: evolve.Dynamic
-    static: evolve.Copula
+    static: evolve.Student
     t: float
     parameters: np.ndarray
     origins: range
@@ -45,25 +46,26 @@ class Comparison:
     squared_errors: dict[str, np.ndarray]
 
 
-def trailing_ranks(values):
+def trailing_ranks(values: np.ndarray) -> np.ndarray:
     """Each value's mid-rank among itself and the WINDOW before it, in (0, 1): no look ahead."""
     past, today = sliding_window_view(values[:-1], WINDOW), values[WINDOW:, None]
     return ((past < today).sum(axis=1) + (past == today).sum(axis=1) / 2 + 1) / (WINDOW + 2)
 
 
-def compare(pairs):
+def compare(pairs: evolve.Pairs) -> Comparison:
     """Fit on the first half, and score on the second."""
     points, split = np.column_stack([pairs.x, pairs.y]), len(pairs) // 2
     ranks = evolve.Empirical(trailing_ranks(pairs.x), trailing_ranks(pairs.y)).pseudo_observations()
     t = evolve.forecast(points[:split], window=WINDOW, step=STEP).t
     dynamic = evolve.Dynamic.fit(ranks[: split - WINDOW], family="student")
     static = evolve.fit(ranks[: split - WINDOW], families=["student"])[0].copula
+    assert isinstance(static, evolve.Student)
     parameters = np.append(np.full(WINDOW, np.nan), dynamic.path(ranks))
 
-    def window(end):
+    def window(end: int) -> evolve.Empirical:
         return evolve.Empirical(*points[end - WINDOW : end].T)
 
-    def flow_density(day):
+    def flow_density(day: int) -> np.ndarray:
         return evolve.Evolved(window(day), t).logpdf(*ranks[day - WINDOW :][:5].T)
 
     log_densities = {
@@ -90,9 +92,9 @@ def compare(pairs):
     )
 
 
-def report(found):
+def report(found: Comparison) -> str:
     """The numbers, as text."""
-    dates, model = found.pairs.dates.astype("datetime64[D]"), found.dynamic
+    dates, model = np.asarray(found.pairs.dates, "datetime64[D]"), found.dynamic
     fitted = ", ".join(f"{name} {value:.4g}" for name, value in model.parameters.items())
     lines = [
         found.pairs.summary(),
@@ -109,9 +111,9 @@ def report(found):
     return "\n".join(lines)
 
 
-def draw(found):
+def draw(found: Comparison) -> Figure:
     """Tau through time under each model, and the two scores as they accumulate."""
-    pairs, dates = found.pairs, found.pairs.dates
+    pairs, dates = found.pairs, np.asarray(found.pairs.dates)
     figure = Figure(figsize=(10, 6.5), layout="constrained")
     axes = figure.subplot_mosaic([["tau", "tau"], ["day", "year"]], height_ratios=(3, 2))
 
@@ -133,11 +135,12 @@ def draw(found):
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
     figure.suptitle("Yen per dollar and yen per euro")
 
-    day, year = found.log_densities, found.squared_errors
+    densities, year = found.log_densities, found.squared_errors
     for name in ("flow", "dynamic", "no change"):
-        style = {"color": COLOURS[name], "label": name}
-        if name in day:
-            axes["day"].plot(dates[found.split :], np.cumsum(day[name] - day["static"]), **style)
+        style: dict[str, Any] = {"color": COLOURS[name], "label": name}
+        if name in densities:
+            gained = np.cumsum(densities[name] - densities["static"])
+            axes["day"].plot(dates[found.split :], gained, **style)
         axes["year"].plot(dates[found.origins], np.cumsum(year["static"] - year[name]), **style)
     axes["day"].set(title="The next day, against a static copula", ylabel="log density gained")
     axes["year"].set(
@@ -149,11 +152,10 @@ def draw(found):
     return figure
 
 
-def main(data=DATA):
+def main(data: Path = DATA) -> Comparison:
     found = compare(evolve.read_pairs(data, ["JPY_per_USD", "JPY_per_EUR"], returns=True))
     print(report(found))
-    FIGURE.parent.mkdir(exist_ok=True)
-    draw(found).savefig(FIGURE, dpi=110)
+    evolve.plots.save(draw(found), FIGURE, overwrite=True, dpi=110)
     print(f"\nWrote {FIGURE}.")
     return found
 

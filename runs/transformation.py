@@ -7,6 +7,7 @@ has it keep the upper tail dependence. That needs g'(1) > 0: the sine turns lamb
 2 - sqrt(2 - lambda).
 """
 
+from collections.abc import Sequence
 from itertools import combinations_with_replacement
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from evolve import gammas, plots
 
 FIGURE = Path("out/transformation.png")
 FRANK, STUDENT = evolve.Frank(theta=5.7363), evolve.Student(rho=0, df=1)
-FRANKS = {"Frank, τ = 0.5": FRANK} | {
+FRANKS: dict[str, evolve.Copula] = {"Frank, τ = 0.5": FRANK} | {
     f"Frank by x^(1/{beta})": evolve.Transform(FRANK, gammas.Power(beta)) for beta in (3, 7)
 }
 STUDENTS = {
@@ -28,22 +29,26 @@ STUDENTS = {
     "by sin(πx/2)": evolve.Transform(STUDENT, gammas.Sine()),
 }
 
+Regions = tuple[dict[str, np.ndarray], dict[str, np.ndarray]]
 
-def tau_rho(copula, cells):
+
+def tau_rho(copula: evolve.Copula, cells: int) -> tuple[float, float]:
     """Both measures of the checkerboard, within about 1 / cells: enough to draw a region."""
     x = np.linspace(0, 1, cells + 1)
     board = evolve.Checkerboard.from_values(copula.cdf(x[:, None], x))
     return board.kendall_tau(), board.spearman_rho()
 
 
-def curve(copulas, gamma=None, cells=None):
+def curve(
+    copulas: Sequence[evolve.Copula], gamma: gammas.Gamma | None = None, cells: int = 0
+) -> np.ndarray:
     """(tau, rho) of each copula or of its transform, shape (2, copulas)."""
     if gamma is None:
         return np.transpose([(c.kendall_tau(), c.spearman_rho()) for c in copulas])
     return np.transpose([tau_rho(evolve.Transform(c, gamma), cells) for c in copulas])
 
 
-def compute(points, cells):
+def compute(points: int, cells: int) -> Regions:
     """The regions: curves of the Gaussian family, and points of the Marshall-Olkin one."""
     gaussians = [evolve.Gaussian(rho=r) for r in np.sin(np.linspace(-1.5, 1.5, points))]
     pairs = combinations_with_replacement(np.linspace(0, 1, points), 2)
@@ -58,7 +63,7 @@ def compute(points, cells):
     )
 
 
-def report(regions):
+def report(regions: Regions) -> None:
     for name, copula in FRANKS.items():
         print(f"{name:20} tau {copula.kendall_tau():.8f}, rho {copula.spearman_rho():.8f}")
     print()
@@ -70,7 +75,7 @@ def report(regions):
             print(f"{name:20} tau from {tau.min():.3f}, rho from {rho.min():.3f}")
 
 
-def draw(regions):
+def draw(regions: Regions) -> Figure:
     figure = Figure(figsize=(12, 7.6), layout="constrained")
     densities, (tails, *planes) = figure.subplots(2, 3)
     for ax, (name, copula) in zip(densities, FRANKS.items(), strict=True):
@@ -87,7 +92,7 @@ def draw(regions):
     return figure
 
 
-def main(points=13, cells=400):
+def main(points: int = 13, cells: int = 400) -> Regions:
     report(regions := compute(points, cells))
     plots.save(draw(regions), FIGURE, overwrite=True, dpi=100)
     print(f"\nWrote {FIGURE}.")

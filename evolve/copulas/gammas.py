@@ -21,6 +21,8 @@ from evolve.numerics.jets import Jet
 from evolve.numerics.quadrature import TO_LEGENDRE, leaves, refine
 from evolve.numerics.roots import Inverse, extrapolate, unit_table
 
+__all__ = ["Arctan", "Compose", "Custom", "Dual", "Gamma", "Integral", "Power", "Rational", "Sine"]
+
 _VARIABLE = {"x": 0, "t": 0}
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -51,6 +52,9 @@ class Check:
         )
 
 
+_nodes = lru_cache(maxsize=4)(unit_grid)
+
+
 def cell_volumes(values: Array) -> Array:
     """The signed volume of each cell."""
     rise = values[1:] - values[:-1]
@@ -60,7 +64,7 @@ def cell_volumes(values: Array) -> Array:
 def smallest_volume(values: Array) -> tuple[float, int, int]:
     """The smallest cell volume and its cell, or the first NaN."""
     columns = values.shape[1]
-    rows = max(1, _BLOCK // columns)
+    rows = max(1, min(_BLOCK // columns, len(values) - 1))
     least, where = np.inf, 0
     rise, volumes = np.empty((2, rows * columns))
     for start in range(0, len(values) - 1, rows):
@@ -130,8 +134,8 @@ def verdict(values: Array, u: Array, v: Array, least: float, i: int, j: int) -> 
 @quiet
 def check_values(values: Array, u: Array | None = None, v: Array | None = None) -> Check:
     """Check values on the nodes u and v, which are uniform unless given."""
-    u = unit_grid(values.shape[0] - 1) if u is None else u
-    v = unit_grid(values.shape[1] - 1) if v is None else v
+    u = _nodes(values.shape[0] - 1) if u is None else u
+    v = _nodes(values.shape[1] - 1) if v is None else v
     return verdict(values, u, v, *smallest_volume(values))
 
 

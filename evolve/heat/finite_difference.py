@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,9 @@ from evolve.heat.expansion import Measures
 from evolve.heat.schemes import SCHEMES
 from evolve.heat.solver import Buffers, Frame, Solver, Step
 from evolve.heat.start import Diffusivity, Start
+from evolve.heat.state import State
 from evolve.numerics.arrays import Array, as_number, quiet, unit_grid
+from evolve.numerics.threads import one_blas_thread
 
 _GONE = 1e-280  # a solution this small is zero, and stepping on would only meet subnormals
 _RESTARTABLE = 1e-4  # a stored frame holds a C - uv of this size to twelve digits
@@ -103,15 +106,14 @@ class FiniteDifference(Solver):
         record.slowest *= self._scheme.factor((along_u, along_v))
 
     @quiet
-    def _step(self, d: Array, out: Array, spare: Array, dt: float) -> Check:
-        """One step into `out`. A default step that fails is taken again as two."""
+    def _step(self, state: State, dt: float) -> Check:
+        """One step. A default step that fails is taken again as two."""
         along_u, along_v = (k * dt * self.grid**2 for k in self.diffusivity)
-        self._scheme.advance(d, out, spare, (along_u, along_v))
-        check = check_excess(out)
+        check = check_excess(state.attempt((along_u, along_v)))
         if check.ok or self.dt is not None or dt <= self._scheme.safe * self._unit:
+            state.accept()
             return check
-        middle = np.zeros_like(d)
-        halves = [self._step(a, b, spare, dt / 2) for a, b in ((d, middle), (middle, out))]
+        halves = [self._step(state, dt / 2) for _ in range(2)]
         return min(halves, key=lambda half: half.min_volume)
 
     @quiet
@@ -129,12 +131,16 @@ class FiniteDifference(Solver):
         return Measures(tau, rho, l2, float(min(error, 1 + max(abs(tau), abs(rho)))))
 
     def steps(self, buffers: Buffers, first: int = 0, last: Array | None = None) -> Iterator[Step]:
+        with one_blas_thread() if self.grid <= 1024 else nullcontext():  # the products are small
+            yield from self._steps(buffers, first, last)
+
+    def _steps(self, buffers: Buffers, first: int, last: Array | None) -> Iterator[Step]:
         d, record, begin = self._initial.copy(), _Record(), 0
         if last is not None and not self.allow_unstable:
             stored = last - self._product
             if np.abs(stored).max() > _RESTARTABLE:
                 d, begin = stored, first
-        new, spare = np.zeros_like(d), np.zeros_like(d)
+        state = State(self._scheme, d)
         check = self._start.values(self.grid)[1]
         for index, end in enumerate(self.elapsed.tolist()):
             schedule = self._schedule(float(self.elapsed[index - 1]) if index else 0.0, end)
@@ -142,16 +148,15 @@ class FiniteDifference(Solver):
                 self._note(record, dt)
                 if index < begin:
                     continue
-                if gone := count % 256 == 0 and np.abs(d).max() < _GONE:
-                    d[...], record.slowest = 0, 0.0
-                check = self._step(d, new, spare, dt)
-                d, new = new, d
+                if gone := count % 256 == 0 and np.abs(state.d).max() < _GONE:
+                    state, record.slowest = State(self._scheme, 0 * state.d), 0.0
+                check = self._step(state, dt)
                 if gone:
                     break
                 if index >= first and t < end:
                     yield Step(t, check)
             if index >= first:
-                yield self._frame(d, end, check, record, buffers(index))
+                yield self._frame(state.d, end, check, record, buffers(index))
 
     def _frame(self, d: Array, t: float, check: Check, record: _Record, out: Array) -> Frame:
         if t == 0:

@@ -10,8 +10,10 @@ from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
+import scipy
 
 from evolve.numerics.arrays import Array
+from evolve.numerics.lowrank import Factors
 from evolve.numerics.tridiagonal import Resolvent
 
 Ratios = tuple[float, float]
@@ -76,6 +78,18 @@ class Implicit(Scheme):
                 )
             else:
                 target[...] = source
+
+    def advance_factors(self, d: Factors, r: Ratios) -> Factors:
+        """The same step, which acts along each axis apart, on the factors of D."""
+        return Factors(self._along(d.left, r[0]), self._along(d.right, r[1]))
+
+    def _along(self, x: Array, ratio: float) -> Array:
+        r, rise, new = min(ratio, 1e30) / self._gain, x[1:] - x[:-1], x.copy()
+        main, beside = np.full(len(x) - 2, 1 + 2 * r), np.full(len(x) - 3, -r)
+        # Solving for the change keeps the rounding of 1 + 2r out of the slow modes.
+        change = scipy.linalg.lapack.dptsv(main, beside, rise[1:] - rise[:-1])[2]
+        new[1:-1] += self._gain * r * change
+        return new
 
     def factor(self, z: Ratios) -> float:
         along_u, along_v = (self._gain / (1 + x / self._gain) - (self._gain - 1) for x in z)

@@ -1,7 +1,8 @@
 """The sine series of C - uv, which the heat equation damps mode by mode."""
 
 import math
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -89,16 +90,47 @@ def _alias(a: Array, cells: int) -> Array:
     return turn[1:cells] - turn[:cells:-1]
 
 
+def series_measures(spectrum: Spectrum, spreads: Sequence[Spread]) -> list[Measures]:
+    """The measures at several times together, on the modes that the first of them needs."""
+    shape, spread = modes_for(spreads[0]), np.minimum(spreads, 1e6).T[..., None]
+    along_u, along_v = _rates(shape[0]) * spread[0], _rates(shape[1]) * spread[1]
+    damping = np.exp(-along_u)[:, :, None] * np.exp(-along_v)[:, None, :]
+    a, weights = spectrum.coefficients[: shape[0], : shape[1]] * damping, rho_weights(shape)
+    coupled = coupling(shape[0]) @ a @ coupling(shape[1])
+
+    def total(x: Array, y: Array) -> Array:
+        return np.vecdot(x.reshape(len(x), -1), y.reshape(len(y), -1))
+
+    rho = total(weights[None], a)
+    tau = 2 / 3 * rho - 4 * total(a, coupled)
+    sizes = np.abs(a, out=a)
+    scale = np.maximum(sizes.max(axis=(1, 2)), 1e-320)  # squares would underflow
+    sizes /= scale[:, None, None]
+    l2 = scale * np.sqrt(total(sizes, sizes)) / 2
+    # What the quadrature missed moves tau by no more than the sum of the sensitivities to
+    # each coefficient, nor by more than its integral against the largest possible density.
+    sensitivity = weights + 8 * np.abs(coupled, out=coupled)
+    by_modes = 4 * total(sensitivity, damping)
+    by_density = 12 * (1 + (4 * np.pi * spread.max(axis=(0, 2))) ** -0.5)
+    sizes *= sensitivity
+    rounding = total(sizes.sum(axis=2), 2 + along_u) + total(sizes.sum(axis=1), along_v)
+    error = spectrum.error * np.minimum(by_modes, by_density) + 8 * EPS * scale * rounding
+    return list(map(Measures._make, np.column_stack([tau, rho, l2, error]).tolist()))
+
+
 class SineSum(Expansion):
     """The series at one time, cut to the modes that are alive."""
 
     def __init__(self, spectrum: Spectrum, spread: Spread) -> None:
-        along_u, along_v = modes_for(spread)
-        kept = spectrum.coefficients[:along_u, :along_v]
-        self.spread, self.error = spread, spectrum.error
-        self._exponents = exponents(spread, kept.shape)
-        self._damping = np.exp(-self._exponents)
-        self.matrix = kept * self._damping
+        self._spectrum, self.spread = spectrum, spread
+
+    def _damped(self, along_u: int, along_v: int) -> Array:
+        kept = self._spectrum.coefficients[:along_u, :along_v]
+        return kept * np.exp(-exponents(self.spread, kept.shape))
+
+    @cached_property
+    def matrix(self) -> Array:  # type: ignore[override]
+        return self._damped(*modes_for(self.spread))
 
     def basis(self, axis: int, x: Array, slope: bool = False) -> Array:
         count = self.matrix.shape[axis]
@@ -106,25 +138,11 @@ class SineSum(Expansion):
         return table.real * (np.pi * np.arange(1, count + 1)) if slope else table.imag.copy()
 
     def measures(self) -> Measures:
-        a, weights = self.matrix, rho_weights(self.matrix.shape)
-        coupled = coupling(a.shape[0]) @ a @ coupling(a.shape[1])
-        rho = float(np.vdot(weights, a))
-        tau = 2 / 3 * rho - 4 * float(np.vdot(a, coupled))
-        sizes = np.abs(a)
-        scale = float(sizes.max()) or 1.0  # squares would underflow
-        sizes /= scale
-        l2 = scale * math.sqrt(np.vdot(sizes, sizes)) / 2
-        # What the quadrature missed moves tau by no more than the sum of the sensitivities to
-        # each coefficient, nor by more than its integral against the largest possible density.
-        sensitivity = weights + 8 * np.abs(coupled)
-        by_modes = 4 * float(np.vdot(sensitivity, self._damping))
-        by_density = 12 * (1 + (4 * np.pi * max(self.spread)) ** -0.5)
-        rounding = 8 * EPS * scale * float(np.vdot(sensitivity * sizes, 2 + self._exponents))
-        return Measures(tau, rho, l2, self.error * min(by_modes, by_density) + rounding)
+        return series_measures(self._spectrum, [self.spread])[0]
 
     def fill(self, out: Array) -> Check:
         cells = len(out) - 1
-        a = self.matrix[: alive(self.spread[0]), : alive(self.spread[1])]
+        a = self._damped(alive(self.spread[0]), alive(self.spread[1]))
         if max(a.shape) >= min(cells, _BY_TRANSFORM):
             from scipy.fft import dstn
 

@@ -1,16 +1,19 @@
 """The spectral solver."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from evolve.heat.cells import CellSum
 from evolve.heat.evolved import Expanded
-from evolve.heat.expansion import Expansion
-from evolve.heat.series import SineSum, Spread, affordable, denoised, modes_for
+from evolve.heat.expansion import Expansion, Measures
+from evolve.heat.series import SineSum, Spread, affordable, denoised, modes_for, series_measures
 from evolve.heat.solver import Buffers, Frame, Solver, Step
-from evolve.heat.start import Start
+from evolve.heat.start import LEAST_MODES, Start
 from evolve.numerics.arrays import Array
 from evolve.numerics.threads import one_blas_thread, ordered_map
 
+_BATCH = 16  # frames measured together; one alone is mostly NumPy's overhead
 _THREADS_FROM = 384  # below this grid, a frame is too brief for threads to pay
 
 
@@ -39,19 +42,28 @@ class Spectral(Solver):
             start.values(self.grid)
             start.measures()
 
-    def _frame(self, index: int, out: Array) -> Frame:
-        if self.elapsed[index] == 0:
+    def _measured(self, first: int) -> Iterator[tuple[int, Measures | None]]:
+        """Each output from `first` on. Those on the fewest modes are measured a batch at a time."""
+        fewest, count = (LEAST_MODES, LEAST_MODES), len(self._spread)
+        late = bisect_left(self._spread, True, first, key=lambda s: modes_for(s) == fewest)
+        yield from ((index, None) for index in range(first, late))
+        for index in range(late, count, _BATCH):
+            batch = self._spread[index : index + _BATCH]
+            yield from enumerate(series_measures(self._spectrum, batch), index)
+
+    def _frame(self, buffers: Buffers, output: tuple[int, Measures | None]) -> Frame:
+        index, known = output
+        out, spread, elapsed = buffers(index), self._spread[index], float(self.elapsed[index])
+        if elapsed == 0:
             return self._initial_frame(self._start, out)
-        spread = self._spread[index]
         expansion: Expansion = (
-            SineSum(self._spectrum, spread) if affordable(spread) else self._cells.at(spread)
+            SineSum(self._spectrum, spread)
+            if known or affordable(spread)
+            else self._cells.at(spread)
         )
-        check, elapsed = expansion.fill(out), float(self.elapsed[index])
-        return Frame(elapsed, check, out, expansion.measures(), lambda: Expanded(expansion))
+        check, measures = expansion.fill(out), known or expansion.measures()
+        return Frame(elapsed, check, out, measures, lambda: Expanded(expansion))
 
     def steps(self, buffers: Buffers, first: int = 0, last: Array | None = None) -> Iterator[Step]:
-        return ordered_map(
-            lambda index: self._frame(index, buffers(index)),
-            range(first, len(self.elapsed)),
-            threaded=self.grid >= _THREADS_FROM,
-        )
+        frame = partial(self._frame, buffers)
+        return ordered_map(frame, self._measured(first), threaded=self.grid >= _THREADS_FROM)

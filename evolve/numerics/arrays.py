@@ -92,4 +92,4 @@ def as_generator(rng: Seed) -> np.random.Generator:
 
 def unit_grid(cells: int) -> Array:
     """The `cells + 1` nodes of the uniform grid on [0, 1], each correctly rounded."""
-    return np.arange(cells + 1) / cells
+    return np.arange(cells + 1.0) / cells

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import evolve
+from evolve.heat import state
 from evolve.heat.schemes import SCHEMES, CrankNicolson
+from evolve.numerics.lowrank import factorise
 
 MODE = 'formula("u*v+0.05*sin(pi*u)*sin(pi*v)")'
 schemes = pytest.mark.parametrize("scheme", SCHEMES)
@@ -110,3 +112,21 @@ def test_an_unstable_explicit_step_is_refused_with_the_limit():
         evolve.solve("comonotone()", [0.01], dt=0.26 / 256, allow_unstable=True, **options)
     assert caught.value.violation.time == 0.26 / 256
     assert caught.value.violation.volume == pytest.approx((1 - 4 * 0.26) / 16)
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"diffusivity": (1, 0.2)}, {"scheme": "implicit", "dt": 5e-4}], ids=str
+)
+@pytest.mark.parametrize("spec", ["comonotone", "tawn(3, 0.4, 0.9)"])
+def test_steps_on_factors_equal_steps_on_the_whole_grid(spec, settings, monkeypatch):
+    def run():
+        return evolve.solve(spec, [0.002, 0.05, 0.2], solver="fd", grid=120, **settings)
+
+    found = []
+    monkeypatch.setattr(state, "factorise", lambda *a: found.append(factorise(*a)) or found[-1])
+    thin = run()
+    assert found[-1].left.shape[1] < 20
+    monkeypatch.setattr(state, "factorise", lambda *_: None)
+    whole = run()
+    for name in ("cdf", "tau", "rho", "min_volume"):
+        np.testing.assert_allclose(thin[name], whole[name], rtol=0, atol=5e-14)
