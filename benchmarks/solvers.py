@@ -146,9 +146,10 @@ def draw(path: str) -> None:
         (line,) = ax.loglog(
             [p.seconds for p in points], [p.error for p in points], marker=marker, label=name
         )
-        for p in (points[0], points[-1]):
-            label = ax.annotate(str(p.grid), p[1:], (5, 4), textcoords="offset points", size=8)
-            label.set_color(line.get_color())
+        for p, lift in ((points[0], 6), (points[-1], -13)):
+            label = ax.annotate(str(p.grid), p[1:], (0, lift), textcoords="offset points")
+            label.set(color=line.get_color(), size=8, ha="center")
+    ax.margins(0.07)
     ax.set(xlabel="seconds for 51 frames", ylabel="largest error in C(u, v, 0.1)")
     ax.set_title("Clayton, θ = 2; the small numbers are grids")
     ax.grid(alpha=0.3)

@@ -27,5 +27,5 @@ def sweep() -> Iterator[Row]:
             f"[sweep]\ntheta = {np.linspace(1.1, 8, 200).round(4).tolist()}\n"
         )
         words = (*EVOLVE, "sweep", path, "-o", Path(folder, "sweep.h5"), "--overwrite", "--workers")
-        two, one = side_by_side(command(*words, 2), command(*words, 1), rounds=3)
+        two, one = side_by_side(command(*words, 2), command(*words, 1), rounds=5)
     yield Row("A sweep of 200 on two cores", two, "One core", one, least=1.6)

@@ -3,6 +3,8 @@
 Nothing heavy is imported until a command runs, so that `--help` is immediate.
 """
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -37,11 +39,19 @@ def _fail(message: object, status: int) -> int:
     return status
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status: 0 done, 1 a check failed, 2 bad input."""
-    if arguments is None and not any(word.startswith("--scheduler") for word in sys.argv):
+def _hasten() -> None:
+    """Shorten the start and the end of a process that is the command's own."""
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
+    atexit.register(gc.freeze)
+    if not any(word.startswith("--scheduler") for word in sys.argv):
         # xarray imports Dask wherever it is installed, which takes half a second.
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 0 done, 1 a check failed, 2 bad input."""
+    if arguments is None:
+        _hasten()
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     with warnings.catch_warnings():
         warnings.simplefilter("default", EvolveWarning)

@@ -152,7 +152,7 @@ def check_excess(excess: Array) -> Check:
     cells = len(excess) - 1
     least, i, j = smallest_volume(excess)
     least += 1 / cells**2
-    error = max(float(np.abs(excess[::cells]).max()), float(np.abs(excess[:, ::cells]).max()))
+    error = float(np.abs(np.concatenate([excess[::cells], excess.T[::cells]])).max())
     if least >= -TOLERANCE and error <= TOLERANCE:
         return Check(least, (i / cells, (i + 1) / cells, j / cells, (j + 1) / cells), error)
     x = unit_grid(cells)

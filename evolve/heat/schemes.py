@@ -81,6 +81,9 @@ class Implicit(Scheme):
 
     def advance_factors(self, d: Factors, r: Ratios) -> Factors:
         """The same step, which acts along each axis apart, on the factors of D."""
+        if r[0] == r[1]:
+            both, rank = self._along(np.concatenate(d, axis=1), r[0]), d.left.shape[1]
+            return Factors(both[:, :rank], both[:, rank:])
         return Factors(self._along(d.left, r[0]), self._along(d.right, r[1]))
 
     def _along(self, x: Array, ratio: float) -> Array:

@@ -21,7 +21,7 @@ def _mark(ax: Axes, box: Box, volume: float) -> Any:
     """A rectangle, and a ring by which to find it however small it is."""
     u1, u2, v1, v2 = box
     ax.add_patch(Rectangle((u1, v1), u2 - u1, v2 - v1, color="black", fill=False, gid="violation"))
-    label = f"volume {volume:.3g} in\n[{u1:.4g}, {u2:.4g}] × [{v1:.4g}, {v2:.4g}]"
+    label = f"volume {volume:.3g} in\n[{u1:.4g}, {u2:.4g}] ×\n[{v1:.4g}, {v2:.4g}]"
     ring: Any = {"markersize": 16, "fillstyle": "none", "markeredgewidth": 2, "clip_on": False}
     return ax.plot((u1 + u2) / 2, (v1 + v2) / 2, "o", color=style.PINK, label=label, **ring)[0]
 
