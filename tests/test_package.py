@@ -1,9 +1,13 @@
 """The shape of the package, and the names that programs rely on."""
 
+import inspect
 import subprocess
 import sys
 
+from typer.main import get_command
+
 import evolve
+from evolve.cli import app
 
 
 def test_imports_point_one_way(root):
@@ -15,3 +19,34 @@ def test_imports_point_one_way(root):
 def test_every_public_name_loads_and_is_documented():
     found = {name: getattr(evolve, name) for name in evolve.__all__}
     assert [name for name, value in found.items() if not value.__doc__] == []
+
+
+def interface():
+    """Each public name and method with its parameters, and each command with its flags."""
+
+    def parameters(function):
+        return [name for name in inspect.signature(function).parameters if name != "self"]
+
+    found = {}
+    for module, prefix in ((evolve, ""), (evolve.plots, "plots."), (evolve.gammas, "gammas.")):
+        for name in module.__all__:
+            value = getattr(module, name)
+            if inspect.isclass(value) and not issubclass(value, BaseException):
+                found[prefix + name] = parameters(value.__init__)
+                for member, function in inspect.getmembers(value, callable):
+                    if member[0] != "_" and (name == "Copula" or member not in dir(evolve.Copula)):
+                        found[f"{prefix}{name}.{member}"] = parameters(function)
+            else:
+                found[prefix + name] = parameters(value) if inspect.isfunction(value) else []
+    for name, command in get_command(app).commands.items():
+        flags = [flag for p in command.params for flag in (*p.opts, *p.secondary_opts)]
+        found[f"evolve {name}"] = [flag for flag in flags if flag.startswith("-")]
+    return found
+
+
+def test_nothing_that_was_released_has_gone(root):
+    """At each release, add what is new to interface.txt. Never take anything from it."""
+    now = interface()
+    for line in (root / "tests/data/interface.txt").read_text().splitlines():
+        name, _, words = line.partition(":")
+        assert [word for word in now[name] if word in words.split()] == words.split(), name

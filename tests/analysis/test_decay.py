@@ -152,10 +152,12 @@ def test_a_faster_mode_that_hides_the_slowest_is_not_taken_for_it():
     assert (rate.status, rate.predicted) == ("too short", pytest.approx(2 * PI2))
 
 
-def test_the_finite_difference_rate_tends_to_the_true_one_at_order_two():
+@pytest.mark.parametrize("dt_over_h", [0.08, None])
+def test_the_finite_difference_rate_tends_to_the_true_one_at_order_two(dt_over_h):
     errors = []
-    for grid in (8, 16, 32):
-        result = study("frank(theta=5)", TIMES[:51:2], grid=grid, solver="fd", dt=0.16 / grid)
+    for grid in (16, 32, 64, 128):
+        dt = dt_over_h and dt_over_h / grid
+        result = study("frank(theta=5)", TIMES[:51:2], grid=grid, solver="fd", dt=dt)
         errors.append(abs(result.tau.fitted - 2 * PI2))
         assert result.ok and errors[-1] <= result.tau.uncertainty
     assert -np.diff(np.log2(errors)) == pytest.approx(2, abs=0.1)

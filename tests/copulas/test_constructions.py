@@ -249,3 +249,8 @@ def test_a_gamma_that_underflows_makes_independence_archimedean():
 def test_error_covers_the_tau_of_a_gamma_that_is_flat_at_one(power):
     tau, error = evolve.Transform(evolve.Independence(), f"1-(1-x)**{power}")._measure("tau")
     assert abs(tau - evolve.Joe(power).kendall_tau()) <= error < (1e-10 if power <= 3 else 1e-6)
+
+
+def test_the_pickands_function_is_gumbels_in_closed_form():
+    t = np.linspace(0, 1, 11)
+    np.testing.assert_allclose(evolve.Tawn(3).pickands(t), np.cbrt(t**3 + (1 - t) ** 3), rtol=1e-14)
