@@ -62,7 +62,7 @@ class _Run:
         )
 
     def _note(self, step: Step, index: int) -> dict[str, Any]:
-        return self._violation(step, index).note(float(self.plan.times[index]))
+        return self._violation(step, index)._note(float(self.plan.times[index]))
 
     def fresh_buffers(self, index: int) -> Array:
         return np.empty((self.plan.grid + 1, self.plan.grid + 1))

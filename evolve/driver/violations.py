@@ -34,7 +34,7 @@ class Violation:
     def __str__(self) -> str:
         return f"at t = {self.time:.9g} {self.reason}"
 
-    def note(self, frame_time: float) -> dict[str, Any]:
+    def _note(self, frame_time: float) -> dict[str, Any]:
         """The record of it that an archive keeps with the next frame."""
         return {"at": {"time": frame_time}} | asdict(self)
 

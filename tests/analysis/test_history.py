@@ -42,7 +42,7 @@ def test_time_is_the_last_date_whatever_the_order_of_rows(tmp_path):
 
 
 def test_row_numbers_count_the_dropped_rows():
-    frame = pd.DataFrame(POINTS, columns=["a", "b"])
+    frame = pd.DataFrame(POINTS.copy(), columns=["a", "b"])
     frame.loc[120, "a"] = np.nan
     assert evolve.history(frame, **SMALL)["time"].values.tolist() == [100, 141, 181, 221]
 

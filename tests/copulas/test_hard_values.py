@@ -44,8 +44,8 @@ def test_franks_measures_against_debye_functions(theta):
         cuts = [0, *(x for x in (1, 10, 100) if x < size), size]
         d1, d2 = (k / size**k * mp.quad(lambda t, k=k: t**k / expm1(t), cuts) for k in (1, 2))
         tau, rho = 1 - 4 / size * (1 - d1), 1 - 12 / size * (d1 - d2)
-    assert close(np.sign(theta) * evolve.Frank(theta).kendall_tau(), tau)
-    assert close(np.sign(theta) * evolve.Frank(theta).spearman_rho(), rho)
+    assert np.sign(theta) * evolve.Frank(theta).kendall_tau() == pytest.approx(float(tau), 1e-9, 0)
+    assert np.sign(theta) * evolve.Frank(theta).spearman_rho() == pytest.approx(float(rho), 1e-9, 0)
 
 
 @pytest.mark.parametrize(
