@@ -40,9 +40,9 @@ class EvolveWarning(UserWarning):
     """Something that the user should know, although the work goes on."""
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+def unknown(kind: str, name: object, known: Iterable[str], meant: str | None = None) -> InputError:
     """The error for a name that is not among `known`, with the nearest one if any is near."""
     names = list(known)
-    near = get_close_matches(str(name).lower(), names, n=1)
+    near = [meant] if meant else get_close_matches(str(name).lower(), names, n=1)
     hint = f" Did you mean {near[0]}?" if near else ""
     return InputError(f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")

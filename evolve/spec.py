@@ -21,6 +21,7 @@ from evolve.numerics.formula import CONSTANTS, FUNCTIONS, compile_formula
 
 COPULAS: dict[str, Callable[..., Any]] = {**FAMILIES, **CONSTRUCTIONS, Evolved.name: Evolved}
 _WORDS = {"true": True, "false": False, "inf": np.inf}
+_ELSEWHERE = {"normal": "gaussian", "t": "student", "product": "independence"}
 _CALIBRATED = {"tau", "spearman"}
 
 
@@ -56,7 +57,7 @@ class _Reader:
                     'clayton(theta=2), or formula("u*v") for a formula.'
                 )
         if name.lower() not in known:
-            raise unknown("copula", name[:60], COPULAS)
+            raise unknown("copula", name[:60], COPULAS, _ELSEWHERE.get(name.lower()))
         name = name.lower()
         args = [self.value(argument) for argument in arguments]
         kwargs = {(keyword.arg or "**").lower(): self.value(keyword.value) for keyword in keywords}

@@ -9,6 +9,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 
 from evolve.cli import run, show, check, families, sample, rates, converge, plot  # isort: skip
 from evolve.cli import fit, history, resume, sweep, export  # isort: skip
@@ -39,6 +40,15 @@ def _fail(message: object, status: int) -> int:
     return status
 
 
+def _warn(told: set[str], message: Warning | str, *_: object, **__: object) -> None:
+    text = str(message)
+    if text.startswith("Glyph "):  # matplotlib's, for each character and each time it is drawn
+        text = "no installed font has some characters of a name, so the figure shows boxes."
+    if text not in told:
+        told.add(text)
+        tell(f"warning: {text}")
+
+
 def _hasten() -> None:
     """Shorten the start and the end of a process that is the command's own."""
     gc.set_threshold(50_000)  # imports make many objects and no garbage
@@ -55,7 +65,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     with warnings.catch_warnings():
         warnings.simplefilter("default", EvolveWarning)
-        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")  # type: ignore[misc]
+        warnings.showwarning = partial(_warn, set())
         try:
             status = app(arguments, prog_name="evolve", standalone_mode=False)
             sys.stdout.flush()

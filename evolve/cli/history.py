@@ -41,10 +41,11 @@ def _experiment(flags: dict[str, Any]) -> "Experiment":
     from evolve.experiments.file import Experiment, names_a_file
     from evolve.numerics.arrays import brief
 
-    data = flags.pop("data")
-    if not names_a_file(data) or data.lower().endswith(".toml"):
+    # Of an experiment file only the data count: its other keys describe a run.
+    named = Experiment.of(flags.pop("data"))
+    if not names_a_file(data := named.get("source"), named.folder):
         raise InputError(f"{brief(data)} is not a data file; give a CSV, TSV, text or Excel file.")
-    return Experiment.of(data, **flags)
+    return Experiment(_given(named, "source", *o.READING) | flags, named.folder)
 
 
 def _given(experiment: "Experiment", *keys: str) -> dict[str, Any]:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from evolve.experiments.file import Experiment
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
+_NOT_ARCHIVES = (".csv", ".tsv", ".txt", ".json", ".toml", ".xlsx", ".xls", ".gif", ".html")
 
 
 def check_outputs(experiment: "Experiment") -> None:
@@ -24,12 +25,21 @@ def check_outputs(experiment: "Experiment") -> None:
     output, figure = experiment.get("output"), experiment.get("plot")
     if experiment.get("compress") and not output:
         raise InputError("--compress needs an archive; add -o OUT.h5.")
+    if output:
+        from evolve.io.archive.reading import require_not_stopped
+
+        require_not_stopped(output, experiment.get("overwrite", False))
     if figure and Path(figure).suffix.lower() not in FIGURE_SUFFIXES:
         raise InputError(f"cannot draw {figure}: its name must end in .png, .pdf or .svg.")
     paths = [destination(p, experiment.get("overwrite", False)) for p in (output, figure) if p]
     paths.append(experiment.folder / experiment.get("source")[:255])
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("the source, the archive and the figure need three different names.")
+    if output and Path(output).suffix.lower() in (*FIGURE_SUFFIXES, *_NOT_ARCHIVES):
+        raise InputError(
+            f"-o writes an HDF5 archive, so {output} would not be what its name says; name it "
+            "OUT.h5, and then use `evolve export` or `evolve plot`."
+        )
 
 
 def deliver(experiment: "Experiment", run: "xr.Dataset", preface: str = "") -> None:

@@ -2,14 +2,25 @@
 
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Annotated, Any
 
 from evolve.cli import options as o
 from evolve.cli.app import app
 from evolve.cli.output import on_terminal, tell
+from evolve.errors import InputError
 
 _CHUNK = 2**18
 _ROW_BYTES = 40
+
+
+def _check_output(output: str, source: Path) -> None:
+    from evolve.io.files import as_path
+
+    if (path := as_path(output)).suffix.lower() in (".xlsx", ".xls", ".h5", ".nc", ".json"):
+        raise InputError(f"the scenarios are CSV, so {output} would not be what its name says.")
+    if path.resolve() == source.resolve():
+        raise InputError(f"{output} is the source; give the scenarios another name.")
 
 
 @app.command()
@@ -42,6 +53,8 @@ def sample(
 
     limits.require_within("n", as_count("n", n, 1), limits.MAX_SAMPLES, "draw them in batches")
     experiment, rng = Experiment.of(**flags, times=[t]), as_generator(seed)
+    if output:
+        _check_output(output, experiment.folder / experiment.get("source")[:255])
     plan, (copula, pairs) = experiment.plan(), experiment.start()
     law = evolve.Evolved(copula, abs(plan.clock(t)), plan.diffusivity)
     draw = (evolve.Joint(law, *margins) if margins else law).sample

@@ -30,11 +30,10 @@ def sweep(
     if not file.lower().endswith(".toml"):
         raise InputError(f"{file} is not an experiment file; give a .toml with a [sweep] table.")
     from evolve.experiments.file import Experiment
-    from evolve.experiments.sweep import conduct, failures, require_not_stopped
+    from evolve.experiments.sweep import conduct, failures
 
     experiment = Experiment.of(file, **flags)
     store, replacing = experiment.get("output") or None, experiment.get("overwrite", False)
-    require_not_stopped(store, replacing)
     check_outputs(experiment)
     if not store and not experiment.get("plot"):
         experiment.settings["surfaces"] = False  # nothing would read them

@@ -198,6 +198,10 @@ def blank(experiment: Experiment, admit: Callable[[int], None]) -> xr.Dataset:
     """
     template, lists = experiment.get("source"), _lists(experiment.sweep)
     varied = _varied_settings(template, lists)
+    for key in ("tau", "rho"):  # natural names for a parameter, but the result has them already
+        if key in lists and f"{key}0" not in lists:
+            template = re.sub(rf"\{{\s*{key}\s*\}}", f"{{{key}0}}", template)
+            lists = {name + "0" * (name == key): values for name, values in lists.items()}
     plans = _plans(experiment, lists, varied, admit)
     plan = next(iter(plans.values()))
     meanings = trajectory.descriptions(plan)

@@ -4,7 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,13 +13,13 @@ import numpy as np
 import xarray as xr
 
 from evolve import limits
-from evolve.errors import ArchiveError, EvolveWarning, InputError, unknown
+from evolve.errors import EvolveWarning, InputError, unknown
 from evolve.experiments import cluster, members
 from evolve.experiments.file import KEYS, Experiment
 from evolve.experiments.jobs import Pool, jobs_of
 from evolve.experiments.workers import locally, usable_cores
 from evolve.io.archive import layout, notes, reading, writing
-from evolve.io.files import PathLike, as_path, destination
+from evolve.io.files import PathLike, destination
 from evolve.numerics.arrays import Array, as_count, brief
 from evolve.progress import progress_bar
 
@@ -91,21 +91,6 @@ def _into_memory(blank: xr.Dataset, pool: Pool, progress: bool) -> xr.Dataset:
     return result.assign_attrs(notes.as_attributes(blank, layout.record_dims(blank), noted))
 
 
-def require_not_stopped(store: PathLike | None, overwrite: bool) -> None:
-    """Point to `evolve resume` where a new sweep meets the archive of one that was stopped."""
-    reached = None
-    if store is not None and not overwrite:
-        path = as_path(store)
-        with suppress(ArchiveError, OSError), reading.opened(reading.pending(path) or path) as file:
-            ledger = reading.Ledger.of(file)
-            reached = None if ledger.done.all() else ledger.reached
-    if reached:
-        raise ArchiveError(
-            f"{store} already exists and is unfinished, with {reached}; complete it with "
-            "`evolve resume`, or start again with --overwrite."
-        )
-
-
 def conduct(
     experiment: Experiment,
     store: PathLike | None,
@@ -116,7 +101,7 @@ def conduct(
     progress: bool = False,
 ) -> xr.Dataset:
     """`sweep`, for an experiment that is already read."""
-    require_not_stopped(store, overwrite)
+    reading.require_not_stopped(store, overwrite)
     if store is None:
         way_out = "stream it to an archive (-o, or store=), or leave out the surfaces"
         admit = partial(limits.require_memory, "the sweep", way_out=way_out)

@@ -107,7 +107,7 @@ def test_an_unexpected_error_fails_only_its_member(monkeypatch, tmp_path):
         (FGM, {"theta": [np.nan]}, {}, "finite numbers"),
         (FGM, {"alpha": [1]}, {}, "has no list"),
         (FGM, {"theta": [1], "other": [1]}, {}, "not used"),
-        ("gaussian(rho={rho})", {"rho": [0.5]}, {}, "such as rho0"),
+        ("gaussian(rho={error})", {"error": [0.5]}, {}, "such as error0"),
         ("fgn(theta={theta})", {"theta": [1]}, {}, "Did you mean fgm"),
         ("fgm(theta={theta.real})", {"theta": [1]}, {}, "has no list"),
         (FGM, {"theta": [1], "grid": [4, 8]}, {"surfaces": True}, "different grids"),
@@ -124,3 +124,8 @@ def test_a_wrong_sweep_is_refused_before_any_work(tmp_path, solved, source, list
     with pytest.raises(evolve.InputError, match=words):
         evolve.sweep(source, lists, store=tmp_path / "s.h5", **SMALL | more)
     assert not solved and not list(tmp_path.iterdir())
+
+
+def test_a_list_called_rho_becomes_rho0():
+    found = evolve.sweep("gaussian(rho={rho})", {"rho": [0.5, -1]}, times=[0], grid=4, workers=1)
+    assert found.tau.sel(rho0=[0.5, -1], time=0).values == pytest.approx([1 / 3, -1])

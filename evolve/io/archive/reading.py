@@ -3,7 +3,7 @@
 import json
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -197,3 +197,18 @@ def load(path: PathLike) -> xr.Dataset:
         )
         warnings.warn(message, EvolveWarning, stacklevel=2)
     return dataset
+
+
+def require_not_stopped(store: PathLike | None, overwrite: bool) -> None:
+    """Point to `evolve resume` where new work meets an archive that was left unfinished."""
+    reached = None
+    if store is not None and not overwrite:
+        path = as_path(store)
+        with suppress(ArchiveError, OSError), opened(pending(path) or path) as file:
+            ledger = Ledger.of(file)
+            reached = None if ledger.done.all() else ledger.reached
+    if reached:
+        raise ArchiveError(
+            f"{store} already exists and is unfinished, with {reached}; complete it with "
+            "`evolve resume`, or start again with --overwrite."
+        )
