@@ -46,6 +46,8 @@ def sampled_table(data: bytes, options: Options) -> Table | None:
     if len(found) != 1 or grid.lines[1:] != lines[1:] or b"\0" in data:
         return None
     table, block = found[0]
+    if "repeated header" in table.skipped:
+        return None
     first, last = grid.numbers[block.rows[0]] - 1, grid.numbers[block.rows[-1]]
     separator = grid.separator or ","
     if not first < _END / 2 < 1.5 * _END < last or not separator.isascii():

@@ -19,6 +19,11 @@ _DATE_WORD = re.compile(
     r"\b(dates?|datetime|time|timestamp|period|periodo|période|day|month|quarter|year|yyyymm(dd)?"
     r"|datum|data|fecha|jahr|monat|zeit|tag|rok|année|ds|dt)\b|日付|年月|日時|基準日|時点|^年度?$"
 )
+_MONTH_AND_DIGIT = re.compile(
+    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober"
+    r"|ember)?\.?[- ]9",
+    re.IGNORECASE,
+)
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)
 
 
@@ -64,6 +69,6 @@ def _kind(shape: str) -> str:
         return MISSING
     if to_float(shape, ".") is not None or to_float(shape, ",") is not None:
         return NUMBER
-    if spelling_of(shape):
+    if spelling_of(shape) or _MONTH_AND_DIGIT.fullmatch(shape):  # Jan 9 goes with Jan 10
         return DATE
     return CLOCK if is_clock(shape) else TEXT

@@ -11,6 +11,7 @@ from evolve.io.tables.cells import (
     CLOCK,
     DATE,
     EMPTY,
+    MISSING,
     NUMBER,
     TEXT,
     is_compact_date,
@@ -20,6 +21,7 @@ from evolve.io.tables.cells import (
 from evolve.io.tables.dates import from_serial
 from evolve.io.tables.numerals import to_float
 from evolve.io.tables.options import Options, position
+from evolve.io.tables.partial import is_carried, yearless_months
 from evolve.io.tables.table import Table
 from evolve.io.tables.text import clean, fold, listing, quote
 
@@ -32,10 +34,14 @@ _SERIAL_NAME = re.compile(r"date|datum|timestamp|日付")
 
 
 class Choice(NamedTuple):
-    """The two columns of values, and the columns that together spell each row's date."""
+    """The two columns of values, and the columns that together spell each row's date.
+
+    `own` holds the dates that stand beside each column of values, if either has others.
+    """
 
     values: tuple[int, int]
     dates: tuple[int, ...]
+    own: tuple[tuple[int, ...], tuple[int, ...]] | None = None
 
 
 def choose(table: Table, options: Options) -> Choice:
@@ -51,8 +57,45 @@ def choose(table: Table, options: Options) -> Choice:
             f"column {quote(table.names[dates[0]])} is in both --columns and --date-column. "
             "Choose it for one of them."
         )
-    x, y = named or _only_two(table, dates)
-    return Choice((x, y), dates)
+    stamps = []
+    if dates and options.date_column is None:
+        stamps = [i for i in range(len(table.names) - table.unnumbered) if i not in named]
+        stamps = [i for i in stamps if i == dates[0] or _is_further_date(table, i, dates, options)]
+    x, y = named or _only_two(table, (*dates, *stamps))
+    if dates and stamps and dates[0] not in stamps:
+        stamps.insert(0, -1)  # a DataFrame's index stands before its columns
+    own = _beside(table, x, stamps, dates), _beside(table, y, stamps, dates)
+    return Choice((x, y), dates, None if own == (dates, dates) else own)
+
+
+def _is_further_date(table: Table, column: int, dates: tuple[int, ...], options: Options) -> bool:
+    if table.profile[column] == DATE:
+        return not _is_constant(table, column) or _has_clock(table, column)
+    return (
+        table.profile[dates[0]] == NUMBER
+        and column not in dates
+        and _SERIAL_NAME.search(fold(" ".join(table.labels[column]))) is not None
+        and _holds_numeric_dates(table, column, options)
+    )
+
+
+def _beside(
+    table: Table, column: int, stamps: list[int], dates: tuple[int, ...]
+) -> tuple[int, ...]:
+    """The dates next to a column of values: on its left, unless all dates follow their values."""
+    values = [i for i, kind in enumerate(table.profile) if kind == NUMBER and i not in stamps]
+    values = [i for i in values if i not in dates]
+    if len(stamps) < 2 or not values:
+        return dates
+    if values[0] < stamps[0] and values[-1] < stamps[-1]:
+        stamp = next((i for i in stamps if i > column), dates[0])
+    else:
+        left = max((i for i in stamps if i < column), default=stamps[0])
+        # Of several dates with no values between them, the first dates the row.
+        stamp = min(i for i in stamps if not any(i < value < left for value in values))
+    if stamp in (-1, dates[0]):
+        return dates
+    return (stamp, stamp + 1) if _has_clock(table, stamp) else (stamp,)
 
 
 def find(table: Table, key: str | int, flag: str) -> int:
@@ -115,10 +158,22 @@ def date_columns(table: Table, options: Options, taken: list[int]) -> tuple[int,
     free = [i for i in range(len(folded)) if i not in taken]
     if key is not None:
         column = find(table, key, "--date-column")
+        if yearless_months(table.sample[column]) > 1:
+            raise DataError(
+                f"column {quote(table.names[column])} holds days with no year, such as "
+                f"{quote(table.sample[column][0])}. Write dates as 2024-01-31, or give "
+                "--date-column none."
+            )
+        if parts := _carried(table, column, free):
+            return parts
     else:
         # An index says more about a DataFrame's rows than any column does.
         free.sort(key=lambda i: i < len(folded) - table.unnumbered)
         found = [i for i in free if table.profile[i] == DATE and not _is_constant(table, i)]
+        found = [i for i in found if not yearless_months(table.sample[i])]
+        for i in free[:3]:
+            if (not found or i <= found[0]) and (parts := _carried(table, i, free)):
+                return parts
         found = found or [i for i in free if _holds_numeric_dates(table, i, options)]
         found = found or [i for i in free if table.profile[i] == DATE and _has_clock(table, i)]
         if not found:
@@ -127,6 +182,22 @@ def date_columns(table: Table, options: Options, taken: list[int]) -> tuple[int,
     if len(parts := _calendar(table, folded, free)) > 1 and parts[0] == column:
         return parts
     return (column, column + 1) if _has_clock(table, column) else (column,)
+
+
+def _carried(table: Table, column: int, free: list[int]) -> tuple[int, ...]:
+    """The columns from this one on that spell dates with the year written only now and then."""
+    cells = table.sample[column]
+    if sum(kind_of(cell) in (EMPTY, MISSING) for cell in cells) <= len(cells) / 3:
+        return (column,) if is_carried([cells]) else ()
+    parts = [column, column + 1]
+    if column + 2 in free and (
+        fold(table.names[column + 2]) in _CALENDAR[2]
+        or any(cell.endswith("日") for cell in table.sample[column + 2])
+        or (column + 1 in free and sum(map(bool, table.sample[column + 1])) < len(cells) / 2)
+    ):
+        parts.append(column + 2)
+    fits = column + 1 in free and is_carried([table.sample[i] for i in parts])
+    return tuple(parts) if fits else ()
 
 
 def _has_clock(table: Table, column: int) -> bool:

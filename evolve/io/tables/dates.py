@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from evolve.errors import DataError
+from evolve.io.tables.centuries import LAST_YEAR, century_shifts
 from evolve.io.tables.numerals import is_missing
 from evolve.io.tables.spellings import Spelling, spelling_of
 from evolve.io.tables.text import clean, quote
@@ -17,7 +18,6 @@ Times = NDArray[np.datetime64]
 Parts = dict[str, NDArray[np.int32]]
 
 WIDTH = 64
-_CENTURY_PIVOT = 50
 _BLOCK = 1 << 16  # rows handled at a time, so that the working arrays stay in the cache
 _DAY = 86_400
 _EXCEL_EPOCH = -25_569  # 1899-12-30, in days
@@ -146,7 +146,10 @@ def _times(reading: _Reading) -> Times:
 
 
 def _read(
-    cells: NDArray[np.bytes_], order: str, stated: bool = False
+    cells: NDArray[np.bytes_],
+    order: str,
+    stated: bool = False,
+    shifts: NDArray[np.int64] | None = None,
 ) -> tuple[_Reading, list[Spelling]]:
     """The column under one order of day and month, and the spellings that depend on it."""
     n = len(cells)
@@ -158,6 +161,7 @@ def _read(
         np.zeros(n, np.bool_),
     )
     open_ended = {}
+    short = np.zeros(n, np.bool_)
     for shape, rows, codes in _by_shape(cells):
         spelling = spelling_of(shape.rstrip())
         if stated and shape == "9" * (6 if order == "ymd" else 8):
@@ -168,6 +172,10 @@ def _read(
         if "a" in spelling.spans:
             open_ended[shape] = spelling
         parts = _parts(codes, spelling, order)
+        if "short" in parts:
+            short[rows] = True
+        if shifts is not None:
+            parts["year"] += shifts[rows]
         days, valid_day = _days(parts)
         clock, valid_clock = _clock(parts)
         reading.seconds[rows] = days * _DAY + clock
@@ -178,7 +186,20 @@ def _read(
         if "sign" in parts:
             minutes = parts["zone_hour"] * 60 + parts.get("zone_minute", 0)
             reading.offset[rows] = parts["sign"] * minutes * 60
+    if shifts is None and short.any() and (shifts := _shifts(reading, short)) is not None:
+        return _read(cells, order, stated, shifts)
     return reading, list(open_ended.values())
+
+
+def _shifts(reading: _Reading, short: NDArray[np.bool_]) -> NDArray[np.int64] | None:
+    """The years to add to each row, if any of two digits belong to another century."""
+    dated = ~reading.missing
+    if reading.invalid.any() or np.ptp(reading.seconds) < 80 * 365 * _DAY:
+        return None
+    years = reading.seconds[dated].view("datetime64[s]").astype("datetime64[Y]").view(np.int64)
+    shifts = np.zeros(len(short), np.int64)
+    shifts[dated] = century_shifts(years + 1970, short[dated])
+    return shifts if shifts.any() else None
 
 
 def _packed(digits: int, codes: NDArray[np.uint8], usual: Spelling | None) -> Spelling | None:
@@ -229,7 +250,8 @@ def _parts(codes: NDArray[np.uint8], spelling: Spelling, order: str) -> Parts:
     if "era" in parts:
         parts["year"] += parts["era"]
     elif spans["year"][1] - spans["year"][0] <= 2:
-        parts["year"] += np.where(parts["year"] < _CENTURY_PIVOT, 2000, 1900)
+        parts["short"] = parts["year"]
+        parts["year"] = LAST_YEAR - (LAST_YEAR - parts["short"]) % 100
     return parts
 
 

@@ -23,6 +23,7 @@ _ALPHABETS = {
 _SYMBOLS = set("€£¥¢°§©®µ×±–—‘’“”„«»…•·\xa0")
 _RARE_PAGES = ("cp1251", "cp850", "cp852", "mac_roman", "iso8859_2", "cp1254", "gb18030", "cp949")
 _JAPANESE = re.compile("[\u2010-\u26ff\u3000-\u30ff\u4e00-\u9fff\uff01-\uffe5]+")
+_CURRENCY = re.compile(r"(?<![^\W\d])(Kč|zł)(?![^\W\d])")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
 _PROBE = 1 << 16
 
@@ -95,6 +96,8 @@ def _code_page(data: bytes, names: Sequence[str]) -> str:
     for page in _JAPANESE_PAGES:
         if page in texts and _is_japanese(texts[page]):
             return page
+    if _CURRENCY.search(texts.get("cp1250", "")):
+        return "cp1250"
     fits = {page: _fit(texts[page], _ALPHABETS[page]) for page in _ALPHABETS if page in texts}
     best = max(fits, key=fits.__getitem__, default=None)
     if best and fits[best] >= 0.75:
@@ -119,8 +122,9 @@ def _is_japanese(text: str) -> bool:
 
 def _fit(text: str, alphabets: Sequence[str]) -> float:
     """The share of the non-ASCII characters that one language accounts for."""
-    # A currency sign that starts a word is more likely a letter of another page.
-    lowered = re.sub("[£¥](?=[a-z]{2})", "\ufffd", text).lower()
+    # A currency sign that starts a word is more likely a letter of another page, and so is
+    # one of these accents inside a word.
+    lowered = re.sub("[£¥](?=[a-z]{2})|[ìòù](?=[a-z])", "\ufffd", text).lower()
     foreign = [character for character in lowered if not character.isascii()]
     known = max(sum(c in letters or c in _SYMBOLS for c in foreign) for letters in alphabets)
     return known / max(len(foreign), 1)

@@ -117,9 +117,24 @@ class _Search:
         """The column of dates that marks a data row, if it comes before the numbers."""
         first = self.profile.find(NUMBER)
         if DATE in self.profile[: max(first, 1)]:
-            return self.profile.index(DATE)
+            key = self.profile.index(DATE)
+            written = sum(bool(self.cell(row, key).strip()) for row in self.sample)
+            return key if written > 0.6 * len(self.sample) or self.other_keys else None
         compact = sum(is_compact_date(self.cell(row, first)) for row in self.sample)
         return first if first >= 0 and compact > 0.7 * len(self.sample) else None
+
+    @cached_property
+    def other_keys(self) -> list[int]:
+        """The columns of dates that start further series on the right."""
+
+        def is_dated(i: int) -> bool:
+            if self.profile[i] != NUMBER:
+                return self.profile[i] == DATE
+            cells = [cell for row in self.sample if (cell := self.cell(row, i).strip())]
+            return all(map(is_compact_date, cells))
+
+        after = range(self.profile.find(NUMBER) + 1, self.profile.rfind(NUMBER))
+        return list(filter(is_dated, after))
 
     @cached_property
     def numeric(self) -> list[int]:
@@ -158,7 +173,9 @@ class _Search:
         kinds = self.kinds[row]
         if kinds not in self.verdicts:
             if self.key is not None:
-                self.verdicts[kinds] = kinds[self.key : self.key + 1] == self.profile[self.key]
+                ended = kinds[self.key : self.key + 1] in (EMPTY, MISSING)
+                keys = self.other_keys if ended else [self.key]
+                self.verdicts[kinds] = any(kinds[i : i + 1] == self.profile[i] for i in keys)
             else:
                 values = self.values(row)
                 filled = NUMBER in values or values.count(MISSING) >= 2

@@ -129,7 +129,15 @@ def _from_file(path: Path, options: Options) -> Pairs:
     else:
         names = [key for key in options.columns or () if isinstance(key, str)]
         data, encoding = to_utf8(data, options.encoding, names)
-        pairs = _from_text(data, options)
+        try:
+            pairs = _from_text(data, options)
+        except DataError as error:
+            if options.encoding or encoding.startswith("utf") or str(error).isascii():
+                raise
+            raise DataError(
+                f"{error}\nThe file's encoding was guessed to be {encoding}. "
+                "If its letters look wrong here, give --encoding."
+            ) from None
     detected = pairs.detected | {"encoding": encoding}
     return replace(pairs, name=path.name, checksum=checksum, detected=detected)
 

@@ -2,6 +2,9 @@
 
 import hashlib
 import re
+from collections import Counter
+from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,11 +14,16 @@ from evolve.errors import DataError
 from evolve.io.tables.cells import CLOCK, NUMBER, TEXT, is_compact_date, is_date_name
 from evolve.io.tables.columns import Choice
 from evolve.io.tables.dates import Dates, Times, as_bytes, from_serial, parse_dates
+from evolve.io.tables.joining import own_dates
 from evolve.io.tables.numerals import Floats, Numbers, parse_numbers, to_float
 from evolve.io.tables.options import Options
 from evolve.io.tables.pairs import Pairs
+from evolve.io.tables.partial import carried_dates, is_carried, yearless_months
 from evolve.io.tables.table import Column, Table
-from evolve.io.tables.text import clean, count, quote
+from evolve.io.tables.text import as_cell, clean, count, quote
+from evolve.io.tables.totals import unlabelled_totals
+
+Rows = NDArray[np.intp]
 
 FEWEST = 3
 _CODES = (-99.99, -99.9, -999.0, -999.9, -999.99, -9999.0, -99999.0)
@@ -23,7 +31,7 @@ _CODES = (-99.99, -99.9, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 
 def make_pairs(table: Table, choice: Choice, options: Options) -> Pairs:
     """The pairs in a table, named and summed as if it were a DataFrame."""
-    loaded = table.load(choice.values, choice.dates)
+    loaded = table.load(choice.values, sorted({*choice.dates, *chain(*choice.own or ())}))
     names = [table.names[column] for column in choice.values]
     notes: list[str | None] = []
     numbers = [_numbers(table, column, loaded[column], options) for column in choice.values]
@@ -37,23 +45,27 @@ def make_pairs(table: Table, choice: Choice, options: Options) -> Pairs:
         if len(values) and np.isnan(values).all():
             raise DataError(f"column {quote(name)} has no values. Choose other --columns.")
     x, y = numbers[0].values, numbers[1].values
-    keep = ~(np.isnan(x) | np.isnan(y))
-    dropped = {"missing value": int((~keep).sum())}
 
-    dates = _dates(table, choice, loaded, options) if choice.dates else None
-    if dates:
-        undated = keep & np.isnat(dates.values)
-        dropped["missing date"] = int(undated.sum())
-        keep &= ~undated
-    notes.append(dates.doubt if dates else _unread_dates(table, choice, options))
-    rows = np.flatnonzero(keep)
-    _require_enough(len(rows), len(keep), names, options.returns)
-    times = None
-    if dates:
-        rows, times = _by_date(dates.values, rows, table, table.names[choice.dates[0]])
+    @cache
+    def read(columns: tuple[int, ...]) -> Dates:
+        return _dates(table, columns, loaded, options)
+
+    own, doubt = own_dates(table, choice, read)
+    notes.append(doubt)
+    dating = choice.own if own and choice.own else (choice.dates, choice.dates)
+    dates = own[0] if own else read(choice.dates) if choice.dates else None
+    if own:
+        notes += [own[0].doubt, own[1].doubt]
+        rows, partners, times, dropped = _joined((x, y), own, dating, table)
+    else:
+        rows, times, dropped = _by_row(x, y, dates, table, choice, notes)
+        partners = rows
+        notes.append(dates.doubt if dates else _unread_dates(table, choice, options))
+    _require_enough(len(rows), len(x), names, options.returns)
 
     used = len(rows)
-    x, y = (_finish(v[rows], rows, n, table, options) for v, n in zip((x, y), names, strict=True))
+    x = _finish(x[rows], rows, names[0], table, options)
+    y = _finish(y[partners], partners, names[1], table, options)
     if options.returns:
         rows, times = rows[1:], None if times is None else times[1:]
     else:
@@ -68,7 +80,7 @@ def make_pairs(table: Table, choice: Choice, options: Options) -> Pairs:
         name="DataFrame",
         checksum="",
         rows_used=used,
-        dropped={reason: n for reason, n in (dropped | table.skipped).items() if n},
+        dropped=dict(Counter(dropped) + Counter(table.skipped)),
         warnings=tuple(filter(None, notes)),
         detected={
             "encoding": None,
@@ -76,10 +88,58 @@ def make_pairs(table: Table, choice: Choice, options: Options) -> Pairs:
             "decimal": numbers[0].decimal or numbers[1].decimal,
             "sheet": table.sheet,
             "table": table.number,
-            "date_column": table.names[choice.dates[0]] if dates else None,
+            "date_column": table.names[dating[0][0]] if dates else None,
             "date_order": dates.order if dates else None,
         },
     )
+
+
+def _by_row(
+    x: Floats, y: Floats, dates: Dates | None, table: Table, choice: Choice, notes: list[str | None]
+) -> tuple[Rows, Times | None, dict[str, int]]:
+    """The complete rows in order, their dates, and the count of the others by reason."""
+    keep = ~(np.isnan(x) | np.isnan(y))
+    if dates is None:
+        totals, doubt = unlabelled_totals(x, y, table)
+        notes.append(doubt)
+        keep = keep[: len(keep) - totals]
+        dropped = {"missing value": int((~keep).sum()), "summary row": totals}
+        return np.flatnonzero(keep), None, dropped
+    name = table.names[choice.dates[0]]
+    undated = keep & np.isnat(dates.values)
+    dropped = {"missing value": int((~keep).sum()), "missing date": int(undated.sum())}
+    if dropped["missing date"] > max(FEWEST, len(keep) / 5):
+        notes.append(
+            f"{count(dropped['missing date'], 'row')} with values have no date in column "
+            f"{quote(name)} and are dropped. Date every row, or give --date-column none."
+        )
+    return *_by_date(dates.values, np.flatnonzero(keep & ~undated), table, name), dropped
+
+
+def _joined(
+    values: tuple[Floats, Floats],
+    dates: tuple[Dates, Dates],
+    columns: tuple[tuple[int, ...], tuple[int, ...]],
+    table: Table,
+) -> tuple[Rows, Rows, Times, dict[str, int]]:
+    """Each series' rows on the dates that both have, those dates, and the count of the others."""
+    series = []
+    undated = np.zeros(len(values[0]), np.bool_)
+    for numbers, (times, *_), (column, *_) in zip(values, dates, columns, strict=True):
+        undated |= ~np.isnan(numbers) & np.isnat(times)
+        rows = np.flatnonzero(~(np.isnan(numbers) | np.isnat(times)))
+        series.append(_by_date(times, rows, table, table.names[column]))
+    (rows, a), (partners, b) = series
+    times, left, right = np.intersect1d(a, b, assume_unique=True, return_indices=True)
+    alone = len(a) + len(b) - 2 * len(times)
+    if len(times) < FEWEST <= min(len(a), len(b)):
+        raise DataError(
+            f"the series are dated by columns {columns[0][0] + 1} and {columns[1][0] + 1}, which "
+            f"share {count(len(times), 'date')}. If a row is one record, give --date-column "
+            f"{columns[0][0] + 1}."
+        )
+    dropped = {"date in one series only": alone, "missing date": int(undated.sum())}
+    return rows[left], partners[right], times, dropped
 
 
 def checksum_of(pairs: Pairs) -> str:
@@ -104,8 +164,13 @@ def _numbers(table: Table, column: int, cells: Column, options: Options) -> Numb
     )
 
 
-def _dates(table: Table, choice: Choice, loaded: dict[int, Column], options: Options) -> Dates:
-    column, *others = choice.dates
+def _dates(
+    table: Table, columns: tuple[int, ...], loaded: dict[int, Column], options: Options
+) -> Dates:
+    column, *others = columns
+    if is_carried([table.sample[i] for i in columns]):
+        texts = [[as_cell(cell) for cell in loaded[i]] for i in columns]
+        return carried_dates(texts, table.names[column], table.where)
     first = loaded[column]
     if isinstance(first, np.ndarray) and first.dtype.kind == "M":
         if not others:
@@ -138,8 +203,11 @@ def _bytes(cells: Column) -> NDArray[Any]:
 
 def _unread_dates(table: Table, choice: Choice, options: Options) -> str | None:
     for column, name in enumerate(table.names):
-        suspect = table.profile[column] == TEXT and column not in choice.values
-        if suspect and is_date_name(name) and options.date_column is None:
+        named = table.profile[column] == TEXT and is_date_name(name)
+        suspect = named or (
+            table.profile[column] != NUMBER and yearless_months(table.sample[column])
+        )
+        if suspect and column not in choice.values and options.date_column is None:
             example = max(table.sample[column], key=len)
             return (
                 f"column {quote(name)} is not read as dates (it holds {quote(example)}), so the "

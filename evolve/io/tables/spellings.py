@@ -23,13 +23,13 @@ _MONTH_NAMES = (
     "december dezember décembre diciembre dicembre dezembro grudzień grudnia prosinec prosince",
 )
 # The year before each Japanese era's first.
-_ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988, "昭和": 1925, "s": 1925}
+ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988, "昭和": 1925, "s": 1925}
 
 _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*\.?,? +)?"
 _NAME = r"(?P<name>[^\W\d_]{3,12})\.?"
 _DAY = r"(?P<day>99?)(?:st|nd|rd|th|er)?"
 _GAP = r"(?:[-/.,]? ?| de )"
-_ERA = "(?P<era>" + "|".join(_ERAS) + ") ?"
+_ERA = "(?P<era>" + "|".join(ERAS) + ") ?"
 _CLOCK = (
     r"(?P<hour>99?)[:時](?P<minute>99)分?(?::?(?P<second>99)秒?(?:[.,](?P<fraction>9{1,9}))?)?"
     r" ?(?P<half>[ap])?(?(half)\.?m\.?)"
@@ -108,12 +108,12 @@ def _describe(match: re.Match[str]) -> Spelling | None:
             start = len(match.string[: match.start(part)].encode())
             spans[part] = (start, start + len(text))
         elif part == "name":
-            month = _month(text.lower())
+            month = month_of(text.lower())
             if month is None:
                 return None
             constants["month"] = month
         elif part == "era":
-            constants[part] = _ERAS.get(text.lower(), 0)
+            constants[part] = ERAS.get(text.lower(), 0)
         elif part == "year":
             constants[part] = 1
         elif part == "half":
@@ -125,7 +125,7 @@ def _describe(match: re.Match[str]) -> Spelling | None:
     return Spelling(spans, constants)
 
 
-def _month(name: str) -> int | None:
+def month_of(name: str) -> int | None:
     """The month that a name or its abbreviation stands for; English wins where two would."""
     for month, names in enumerate(_MONTH_NAMES, 1):
         if name in names.split() or names.startswith(name):

@@ -14,6 +14,7 @@ from evolve.io.tables.headers import find_header, label_columns, name_columns
 from evolve.io.tables.layout import Block, find_blocks
 from evolve.io.tables.numerals import decimal_shown
 from evolve.io.tables.options import BLANKS
+from evolve.io.tables.sections import follow_headers
 from evolve.io.tables.splitting import Grid
 from evolve.io.tables.text import count
 
@@ -22,6 +23,7 @@ Column = list[str] | NDArray[Any]
 Loader = Callable[[Sequence[int], Sequence[int]], dict[int, Column]]
 
 SAMPLE = 200
+_FOOT = 5
 
 
 @dataclass
@@ -30,7 +32,7 @@ class Table:
 
     `load` takes the columns wanted as numbers and those wanted as dates. `where` turns the
     index of a data row into words. The last `unnumbered` columns have no position: they are
-    the levels of a DataFrame's index.
+    the levels of a DataFrame's index. The last `apart` rows follow an empty row.
     """
 
     labels: list[tuple[str, ...]]
@@ -44,6 +46,7 @@ class Table:
     separator: str | None = None
     sheet: str | None = None
     number: int = 1
+    apart: int = 0
 
     @cached_property
     def profile(self) -> str:
@@ -69,11 +72,24 @@ class Table:
 def tables_in(grid: Grid, sheet: str | None = None) -> Iterator[tuple[Table, Block]]:
     """The tables of a grid from the top, each with its place."""
     top = 0
+    grid, repeats = follow_headers(grid)
     for number, block in enumerate(find_blocks(grid.rows), 1):
         table = _table(grid, block, top)
         table.sheet, table.number = sheet, number
+        table.apart = _apart(grid, block)
+        if inside := sum(block.rows[0] < row < block.rows[-1] for row in repeats):
+            table.skipped["repeated header"] = table.skipped.get("repeated header", 0) + inside
         yield table, block
         top = block.rows[-1] + 1
+
+
+def _apart(grid: Grid, block: Block) -> int:
+    """How many rows, if few, follow the only empty rows near the table's end."""
+    last = block.rows[-50:]
+    filled = [row for row in last[1:] if kinds_of(grid.rows[row])]
+    starts = [row for row in filled if not kinds_of(grid.rows[row - 1])]
+    rows = len(last) - last.index(starts[0]) if len(starts) == 1 else 0
+    return rows if rows <= min(_FOOT, len(last) / 4) else 0
 
 
 def ends(cells: Sequence[Any]) -> list[Any]:
