@@ -41,10 +41,7 @@ def _fail(message: object, status: int) -> int:
 
 
 def _warn(told: set[str], message: Warning | str, *_: object, **__: object) -> None:
-    text = str(message)
-    if text.startswith("Glyph "):  # matplotlib's, for each character and each time it is drawn
-        text = "no installed font has some characters of a name, so the figure shows boxes."
-    if text not in told:
+    if (text := str(message)) not in told:
         told.add(text)
         tell(f"warning: {text}")
 

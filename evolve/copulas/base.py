@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from evolve import limits
 from evolve.copulas import measures
 from evolve.copulas.margins import continuous_margin
 from evolve.copulas.measures import Spectrum
@@ -268,6 +269,7 @@ class Copula(Named, ABC):
     def sample(self, n: int, rng: Seed = None) -> Array:
         """`n` independent draws of (U, V), shape (n, 2). `rng` is a seed or a Generator."""
         n, generator = as_count("n", n), as_generator(rng)
+        limits.require_memory("the sample", 16 * n, "draw it in batches")
         points = np.empty((n, 2))
         for i in range(0, n, 4 * _BLOCK):
             block = points[i : i + 4 * _BLOCK]

@@ -10,11 +10,11 @@ from evolve.copulas.base import Copula, interior, require_copula_object
 from evolve.copulas.basic import Independence
 from evolve.copulas.gammas import Gamma, as_gamma
 from evolve.copulas.shapes import POINTS, Conditions, bends_down_at, falls_at, jumps_at
-from evolve.copulas.validity import check_function, probe_nodes
-from evolve.numerics.arrays import Array, Estimate, quiet
+from evolve.copulas.validity import TOLERANCE, Check, check_function, probe_nodes, smallest_volume
+from evolve.numerics.arrays import EPS, Array, Estimate, quiet, unit_grid
 from evolve.numerics.functions import Definition
 from evolve.numerics.quadrature import integrate
-from evolve.numerics.roots import extrapolate
+from evolve.numerics.roots import extrapolate, solve_unit
 from evolve.numerics.sines import inside
 
 
@@ -52,6 +52,8 @@ class Transform(Copula):
 
     def _require_weak_condition(self, must: Conditions) -> None:
         report = check_function(lambda u, v: self._cdf(interior(u), interior(v)), self._blurred())
+        if report.ok:
+            report = self._check_at_sharpest_bend()
         if not report.ok:
             raise must.refuse(f"gamma is not concave, and {report}; choose a concave gamma")
         x = probe_nodes(self._blurred())
@@ -64,6 +66,23 @@ class Transform(Copula):
                 f"gamma is not concave, and the density is negative near (u, v) = "
                 f"({x[i]:.9g}, {x[j]:.9g}); choose a concave gamma"
             )
+
+    def _check_at_sharpest_bend(self) -> Check:
+        """A convex kink puts negative mass on a level curve, which only small cells reveal."""
+        x = unit_grid(2048)[1:-1]
+        slopes = np.diff(self._g(x)).astype(float)
+        bends = np.nan_to_num(np.diff(slopes) / slopes[1:], posinf=0)
+        level = x[2 + np.argmax(2 * bends[1:-1] - bends[:-2] - bends[2:])]
+        centre = solve_unit(lambda u, _: self._cdf(u, u) - level, 1)[0]
+        near = centre + np.linspace(-1e-3, 1e-3, 129)
+        near = near[(near > 0) & (near < 1 - self._blurred())]
+        if len(near) < 2:
+            return Check(0.0, (0, 0, 0, 0), 0.0)
+        least, i, j = smallest_volume(self._cdf(near[:, None], near))
+        box = (float(near[i]), float(near[i + 1]), float(near[j]), float(near[j + 1]))
+        place = "[{:.9g}, {:.9g}] x [{:.9g}, {:.9g}]".format(*box)
+        fails = least < -TOLERANCE - 100 * self._rounding()
+        return Check(least, box, 0.0, (f"the rectangle {place} has volume {least:.6g}",) * fails)
 
     @cached_property
     def _g(self) -> Gamma:
@@ -87,6 +106,13 @@ class Transform(Copula):
     @quiet
     def _lost(self) -> float:
         return max(2 * float(np.max(POINTS[self._g(POINTS) ** 2 == 0], initial=0)), super()._lost())
+
+    @quiet
+    def _rounding(self) -> float:
+        # Inverting gamma magnifies rounding; this is its mean over the square.
+        value, slope, _ = self._g.derivatives(POINTS)
+        moved = np.fmin(np.nan_to_num((EPS * value / slope).astype(float)), 1 - POINTS)
+        return max(float(np.trapezoid(moved * (1 - POINTS), POINTS)), EPS / 2)
 
     def _breaks(self) -> tuple[Array, Array]:
         along_u, along_v = self.copula._breaks()

@@ -109,8 +109,8 @@ def _margins(values: Array, u: Array, v: Array) -> tuple[float, str]:
     x = np.concatenate([0 * v + 1, u, 0 * v, u])[at]
     y = np.concatenate([v, 0 * u + 1, v, 0 * u])[at]
     return error, (
-        f"a margin is off by {error:.3g}: C({x:.6g}, {y:.6g}) is {found[at]:.6g}, "
-        f"not {wanted[at]:.6g}"
+        f"a margin is off by {error:.3g}: C({x:.6g}, {y:.6g}) is {found[at]:.13g}, "
+        f"not {wanted[at]:.13g}"
     )
 
 

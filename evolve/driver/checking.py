@@ -54,7 +54,8 @@ def check(candidate: Any) -> Check:
     ):
         array = as_array("the grid", candidate)
         as_matrix("the grid", np.zeros(array.shape), 1)
-        return check_values(accumulate(array) if holds_masses(array) else array)
+        masses = holds_masses(array) or min(array.shape) < 2
+        return check_values(accumulate(array) if masses else array)
     try:
         return _check_copula(spec.copula(candidate))
     except NotACopulaError as error:

@@ -1,6 +1,7 @@
 """The settings of a run, validated."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -125,6 +126,7 @@ class Plan:
         pair = list(margins) if isinstance(margins, list | tuple) else [margins]
         if len(pair) not in (1, 2):
             raise InputError(f"margins must be one distribution or two, not {len(pair)}.")
+        track = () if track is None else track
         plan = cls(
             as_times(times, maturity),
             grid,
@@ -134,7 +136,9 @@ class Plan:
             as_diffusivity(diffusivity),
             bool(surfaces),
             on_violation,
-            (track,) if isinstance(track, str) else tuple(track or ()),
+            tuple(track)
+            if isinstance(track, Iterable) and not isinstance(track, str)
+            else (track,),
             tuple(map(margin_text, (pair * 2)[:2])),
         )
         if "pearson" in plan.trackers:

@@ -134,7 +134,7 @@ class Evolved(Expanded):
         return self.t == 0 and self.copula._opaque()
 
     def _grainy(self) -> bool:
-        return self.t == 0 and self.copula._grainy()
+        return self.copula._grainy() if self.t == 0 else not affordable(self._spread)
 
     def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         u, v = diffuse(np.column_stack(self.copula._sample(n, rng)), self._spread, rng).T

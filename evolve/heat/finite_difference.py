@@ -55,6 +55,8 @@ class FiniteDifference(Solver):
         if self.scheme not in SCHEMES:
             raise unknown("scheme", scheme, SCHEMES)
         self._scheme, self.allow_unstable = SCHEMES[self.scheme], bool(allow_unstable)
+        if not 1e-100 < max(diffusivity) < 1e100:
+            raise InputError("finite differences need a diffusivity in (1e-100, 1e100); rescale t.")
         self._unit = 1 / (max(diffusivity) * grid**2)  # the dt of r = 1
         self.dt = None if dt is None else as_number("dt", dt)
         if self.dt is not None and self.dt <= 0:
@@ -82,7 +84,7 @@ class FiniteDifference(Solver):
                 ratio, steady = self._scheme.wish(t / self._unit, self.grid)
                 dt = ratio * self._unit
             count = max(1, math.ceil(min((end - t) / dt, 1e18) * (1 - 1e-12)))
-            dt = dt if self.dt is not None else (end - t) / count
+            dt = dt if self.dt is not None else min((end - t) / count, dt * (1 + 1e-11))
             if count > 1 and not steady:
                 t += dt
                 yield dt, t

@@ -92,10 +92,12 @@ def _alias(a: Array, cells: int) -> Array:
 
 def series_measures(spectrum: Spectrum, spreads: Sequence[Spread]) -> list[Measures]:
     """The measures at several times together, on the modes that the first of them needs."""
-    shape, spread = modes_for(spreads[0]), np.minimum(spreads, 1e6).T[..., None]
+    wanted, spread = modes_for(spreads[0]), np.minimum(spreads, 1e6).T[..., None]
+    kept = spectrum.coefficients[: wanted[0], : wanted[1]]
+    shape = kept.shape
     along_u, along_v = _rates(shape[0]) * spread[0], _rates(shape[1]) * spread[1]
     damping = np.exp(-along_u)[:, :, None] * np.exp(-along_v)[:, None, :]
-    a, weights = spectrum.coefficients[: shape[0], : shape[1]] * damping, rho_weights(shape)
+    a, weights = kept * damping, rho_weights(shape)
     coupled = coupling(shape[0]) @ a @ coupling(shape[1])
 
     def total(x: Array, y: Array) -> Array:

@@ -112,7 +112,29 @@ class _Compiler:
                 return self.call(node, _LOGIC[type(operator)], [self.term(left), self.term(right)])
         return None
 
+    def uncancelled(self, node: ast.expr) -> Term | None:
+        """log(1 + x) and exp(x) - 1, as books print them, by the functions that keep digits."""
+        match node:
+            case ast.Call(ast.Name("log" | "ln"), [ast.BinOp(ast.Constant(1), ast.Sub(), x)], []):
+                return self.call(node, lambda y: np.log1p(-y), [self.term(x)])
+            case ast.Call(
+                ast.Name("log" | "ln"),
+                [
+                    ast.BinOp(ast.Constant(1), ast.Add(), x)
+                    | ast.BinOp(x, ast.Add(), ast.Constant(1))
+                ],
+                [],
+            ):
+                return self.call(node, np.log1p, [self.term(x)])
+            case ast.BinOp(ast.Call(ast.Name("exp"), [x], []), ast.Sub(), ast.Constant(1)):
+                return self.call(node, np.expm1, [self.term(x)])
+            case ast.BinOp(ast.Constant(1), ast.Sub(), ast.Call(ast.Name("exp"), [x], [])):
+                return self.call(node, lambda y: -np.expm1(y), [self.term(x)])
+        return None
+
     def term(self, node: ast.expr) -> Term:
+        if (precise := self.uncancelled(node)) is not None:
+            return precise
         match node:
             case ast.Constant(value) if type(value) in (int, float):
                 return self.constant(node, value)

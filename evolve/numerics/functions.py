@@ -25,6 +25,10 @@ def _around(x: Array, step: float) -> tuple[Array, Array]:
 
 def _spread(result: Any, *arguments: Array) -> Array:
     shape = np.broadcast_shapes(*(np.shape(argument) for argument in arguments))
+    if np.iscomplexobj(result):
+        if np.any(np.imag(result)):
+            raise InputError("the function gives complex numbers; it must be real on [0, 1].")
+        result = np.real(result)
     array = np.asarray(result, dtype=np.result_type(float, *arguments))
     return array if array.shape == shape else np.broadcast_to(array, shape).copy()
 

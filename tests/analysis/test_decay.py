@@ -234,3 +234,12 @@ def test_what_is_not_one_run_is_refused():
     ]:
         with pytest.raises(evolve.InputError, match=words):
             evolve.decay(bad)
+
+
+@pytest.mark.parametrize(
+    ("times", "diffusivity"), [([0, 1e-9, 5e-6, 0.1, 0.5, 1], 1), (TIMES[::10], (1, 0))], ids=str
+)
+def test_frames_too_early_for_the_series_are_checked_too(times, diffusivity):
+    result = evolve.decay(evolve.solve("frank(3)", times, diffusivity=diffusivity, grid=8))
+    assert result.ok
+    assert result.rho.predicted == pytest.approx(PI2 * np.sum(np.broadcast_to(diffusivity, 2)))

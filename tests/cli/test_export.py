@@ -14,7 +14,8 @@ def test_measures_or_a_frame_are_written_and_no_file_is_replaced_unasked(cli):
 
 
 def test_an_archive_is_never_exported_over(cli):
-    cli(*RUN, "a.csv")
+    cli(*RUN, "a.h5")
+    Path("a.h5").rename("a.csv")
     assert "archive itself" in cli("export", "a.csv", "-o", "a.csv", "--overwrite").err
     assert "must end in .csv" in cli("export", "a.csv", "-o", "b.h5").err
     assert cli("check", "a.csv").status == 0

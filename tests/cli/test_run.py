@@ -84,14 +84,14 @@ def test_a_violation_exits_1_unless_it_is_only_to_be_recorded(cli):
     assert "FAILED" in recorded.out
 
 
-@pytest.mark.parametrize("flag", ["-o", "--plot"])
-def test_nothing_is_replaced_without_overwrite(cli, flag):
-    Path("mine.png").write_text("precious")
-    refused = cli("run", "fgm(1)", "--steps", 2, flag, "mine.png")
+@pytest.mark.parametrize(("flag", "name"), [("-o", "mine.h5"), ("--plot", "mine.png")])
+def test_nothing_is_replaced_without_overwrite(cli, flag, name):
+    Path(name).write_text("precious")
+    refused = cli("run", "fgm(1)", "--steps", 2, flag, name)
     assert refused.status == 2
     assert "--overwrite" in refused.err
-    assert Path("mine.png").read_text() == "precious"
-    assert cli("run", "fgm(1)", "--steps", 2, flag, "mine.png", "--overwrite").status == 0
+    assert Path(name).read_text() == "precious"
+    assert cli("run", "fgm(1)", "--steps", 2, flag, name, "--overwrite").status == 0
 
 
 @pytest.mark.parametrize(

@@ -130,3 +130,8 @@ def test_steps_on_factors_equal_steps_on_the_whole_grid(spec, settings, monkeypa
     whole = run()
     for name in ("cdf", "tau", "rho", "min_volume"):
         np.testing.assert_allclose(thin[name], whole[name], rtol=0, atol=5e-14)
+
+
+@schemes
+def test_a_huge_time_does_not_stretch_the_steps(scheme):
+    assert evolve.solve("frank(3)", [1e20], solver="fd", scheme=scheme, grid=4).tau == 0

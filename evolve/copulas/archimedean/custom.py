@@ -8,7 +8,7 @@ import numpy as np
 from evolve.copulas.archimedean.base import ArchimedeanBase
 from evolve.copulas.base import Copula
 from evolve.copulas.shapes import POINTS, Conditions, at_end, bends_down_at, falls_at, jumps_at
-from evolve.numerics.arrays import BELOW_ONE, Array, Estimate, quiet
+from evolve.numerics.arrays import BELOW_ONE, EPS, Array, Estimate, quiet
 from evolve.numerics.functions import Definition, Function
 from evolve.numerics.quadrature import integrate
 from evolve.numerics.roots import Inverse, extrapolate, unit_table
@@ -28,10 +28,26 @@ class _Decreasing:
         # Steep generators overflow a double, and most machines have a wider range to offer.
         steep = not (size[0] < 1e90 and (size[1] > 1e-90 or self.function(POINTS)[-1000] == 0))
         self.dtype = np.longdouble if steep and not self.function.opaque else np.float64
+        self.noise = self._noise()
         self.top = self(np.zeros(1))[0]
         if np.isnan(self.top):
             near = self(np.array([1e-100, 1e-200]))
             self.top = near[1] if abs(near[1] - near[0]) < 1e-9 * near[0] else np.inf
+
+    def _noise(self) -> Array:
+        """How far rounding moves the inverse at `POINTS`. Where it matters, floats are widened."""
+        if self.function.opaque:
+            return np.zeros_like(POINTS)
+        wide, slope, _ = self.function.derivatives(np.append(POINTS, 1).astype(np.longdouble))
+        shift = wide[-1] if np.isfinite(wide[-1]) else self.shift
+        gap = np.abs((self.function(POINTS) - self.shift) - (wide[:-1] - shift))
+        noise = np.nan_to_num((gap / np.abs(slope[:-1])).astype(float), posinf=0)
+        # A value that a double loses whole may be underflow, which `dtype` has dealt with.
+        noise[(np.abs(wide[:-1]) < 1e-300) | (noise > 1)] = 0
+        if self.dtype is np.longdouble or np.trapezoid(noise, POINTS) > 1e-12:
+            self.dtype, self.shift = np.longdouble, shift
+            noise *= float(np.finfo(np.longdouble).eps) / EPS
+        return noise
 
     def __call__(self, t: Array) -> Array:
         return self.function(np.asarray(t, self.dtype)) - self.shift
@@ -74,6 +90,9 @@ class _FromFunctions(Copula):
 
     def _opaque(self) -> bool:
         return self._inner.function.opaque or self._outer.function.opaque
+
+    def _rounding(self) -> float:
+        return max(4 * float(np.trapezoid(self._inner.noise * (1 - POINTS), POINTS)), EPS / 2)
 
     def _cdf(self, u: Array, v: Array) -> Array:
         phi, psi = self._inner, self._outer
@@ -143,7 +162,8 @@ class Archimedean(_FromFunctions, ArchimedeanBase):
         # Next to an end phi may overflow or underflow, and there its integrand counts as zero.
         seen = POINTS[self._lambda(POINTS) > 0][[0, -1]]
         unseen = np.abs(seen - POINTS[[0, -1]])
-        return Estimate(value, error + 4 * float(self._lambda(seen) @ unseen))
+        noise = float(np.trapezoid(self._inner.noise, POINTS))
+        return Estimate(value, error + 4 * float(self._lambda(seen) @ unseen) + 16 * noise)
 
     def _tails(self) -> tuple[float, float]:
         if self._opaque():
