@@ -85,8 +85,10 @@ def _beside(
     """The dates next to a column of values: on its left, unless all dates follow their values."""
     values = [i for i, kind in enumerate(table.profile) if kind == NUMBER and i not in stamps]
     values = [i for i in values if i not in dates]
-    if len(stamps) < 2 or not values:
+    if len(stamps) < 2 or len(values) < 2:
         return dates
+    if _counts_rows(table, values[0], sure=False):
+        del values[0]
     if values[0] < stamps[0] and values[-1] < stamps[-1]:
         stamp = next((i for i in stamps if i > column), dates[0])
     else:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from evolve.io.tables.spellings import ERAS, month_of
 from evolve.io.tables.text import clean, fold, quote
 
 _MONTH_AND_NUMBER = re.compile(r"([^\W\d_]{3,12})\.?[-/.,]? ?([0-9]{1,2})")
+_GLANCE = 20  # rows that rule out most columns
 _LENGTHS = np.array([31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _PARTS = re.compile(
     rf"(?:(?:(?P<era>{'|'.join(ERAS)}) ?)?"
@@ -35,6 +37,8 @@ class _Parts(NamedTuple):
 
 def yearless_months(cells: Sequence[str]) -> int:
     """How many months a column like ``Jan 22`` names, or 0 unless its numbers may be days."""
+    if not _MONTH_AND_NUMBER.search("\n".join(cells[:_GLANCE])):
+        return 0
     found = [_MONTH_AND_NUMBER.fullmatch(cell) for cell in map(clean, cells) if cell]
     dated = [(month_of(m[1].lower()), m[2]) for m in found if m and month_of(m[1].lower())]
     if len(dated) <= len(found) / 2:
@@ -55,12 +59,14 @@ def yearless_months(cells: Sequence[str]) -> int:
 
 def is_carried(columns: Sequence[Sequence[str]]) -> bool:
     """Whether the columns spell dates whose year, in some rows, is left to a row above."""
-    if not any(re.search(r"\d{4}|年|^[rhs]\d", fold(cell)) for cell in set(columns[0])):
+    glance = map(_parts, islice(zip(*columns, strict=True), _GLANCE))
+    if not any(row and any(row) and not row.year for row in glance):
         return False
     rows = [_parts(cells) for cells in zip(*columns, strict=True)]
     known = [row for row in rows if row and any(row)]
     bare = sum(not row.year and bool(row.month or row.day) for row in known)
-    anchored = any(row.year and row.month for row in known)
+    digits = len(columns) == 1 and all(cell.strip().isdecimal() for cell in columns[0] if cell)
+    anchored = not digits and any(row.year for row in known)
     return anchored and bare > len(known) / 3 and rows.count(None) <= len(known) / 5
 
 
@@ -92,7 +98,7 @@ def carried_dates(
         month = np.where(month > 0, month, (_carry(month, day, way) - 1) % 12 + 1)
     year = _carry(year, month, way)
     spelt = [""] * len(rows)
-    for index, y, m, d in zip(dated, year, month, np.maximum(day, 1), strict=True):
+    for index, y, m, d in zip(dated.tolist(), year, month, np.maximum(day, 1), strict=True):
         spelt[index] = f"{y}-{m}-{d}"
     dates = parse_dates(as_bytes(spelt), name, where, None)
     if not is_monotonic(dates.values):

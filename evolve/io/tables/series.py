@@ -54,6 +54,7 @@ def make_pairs(table: Table, choice: Choice, options: Options) -> Pairs:
     notes.append(doubt)
     dating = choice.own if own and choice.own else (choice.dates, choice.dates)
     dates = own[0] if own else read(choice.dates) if choice.dates else None
+    times: Times | None
     if own:
         notes += [own[0].doubt, own[1].doubt]
         rows, partners, times, dropped = _joined((x, y), own, dating, table)

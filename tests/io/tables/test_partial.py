@@ -1,0 +1,166 @@
+"""What a table leaves unsaid: years, centuries, the label of a total and its code page."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from evolve.errors import DataError
+from evolve.io.tables import read_pairs
+
+
+def values(n):
+    return np.random.default_rng(n).normal(50, 5, size=(n, 2)).round(2)
+
+
+def table(header, labels):
+    rows = zip(labels, values(len(labels)), strict=True)
+    return f"{header},a,b\n" + "".join(f"{label},{x},{y}\n" for label, (x, y) in rows)
+
+
+def assert_dated(pairs, days):
+    order = np.argsort(days)
+    assert np.array_equal(pairs.dates, days[order])
+    assert np.array_equal(pairs.x, values(len(days))[order, 0])
+    assert pairs.warnings == ()
+
+
+@pytest.mark.parametrize("form", ["{0:%b %d}", "{0:%b} {0.day}", "{0:%B-%d}"])
+@pytest.mark.parametrize(
+    "days",
+    [
+        pd.bdate_range("2025-01-02", periods=200),
+        pd.bdate_range("2025-11-03", periods=70)[::-1],
+        pd.date_range("2025-01-01", periods=1200),
+        pd.date_range("2025-01-03", periods=30, freq="7D"),
+        pd.date_range("2025-01-01", periods=12, freq="ME"),
+        pd.bdate_range("2025-01-22", periods=6),
+    ],
+)
+def test_days_without_a_year_keep_their_order(read, form, days):
+    pairs = read(table("Date", [form.format(day) for day in days]))
+    assert pairs.dates is None
+    assert np.array_equal(pairs.x, values(len(days))[:, 0])
+    assert pairs.columns == ("a", "b")
+    assert "rows keep their order" in pairs.warnings[0]
+
+
+@pytest.mark.parametrize("step", ["MS", "QS", "6MS"])
+def test_months_with_short_years_are_still_dates(read, step):
+    days = pd.date_range("2011-01-01", periods=20, freq=step)
+    for rows in (days, days[::-1], days[np.random.default_rng(0).permutation(20)]):
+        assert_dated(read(table("Date", rows.strftime("%b %y"))), rows)
+
+
+def test_date_column_settles_one_month_but_not_several(read):
+    days = pd.date_range("2011-12-01", periods=8, freq="12MS")
+    assert_dated(read(table("Date", days.strftime("%b %y")), date_column="Date"), days)
+    with pytest.raises(DataError, match=r"no year.*--date-column none"):
+        read(table("Date", ["Jan 30", "Jan 31", "Feb 03", "Feb 04"]), date_column="Date")
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "rest"),
+    [
+        ("年,月", "{0.year},{0.month}", ",{0.month}"),
+        (",", "{0.year}年,{0.month}月", ",{0.month}月"),
+        ("年,月", "平成{1}年,{0.month}", ",{0.month}"),
+        ("Year,Month", "{0.year},{0:%b}", ",{0:%b}"),
+        ("年月", "{0.year}年{0.month}月", "{0.month}月"),
+        ("年月", "H{1}.{0.month}", "{0.month}"),
+        ("Period", "{0.year} {0:%b}", "{0:%b}"),
+        ("Period", "{0:%b} {0.year}", "{0:%b}"),
+        ("Period", "{0.year}/{0.month}", "{0.month}"),
+    ],
+)
+@pytest.mark.parametrize(("beside", "way"), [(1, 1), (4, 1), (1, -1), (12, -1)])
+def test_a_year_written_once_is_carried(read, header, first, rest, beside, way):
+    days = pd.date_range("2009-11-01", periods=33, freq="MS")[::way]
+    labels = [(first if d.month == beside else rest).format(d, d.year - 1988) for d in days]
+    assert_dated(read(table(header, labels)), days)
+
+
+def test_quarters_days_and_frames_are_carried(read):
+    days = pd.date_range("2010-01-01", periods=14, freq="QS")
+    labels = [f"{d.year if d.month == 1 else ''},Q{d.quarter}" for d in days]
+    assert_dated(read(table("Year,Quarter", labels)), days)
+    days = pd.date_range("2010-01-01", periods=1200)
+    years = [d.year if d.day_of_year == 1 else "" for d in days]
+    for months in ([d.month if d.day == 1 else "" for d in days], days.month):
+        text = table("年,月,日", list(map("{},{},{}".format, years, months, days.day)))
+        assert_dated(read(text), days)
+        assert_dated(read_pairs(pd.read_csv(io.StringIO(text))), days)
+    labels = [f"{d.year}年{d.month}月" * (d.day == 1) + f"{d.day}日" for d in days]
+    assert_dated(read(table("日付", labels)), days)
+
+
+def test_a_year_on_its_own_row_heads_its_months(read):
+    days = pd.date_range("2010-01-01", periods=24, freq="MS")
+    lines = table("Year,Month", [f",{d.month}" for d in days]).splitlines(keepends=True)
+    text = "".join([lines[0], "2010,,,\n", *lines[1:13], "2011,,,\n", *lines[13:]])
+    assert_dated(read(text), days)
+
+
+def test_dates_that_cannot_be_carried_are_reported(read):
+    labels = ["2012,1", ",2", ",3", "2010,1", ",2", ",3", "2011,1", ",2", ",3"]
+    with pytest.raises(DataError, match=r"not in order.*--date-column none"):
+        read(table("Year,Month", labels))
+    labels = [f"2024-01-{10 + row}" * (row % 3 == 0) for row in range(12)]
+    assert "8 rows with values have no date" in read(table("Date", labels)).warnings[0]
+
+
+@pytest.mark.parametrize("form", ["%b-%y", "%m/%d/%y", "%d %b %y"])
+@pytest.mark.parametrize(("first", "last"), [(1947, 2024), (1945, 1961), (1871, 2024)])
+def test_short_years_keep_a_series_whole(read, form, first, last):
+    days = pd.date_range(f"{first}-01-01", f"{last}-12-01", freq="MS")
+    days += pd.Timedelta(days=14 * ("d" in form))
+    shuffled = [days[np.random.default_rng(0).permutation(len(days))]] * (first > 1900)
+    for rows in (days, days[::-1], *shuffled):
+        assert_dated(read(table("Date", rows.strftime(form))), rows)
+
+
+def test_full_years_fix_the_century_of_short_ones(read):
+    days = pd.date_range("1925-01-01", periods=40, freq="YS")
+    labels = [f"{day:%d %b %Y}" if day.year < 1930 else f"{day:%d %b %y}" for day in days]
+    assert_dated(read(table("Date", labels)), days)
+
+
+def undated(rows):
+    return "a,b\n" + "".join(f"{x},{y}\n" for x, y in rows)
+
+
+@pytest.mark.parametrize("n", [20, 1500])
+@pytest.mark.parametrize(
+    ("gap", "footers"),
+    [(",\n", [np.sum]), ("\n", [np.sum]), ("", [np.sum]), (",\n", [np.mean, np.std])],
+)
+def test_unlabelled_totals_are_dropped(read, n, gap, footers):
+    feet = undated(footer(values(n), axis=0).round(2) for footer in footers)
+    pairs = read(undated(values(n)) + gap + feet.removeprefix("a,b\n"))
+    assert np.array_equal(pairs.x, values(n)[:, 0])
+    assert (pairs.dropped["summary row"], pairs.warnings) == (len(footers), ())
+
+
+def test_other_rows_after_an_empty_row_are_kept_with_a_warning(read):
+    pairs = read(undated(values(20)) + "\n41.5,57.25\n")
+    assert len(pairs) == 21
+    assert "line 23: the table ends with 1 row after an empty row" in pairs.warnings[0]
+    spaced = read(undated(values(20)).replace("\n", "\n\n"))
+    assert (len(spaced), spaced.warnings) == (20, ())
+
+
+@pytest.mark.parametrize(("name", "unit"), [("Kurz", " Kč"), ("Měna", ""), ("Kurs", " zł")])
+def test_central_european_text_is_recognised(read, name, unit):
+    pairs = read(f"{name};b\n1,5{unit};3\n2,5{unit};1\n0,5{unit};2\n", saved_as="cp1250")
+    assert (pairs.columns[0], pairs.x.tolist()) == (name, [1.5, 2.5, 0.5])
+
+
+def test_an_error_in_guessed_text_names_the_encoding_flag(read):
+    text = "a;b\n1;3\n2;1\nfermé;2\n4;5\n"
+    with pytest.raises(DataError, match=r"guessed to be cp1252.*--encoding"):
+        read(text, saved_as="cp1252")
+    for known in ({}, {"saved_as": "cp1252", "encoding": "cp1252"}):
+        with pytest.raises(DataError, match="fermé") as error:
+            read(text, **known)
+        assert "--encoding" not in str(error.value)
