@@ -71,10 +71,11 @@ def choose(table: Table, options: Options) -> Choice:
 def _is_further_date(table: Table, column: int, dates: tuple[int, ...], options: Options) -> bool:
     if table.profile[column] == DATE:
         return not _is_constant(table, column) or _has_clock(table, column)
+    name, first = (fold(" ".join(table.labels[i][-1:])) for i in (column, dates[0]))
     return (
         table.profile[dates[0]] == NUMBER
         and column not in dates
-        and _SERIAL_NAME.search(fold(" ".join(table.labels[column]))) is not None
+        and (name.partition(".")[0] == first or _SERIAL_NAME.search(name) is not None)
         and _holds_numeric_dates(table, column, options)
     )
 
@@ -190,7 +191,7 @@ def _carried(table: Table, column: int, free: list[int]) -> tuple[int, ...]:
     """The columns from this one on that spell dates with the year written only now and then."""
     cells = table.sample[column]
     if sum(kind_of(cell) in (EMPTY, MISSING) for cell in cells) <= len(cells) / 3:
-        return (column,) if is_carried([cells]) else ()
+        return (column,) if is_carried([cells], [table.names[column]]) else ()
     parts = [column, column + 1]
     if column + 2 in free and (
         fold(table.names[column + 2]) in _CALENDAR[2]
@@ -198,7 +199,9 @@ def _carried(table: Table, column: int, free: list[int]) -> tuple[int, ...]:
         or (column + 1 in free and sum(map(bool, table.sample[column + 1])) < len(cells) / 2)
     ):
         parts.append(column + 2)
-    fits = column + 1 in free and is_carried([table.sample[i] for i in parts])
+    if column + 1 not in free:
+        return ()
+    fits = is_carried([table.sample[i] for i in parts], [table.names[i] for i in parts])
     return tuple(parts) if fits else ()
 
 

@@ -20,9 +20,11 @@ _LENGTHS = np.array([31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _PARTS = re.compile(
     rf"(?:(?:(?P<era>{'|'.join(ERAS)}) ?)?"
     r"(?P<year>(?:1[6-9]|20)\d\d|(?:\d\d?|元)(?=年)|(?(era)\d\d?|(?!)))(?:年度?|(?!\d))[-/.: ]*)?"
-    r"(?:(?:(?P<month>\d\d?)(?:月|$)|q(?P<quarter>[1-4])|(?P<name>[a-zà-ž]{3,12})\.?) *)?"
+    r"(?:(?:(?P<month>\d\d?)(?:(?:[-~〜]\d\d?)?月期?|$)"
+    r"|q(?P<quarter>[1-4])|(?P<name>[a-zà-ž]{3,12})\.?) *)?"
     r"(?:(?P<day>\d\d?)日)?"
 )
+_QUARTER = re.compile(r"^q$|qtr|quart|trimest|四半期")
 _YEAR_LAST = re.compile(r"([^\W\d_]{3,12}\.?|q[1-4])[-/ ]*(\d{4})")
 
 
@@ -57,12 +59,13 @@ def yearless_months(cells: Sequence[str]) -> int:
     return 0 if yearly else named
 
 
-def is_carried(columns: Sequence[Sequence[str]]) -> bool:
+def is_carried(columns: Sequence[Sequence[str]], names: Sequence[str]) -> bool:
     """Whether the columns spell dates whose year, in some rows, is left to a row above."""
-    glance = map(_parts, islice(zip(*columns, strict=True), _GLANCE))
+    units = _units(columns, names)
+    glance = (_parts(cells, units) for cells in islice(zip(*columns, strict=True), _GLANCE))
     if not any(row and any(row) and not row.year for row in glance):
         return False
-    rows = [_parts(cells) for cells in zip(*columns, strict=True)]
+    rows = [_parts(cells, units) for cells in zip(*columns, strict=True)]
     known = [row for row in rows if row and any(row)]
     bare = sum(not row.year and bool(row.month or row.day) for row in known)
     digits = len(columns) == 1 and all(cell.strip().isdecimal() for cell in columns[0] if cell)
@@ -71,12 +74,13 @@ def is_carried(columns: Sequence[Sequence[str]]) -> bool:
 
 
 def carried_dates(
-    columns: Sequence[Sequence[str]], name: str, where: Callable[[int], str]
+    columns: Sequence[Sequence[str]], names: Sequence[str], where: Callable[[int], str]
 ) -> Dates:
     """The dates of such columns. The year turns wherever the months start again."""
+    name, units = names[0], _units(columns, names)
     rows, era = [], 0
     for index, cells in enumerate(zip(*columns, strict=True)):
-        row = _parts(cells)
+        row = _parts(cells, units)
         era = (row.era if row else 0) or era
         if row is None or (0 < row.year < 100 and not era):
             raise DataError(
@@ -117,12 +121,21 @@ def _carry(coarse: NDArray[np.int64], fine: NDArray[np.int64], way: int) -> NDAr
     return coarse[source] + turns - turns[source]
 
 
-def _parts(cells: Sequence[str]) -> _Parts | None:
+def _units(columns: Sequence[Sequence[str]], names: Sequence[str]) -> str:
+    """What a bare number stands for in each column."""
+    if len(columns) == 2 and _QUARTER.search(fold(names[1])):
+        return "年q"
+    if len(columns) == 2 and any(cell.endswith("月") for cell in columns[0]):
+        return "月日"
+    return "年月日"
+
+
+def _parts(cells: Sequence[str], units: str) -> _Parts | None:
     """The parts in one cell, or in cells of year, month and day; None if they are no date."""
     words = ["" if is_missing(word) else word for word in map(fold, cells)]
     if len(words) > 1:
-        words = [w + unit * w.isdecimal() for w, unit in zip(words, "年月日", strict=False)]
-    text = " ".join(words).strip()
+        words = [w + unit * w.isdecimal() for w, unit in zip(words, units, strict=False)]
+    text = re.sub(r"第?([1-4])(?:q|四半期)", r"q\1", " ".join(words).strip())
     if turned := _YEAR_LAST.fullmatch(text):
         text = f"{turned[2]} {turned[1]}"
     match = _PARTS.fullmatch(text)

@@ -169,9 +169,10 @@ def _dates(
     table: Table, columns: tuple[int, ...], loaded: dict[int, Column], options: Options
 ) -> Dates:
     column, *others = columns
-    if is_carried([table.sample[i] for i in columns]):
+    names = [table.names[i] for i in columns]
+    if is_carried([table.sample[i] for i in columns], names):
         texts = [[as_cell(cell) for cell in loaded[i]] for i in columns]
-        return carried_dates(texts, table.names[column], table.where)
+        return carried_dates(texts, names, table.where)
     first = loaded[column]
     if isinstance(first, np.ndarray) and first.dtype.kind == "M":
         if not others:

@@ -60,6 +60,13 @@ def test_join_of_long_files_frames_and_dates_of_digits(read):
     assert_joined(read(side_by_side("Date,USD,Date,EUR\n", *digits)), A, B)
 
 
+def test_years_are_joined(read):
+    a, b = ({first + i: i % 7 + 0.5 for i in range(12)} for first in (1990, 1993))
+    pairs = read(side_by_side("Year,a,Year,b\n", a, b))
+    assert pairs.x.tolist() == [a[year] for year in range(1993, 2002)]
+    assert pairs.y.tolist() == [b[year] for year in range(1993, 2002)]
+
+
 def test_two_columns_take_the_dates_of_their_own_group(read):
     text = side_by_side("Date,a,Date,b,c\n", A, B, "{0},{1},{2},{3},{3}")
     assert_joined(read(text, "b", "c"), B, B)

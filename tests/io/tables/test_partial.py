@@ -83,8 +83,9 @@ def test_a_year_written_once_is_carried(read, header, first, rest, beside, way):
 
 def test_quarters_days_and_frames_are_carried(read):
     days = pd.date_range("2010-01-01", periods=14, freq="QS")
-    labels = [f"{d.year if d.month == 1 else ''},Q{d.quarter}" for d in days]
-    assert_dated(read(table("Year,Quarter", labels)), days)
+    for form in ("Q{0.quarter}", "{0.quarter}", "{0.month}-{1}月"):
+        labels = [f"{d.year}" * (d.month == 1) + "," + form.format(d, d.month + 2) for d in days]
+        assert_dated(read(table("Year,Quarter", labels)), days)
     days = pd.date_range("2010-01-01", periods=1200)
     years = [d.year if d.day_of_year == 1 else "" for d in days]
     for months in ([d.month if d.day == 1 else "" for d in days], days.month):
@@ -93,6 +94,8 @@ def test_quarters_days_and_frames_are_carried(read):
         assert_dated(read_pairs(pd.read_csv(io.StringIO(text))), days)
     labels = [f"{d.year}年{d.month}月" * (d.day == 1) + f"{d.day}日" for d in days]
     assert_dated(read(table("日付", labels)), days)
+    labels = [f"{d.year}年{d.month}月" * (d.day == 1) + f",{d.day}" for d in days]
+    assert_dated(read(table("年月,日", labels)), days)
 
 
 def test_a_year_on_its_own_row_heads_its_months(read):
