@@ -10,6 +10,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 from functools import partial
+from importlib.machinery import ModuleSpec, PathFinder
+from typing import Any
 
 from evolve.cli import run, show, check, families, sample, rates, converge, plot  # isort: skip
 from evolve.cli import fit, history, resume, sweep, export  # isort: skip
@@ -46,13 +48,22 @@ def _warn(told: set[str], message: Warning | str, *_: object, **__: object) -> N
         tell(f"warning: {text}")
 
 
+class _WithoutDask(PathFinder):
+    """Makes Dask look absent. If it is there, xarray takes half a second to import it."""
+
+    @classmethod
+    def find_spec(cls, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if fullname in ("dask", "distributed"):
+            return None
+        return super().find_spec(fullname, path, target)
+
+
 def _hasten() -> None:
     """Shorten the start and the end of a process that is the command's own."""
     gc.set_threshold(50_000)  # imports make many objects and no garbage
     atexit.register(gc.freeze)
     if not any(word.startswith("--scheduler") for word in sys.argv):
-        # xarray imports Dask wherever it is installed, which takes half a second.
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+        sys.meta_path[:] = [_WithoutDask if f is PathFinder else f for f in sys.meta_path]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

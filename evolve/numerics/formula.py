@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -70,7 +70,7 @@ _LOGIC: dict[type, Callable[..., Any]] = {
     ast.BitOr: _any,
 }
 
-Term = Callable[[Sequence[Any]], Any] | np.generic
+Term: TypeAlias = Callable[[Sequence[Any]], Any] | np.generic
 """A function of the variables' values, or a constant."""
 
 

@@ -47,7 +47,7 @@ def _members(sweep: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
         yield member_name(values), member.assign_attrs(violations=json.dumps(own))
 
 
-def as_trajectory(run: object) -> xr.Dataset:
+def as_trajectory(run: Any) -> xr.Dataset:
     """A run, a sweep or a history, with `time` as a dimension. One member of a sweep is a run."""
     if not (isinstance(run, xr.Dataset) and {"time", "tau", "rho"} <= set(run.variables)):
         raise InputError(

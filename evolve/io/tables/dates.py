@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from evolve.io.tables.numerals import is_missing
 from evolve.io.tables.spellings import Spelling, spelling_of
 from evolve.io.tables.text import clean, quote
 
-Times = NDArray[np.datetime64]
+Times: TypeAlias = NDArray[np.datetime64]
 Parts = dict[str, NDArray[np.int32]]
 
 WIDTH = 64

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from evolve.errors import DataError
 from evolve.io.tables.text import Stored, clean, quote
 
-Floats = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.float64]
 
 _MISSING = re.compile(
     r"[\W_]*|[-+]?nan|<na>|n\.? ?/?[acdv]\.?|#n/a( n/a)?|#(na|nv|n/d|bezug!|wert!|name\?)"

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from functools import cache
 from itertools import chain
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,7 @@ from evolve.io.tables.table import Column, Table
 from evolve.io.tables.text import as_cell, clean, count, quote
 from evolve.io.tables.totals import unlabelled_totals
 
-Rows = NDArray[np.intp]
+Rows: TypeAlias = NDArray[np.intp]
 
 FEWEST = 3
 _CODES = (-99.99, -99.9, -999.0, -999.9, -999.99, -9999.0, -99999.0)

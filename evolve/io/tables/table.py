@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
@@ -19,7 +19,7 @@ from evolve.io.tables.splitting import Grid
 from evolve.io.tables.text import count
 
 # Cells, or an array of float64, datetime64 or bytes where the source can supply one.
-Column = list[str] | NDArray[Any]
+Column: TypeAlias = list[str] | NDArray[Any]
 Loader = Callable[[Sequence[int], Sequence[int]], dict[int, Column]]
 
 SAMPLE = 200
