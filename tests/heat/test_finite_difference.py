@@ -128,8 +128,9 @@ def test_steps_on_factors_equal_steps_on_the_whole_grid(spec, settings, monkeypa
     assert found[-1].left.shape[1] < 20
     monkeypatch.setattr(state, "factorise", lambda *_: None)
     whole = run()
-    for name in ("cdf", "tau", "rho", "min_volume"):
-        np.testing.assert_allclose(thin[name], whole[name], rtol=0, atol=5e-14)
+    for name in ("cdf", "tau", "rho", "min_volume"):  # tau and rho weigh the cdf by up to 12
+        allowed = 2e-14 * (12 if name in ("tau", "rho") else 1)
+        np.testing.assert_allclose(thin[name], whole[name], rtol=0, atol=allowed)
 
 
 @schemes

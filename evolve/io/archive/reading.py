@@ -160,8 +160,10 @@ def read(path: Path) -> tuple[xr.Dataset, Ledger]:
     with opened(path) as file:
         ledger = Ledger.of(file)
         driver = "stdio" if file.driver == "stdio" else None
+        # Under its own lock xarray shares handles by path, and one may be of a file that has since
+        # been replaced. h5py does the locking that is needed.
         dataset = xr.open_dataset(
-            path, engine="h5netcdf", driver=driver, cache=False, decode_timedelta=False
+            path, engine="h5netcdf", driver=driver, lock=False, cache=False, decode_timedelta=False
         )
         for name, variable in dataset.variables.items():
             if name in ledger.variables and variable.ndim <= len(ledger.dims) + 1:

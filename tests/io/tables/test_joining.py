@@ -84,7 +84,10 @@ def test_two_columns_take_the_dates_of_their_own_group(read):
 def test_two_dates_of_one_record_are_not_joined(read, header, lag):
     days = np.datetime64("2020-01-01") + np.arange(20)
     x, y = np.random.default_rng(0).normal(size=(2, 20)).round(3).tolist()
-    a, b = dict(zip(days, x, strict=True)), dict(zip(days + lag, y, strict=True))
+    a, b = (
+        dict(zip(days, x, strict=True)),
+        dict(zip(days + np.timedelta64(lag, "D"), y, strict=True)),
+    )
     pairs = read(side_by_side(header, a, b))
     assert (pairs.x.tolist(), pairs.y.tolist()) == (x, y)
     assert "--date-column 1" in pairs.warnings[0]
@@ -115,7 +118,9 @@ def test_columns_are_followed_through_changing_headers(read, names, length, date
     for part, order in enumerate([(0, 1), (0, 2, 1), (1, 0), (1, 0)]):
         lines.append(["Datum", *(names[i] for i in order)])
         for row in range(part * length, (part + 1) * length):
-            lines.append([np.datetime64("2010-01-01") + row, *values[row, list(order)]])
+            lines.append(
+                [np.datetime64("2010-01-01") + np.timedelta64(row, "D"), *values[row, list(order)]]
+            )
     text = "".join("|".join(map(str, line)) + "\n" for line in lines)
     pairs = read(text, *names[:2], date_column=date_column)
     assert np.array_equal(np.c_[pairs.x, pairs.y], values[:, :2])
