@@ -86,7 +86,7 @@ def test_two_dates_of_one_record_are_not_joined(read, header, lag):
     x, y = np.random.default_rng(0).normal(size=(2, 20)).round(3).tolist()
     a, b = (
         dict(zip(days, x, strict=True)),
-        dict(zip(days + np.timedelta64(lag, "D"), y, strict=True)),
+        dict(zip(days + np.asarray(lag, "timedelta64[D]"), y, strict=True)),
     )
     pairs = read(side_by_side(header, a, b))
     assert (pairs.x.tolist(), pairs.y.tolist()) == (x, y)
