@@ -10,7 +10,14 @@ from evolve.copulas.base import Copula, interior, require_copula_object
 from evolve.copulas.basic import Independence
 from evolve.copulas.gammas import Gamma, as_gamma
 from evolve.copulas.shapes import POINTS, Conditions, bends_down_at, falls_at, jumps_at
-from evolve.copulas.validity import TOLERANCE, Check, check_function, probe_nodes, smallest_volume
+from evolve.copulas.validity import (
+    TOLERANCE,
+    Check,
+    check_function,
+    probe_nodes,
+    rectangle_text,
+    smallest_volume,
+)
 from evolve.numerics.arrays import EPS, Array, Estimate, quiet, unit_grid
 from evolve.numerics.functions import Definition
 from evolve.numerics.quadrature import integrate
@@ -80,7 +87,7 @@ class Transform(Copula):
             return Check(0.0, (0, 0, 0, 0), 0.0)
         least, i, j = smallest_volume(self._cdf(near[:, None], near))
         box = (float(near[i]), float(near[i + 1]), float(near[j]), float(near[j + 1]))
-        place = "[{:.9g}, {:.9g}] x [{:.9g}, {:.9g}]".format(*box)
+        place = rectangle_text(box)
         fails = least < -TOLERANCE - 100 * self._rounding()
         return Check(least, box, 0.0, (f"the rectangle {place} has volume {least:.6g}",) * fails)
 

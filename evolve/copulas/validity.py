@@ -114,13 +114,18 @@ def _margins(values: Array, u: Array, v: Array) -> tuple[float, str]:
     )
 
 
+def rectangle_text(rectangle: tuple[float, float, float, float]) -> str:
+    """A cell (u1, u2, v1, v2) as a message names it."""
+    return "[{:.9g}, {:.9g}] x [{:.9g}, {:.9g}]".format(*rectangle)
+
+
 def verdict(values: Array, u: Array, v: Array, least: float, i: int, j: int) -> Check:
     """The check of values on the nodes u and v, given their smallest volume and its cell."""
     rectangle = (float(u[i]), float(u[i + 1]), float(v[j]), float(v[j + 1]))
     error, problem = _margins(values, u, v)
     if not problem and -TOLERANCE <= least < np.inf:
         return Check(least, rectangle, error)
-    place = "[{:.9g}, {:.9g}] x [{:.9g}, {:.9g}]".format(*rectangle)
+    place = rectangle_text(rectangle)
     problems = [problem] if problem else []
     if not np.isfinite(least):
         problems.append(f"a value is not a finite number at a corner of {place}")
@@ -142,7 +147,7 @@ def check_values(values: Array, u: Array | None = None, v: Array | None = None) 
 @quiet
 def check_smooth(values: Array, bend: float) -> Check:
     """`check_values` on a uniform square grid, with the same result, for less work."""
-    x = unit_grid(len(values) - 1)
+    x = _nodes(len(values) - 1)
     return verdict(values, x, x, *smallest_of_smooth(values, bend))
 
 
