@@ -9,8 +9,8 @@ from scipy.fft import dstn, idstn
 import evolve
 from benchmarks.measuring import SPEC, TIMES, Row, clayton, seconds, side_by_side
 from evolve.catalogue import entries
-from evolve.heat.series import modes_for
-from evolve.heat.start import Start
+from evolve.solvers.spectral.series import modes_for
+from evolve.solvers.start import Start
 
 
 def plain_script(grid: int) -> dict[str, np.ndarray]:

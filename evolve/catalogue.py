@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from evolve.copulas.archimedean.nelsen import TABLE, Nelsen
+from evolve.copulas.families.archimedean.nelsen import TABLE, Nelsen
 from evolve.copulas.registry import FAMILIES, GAMMAS
 from evolve.spec import COPULAS, signature
 

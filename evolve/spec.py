@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from evolve.copulas.base import Copula
-from evolve.copulas.blackbox import Formula
-from evolve.copulas.checkerboard import Checkerboard, as_matrix, holds_masses
-from evolve.copulas.empirical import Empirical
+from evolve.copulas.constructions.formula import Formula
+from evolve.copulas.data.checkerboard import Checkerboard, as_matrix, holds_masses
+from evolve.copulas.data.empirical import Empirical
 from evolve.copulas.registry import CONSTRUCTIONS, FAMILIES, GAMMAS
 from evolve.errors import InputError, unknown
-from evolve.heat.evolved import Evolved
-from evolve.numerics import syntax
+from evolve.formulas import syntax
+from evolve.formulas.compiler import CONSTANTS, FUNCTIONS, compile_formula
 from evolve.numerics.arrays import Array, brief
-from evolve.numerics.formula import CONSTANTS, FUNCTIONS, compile_formula
+from evolve.solvers.spectral.evolved import Evolved
 
 COPULAS: dict[str, Callable[..., Any]] = {**FAMILIES, **CONSTRUCTIONS, Evolved.name: Evolved}
 _WORDS = {"true": True, "false": False, "inf": np.inf}
@@ -147,7 +147,8 @@ def copula(source: Any) -> Copula:
     if callable(source):
         return Formula(source)
     if isinstance(source, os.PathLike) or hasattr(source, "columns"):
-        from evolve.io.tables import Pairs, read_pairs
+        from evolve.io.tables.pairs import Pairs
+        from evolve.io.tables.reading import read_pairs
 
         pairs = source if isinstance(source, Pairs) else read_pairs(source)
         return Empirical(pairs.x, pairs.y, origin=pairs.provenance())

@@ -10,7 +10,7 @@ import pytest
 import evolve
 from evolve import limits
 from evolve.driver.plan import Plan
-from evolve.heat.start import Start
+from evolve.solvers.start import Start
 
 FGM = "fgm(theta={theta})"
 

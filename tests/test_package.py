@@ -7,7 +7,7 @@ import sys
 from typer.main import get_command
 
 import evolve
-from evolve.cli import app
+from evolve.cli.commands import application
 
 
 def test_imports_point_one_way(root):
@@ -38,7 +38,7 @@ def interface():
                         found[f"{prefix}{name}.{member}"] = parameters(function)
             else:
                 found[prefix + name] = parameters(value) if inspect.isfunction(value) else []
-    for name, command in get_command(app).commands.items():
+    for name, command in get_command(application()).commands.items():
         flags = [flag for p in command.params for flag in (*p.opts, *p.secondary_opts)]
         found[f"evolve {name}"] = [flag for flag in flags if flag.startswith("-")]
     return found

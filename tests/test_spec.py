@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evolve
-from evolve.copulas.archimedean.nelsen import TABLE
+from evolve.copulas.families.archimedean.nelsen import TABLE
 from evolve.copulas.registry import FAMILIES
 
 

@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from evolve import spec
-from evolve.copulas.empirical import Empirical
+from evolve.copulas.data.empirical import Empirical
 from evolve.errors import DataError
 from evolve.numerics.arrays import as_array, brief
 

@@ -13,28 +13,9 @@ from functools import partial
 from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
-from evolve.cli import run, show, check, families, sample, rates, converge, plot  # isort: skip
-from evolve.cli import fit, history, resume, sweep, export  # isort: skip
-from evolve.cli.app import app
+from evolve.cli.commands import application
 from evolve.cli.output import tell
 from evolve.errors import CheckError, EvolveWarning, InputError
-
-COMMANDS = (
-    run,
-    show,
-    check,
-    families,
-    sample,
-    rates,
-    converge,
-    plot,
-    fit,
-    history,
-    resume,
-    sweep,
-    export,
-)
-"""Each module adds its commands to the app when it is imported, in the order of the help."""
 
 
 def _fail(message: object, status: int) -> int:
@@ -75,6 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", EvolveWarning)
         warnings.showwarning = partial(_warn, set())
         try:
+            app = application(next((word for word in arguments if word[:1] != "-"), ""))
             status = app(arguments, prog_name="evolve", standalone_mode=False)
             sys.stdout.flush()
         except CheckError as error:

@@ -3,7 +3,6 @@
 from typing import Annotated, Any
 
 from evolve.cli import options as o
-from evolve.cli.app import app
 from evolve.cli.output import say, say_json
 
 _MOST_PROBLEMS = 10
@@ -29,7 +28,6 @@ def _of_spec(text: str) -> tuple[dict[str, Any], str, str]:
     return vars(report), f"{text} is a copula: {report}.", f"{text} is NOT a copula:"
 
 
-@app.command()
 def check(
     target: Annotated[str, o.argument("SPEC|ARCHIVE", "What to check.")], json: o.Json = None
 ) -> int:

@@ -3,11 +3,10 @@
 from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
-from evolve.cli.app import app
 from evolve.cli.output import on_terminal, say, say_json, say_table, tell
 
 if TYPE_CHECKING:
-    from evolve.analysis.convergence import Convergence, Refinement
+    from evolve.analysis.decay.convergence import Convergence, Refinement
 
 Until = Annotated[float | None, o.flag("--until", "T", "Compare at this time (0.05).")]
 Grids = Annotated[str | None, o.flag("--grids", "N,N,...", "Cells along each axis (16,32,64,128).")]
@@ -51,8 +50,7 @@ def _say_study(study: "Convergence", name: str) -> None:
         say("Every order is within 0.1 of the expected one.")
 
 
-@app.command()
-@o.with_flags(o.READING)
+@o.with_flags(o.reading)
 def converge(
     source: o.Source,
     until: Until = None,

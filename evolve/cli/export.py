@@ -3,11 +3,9 @@
 from typing import Annotated
 
 from evolve.cli import options as o
-from evolve.cli.app import app
 from evolve.cli.output import say, say_json
 
 
-@app.command()
 def export(
     archive: o.Archive,
     output: Annotated[str, o.flag("--output", "OUT.csv", "The file to write.", "-o")],
@@ -27,7 +25,6 @@ def export(
         say(f"Wrote {output}.")
 
 
-@app.command()
 def compress(archive: o.Archive, json: o.Json = None) -> None:
     """Pack a finished archive in place, losslessly."""
     import evolve

@@ -1,11 +1,9 @@
 """`evolve families`."""
 
 from evolve.cli import options as o
-from evolve.cli.app import app
 from evolve.cli.output import say, say_json, say_table
 
 
-@app.command()
 def families(json: o.Json = None) -> None:
     """List the copulas that a spec can name."""
     from evolve.catalogue import entries

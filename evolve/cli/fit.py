@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
-from evolve.cli.app import app
 from evolve.cli.output import cell, on_terminal, say, say_json, say_table
 from evolve.errors import InputError, unknown
 
@@ -145,8 +144,7 @@ def _say_fits(task: str, fits: list["Fit"]) -> None:
     say("\n".join(["", *lines, f"Best: {fits[0].copula}"]))
 
 
-@app.command()
-@o.with_flags(o.READING)
+@o.with_flags(o.reading)
 def fit(
     data: o.Data,
     families: Families = None,

@@ -4,7 +4,6 @@ import warnings
 from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
-from evolve.cli.app import app
 from evolve.cli.output import cell, on_terminal, say, say_json, say_table, tell
 from evolve.cli.run import check_outputs, deliver
 from evolve.errors import DataError, EvolveWarning, InputError
@@ -98,8 +97,7 @@ def _append(experiment: "Experiment") -> None:
     (tell if experiment.get("json") else say)(news)
 
 
-@app.command()
-@o.with_flags(o.READING)
+@o.with_flags(o.reading)
 def history(
     data: o.Data,
     window: Window = None,
@@ -166,8 +164,7 @@ def _say_forecast(found: dict[str, Any], tested: Any) -> None:
     say_table(["forecast", "mean squared L2 error", "saved by the flow"], rows)
 
 
-@app.command()
-@o.with_flags(o.READING)
+@o.with_flags(o.reading)
 def forecast(
     data: o.Data,
     window: Window = None,
@@ -232,8 +229,7 @@ def _model_lines(model: Any) -> str:
     return "\n".join(lines)
 
 
-@app.command()
-@o.with_flags(o.READING)
+@o.with_flags(o.reading)
 def dynamic(
     data: o.Data,
     family: Family = None,

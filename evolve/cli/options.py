@@ -4,12 +4,19 @@ A flag that an experiment file may set has the default None, so that it override
 """
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
-from typing import Annotated, Any, TypeVar
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Annotated, Any
 
 import typer
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+from evolve.io.tables.settings import READING
+from evolve.setting import Setting
+
+Command = Callable[..., Any]
+Flags = Callable[[], Iterable[Setting]]
+"""Lists some settings. It is called only for the command that runs, since it may import NumPy."""
+
+_SHARED: dict[Command, tuple[Flags, ...]] = {}
 
 
 def flag(name: str, metavar: str | None, text: str, *short: str) -> Any:
@@ -22,22 +29,45 @@ def argument(metavar: str, text: str) -> Any:
     return typer.Argument(metavar=metavar, help=text, show_default=False)
 
 
-def with_flags(*groups: Mapping[str, Any]) -> Callable[[Command], Command]:
-    """Give a command these flags too. They arrive in its ``**`` parameter."""
+def with_flags(*groups: Flags) -> Callable[[Command], Command]:
+    """Give a command a flag for each setting of these groups, in its ``**`` parameter."""
 
     def add(command: Command) -> Command:
-        shared = {name: kind for group in groups for name, kind in group.items()}
-        *own, rest = inspect.signature(command).parameters.values()
-        more = [
-            inspect.Parameter(name, rest.KEYWORD_ONLY, default=None, annotation=kind)
-            for name, kind in shared.items()
-        ]
-        vars(command)["__signature__"] = inspect.Signature([*own, *more])
-        del command.__annotations__[rest.name]
-        command.__annotations__.update(shared)
+        _SHARED[command] = groups
         return command
 
     return add
+
+
+def _parameter(setting: Setting) -> inspect.Parameter:
+    name = f"{setting.flag}/--no-{setting.flag[2:]}" if setting.negatable else setting.flag
+    option = flag(name, setting.metavar, setting.help, *setting.short)
+    kind: Any = Annotated[setting.kind | None, option]  # type: ignore[name-defined]
+    return inspect.Parameter(
+        setting.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind
+    )
+
+
+def declared(command: Command, in_full: bool) -> Command:
+    """The command with a signature from which Typer reads its flags; if not `in_full`, none."""
+    parameters = []
+    if in_full:
+        own = inspect.signature(command).parameters.values()
+        parameters = [parameter for parameter in own if parameter.kind != parameter.VAR_KEYWORD]
+        parameters += [_parameter(each) for group in _SHARED.get(command, ()) for each in group()]
+
+    def call(**arguments: Any) -> Any:
+        return command(**arguments)
+
+    call.__name__, call.__doc__ = command.__name__, command.__doc__
+    call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    vars(call)["__signature__"] = inspect.Signature(parameters)
+    return call
+
+
+def reading() -> Iterable[Setting]:
+    """How a data file is read."""
+    return READING.values()
 
 
 def given(arguments: Mapping[str, Any], but: Collection[str] = ()) -> dict[str, Any]:
@@ -85,23 +115,6 @@ Surfaces = Annotated[
     bool | None, flag("--surfaces/--no-surfaces", None, "Keep the cdf of each frame (yes).")
 ]
 
-Columns = Annotated[
-    tuple[str, str] | None,
-    flag("--columns", "X Y", "Data: two columns, by name or position from 1."),
-]
-Returns = Annotated[
-    bool | None, flag("--returns/--no-returns", None, "Data: take log returns (no).")
-]
-DateColumn = Annotated[str | None, flag("--date-column", "NAME", "Data: the dates, or none.")]
-DateOrder = Annotated[
-    str | None, flag("--date-order", "dmy|mdy|ymd", "Data: how dates are written.")
-]
-Decimal = Annotated[str | None, flag("--decimal", "MARK", "Data: the decimal mark.")]
-Separator = Annotated[str | None, flag("--separator", "MARK", "Data: what splits the columns.")]
-Encoding = Annotated[str | None, flag("--encoding", "NAME", "Data: the text encoding.")]
-Sheet = Annotated[str | None, flag("--sheet", "NAME", "Data: the sheet of a workbook.")]
-Table = Annotated[int | None, flag("--table", "N", "Data: which table of several.")]
-
 Output = Annotated[str | None, flag("--output", "OUT.h5", "Write an archive.", "-o")]
 Overwrite = Annotated[
     bool | None, flag("--overwrite/--no-overwrite", None, "Replace existing files (no).")
@@ -134,14 +147,18 @@ SOLVING = {
     "plot": Plot,
     "json": Json,
 }
-READING = {
-    "columns": Columns,
-    "returns": Returns,
-    "date_column": DateColumn,
-    "date_order": DateOrder,
-    "decimal": Decimal,
-    "separator": Separator,
-    "encoding": Encoding,
-    "sheet": Sheet,
-    "table": Table,
-}
+
+
+def solving():
+    from typing import get_args
+
+    for n, a in SOLVING.items():
+        k, o = get_args(a)
+        yield Setting(
+            n,
+            get_args(k)[0],
+            o.metavar,
+            o.help,
+            short=("-o",) * (n == "output"),
+            negatable=n in ("surfaces", "overwrite"),
+        )

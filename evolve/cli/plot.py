@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
-from evolve.cli.app import app
 from evolve.cli.output import cell, on_terminal, say
 from evolve.errors import InputError, unknown
 
@@ -98,7 +97,6 @@ def _times(run: "xr.Dataset", text: str | None) -> list[Any] | None:
     return numbers("--time", text)
 
 
-@app.command()
 def plot(
     target: Target,
     output: Output,

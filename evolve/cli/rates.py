@@ -4,7 +4,6 @@ import math
 from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
-from evolve.cli.app import app
 from evolve.cli.output import cell, on_terminal, say, say_json, say_table, tell
 from evolve.errors import InputError
 
@@ -117,7 +116,6 @@ def _of_sweep(sweep: "xr.Dataset", level: float | None) -> tuple[dict[str, Any],
     return {"members": found, "skipped": count - len(found), "ok": not failures}, failures
 
 
-@app.command()
 def rates(archive: o.Archive, level: Level = None, json: o.Json = None) -> int:
     """Fit the decay rates of a run or a sweep, and test the theorem.
 
@@ -125,7 +123,7 @@ def rates(archive: o.Archive, level: Level = None, json: o.Json = None) -> int:
     the start's sine coefficients predict. Exits 1 if a frame breaks a bound.
     """
     import evolve
-    from evolve.analysis.crossing import as_level
+    from evolve.analysis.decay.crossing import as_level
 
     level = None if level is None else as_level(level)
     with evolve.load(archive) as run:

@@ -3,12 +3,10 @@
 from typing import Annotated
 
 from evolve.cli import options as o
-from evolve.cli.app import app
 from evolve.cli.output import on_terminal
 from evolve.cli.summary import report
 
 
-@app.command()
 def resume(
     archive: o.Archive,
     on_violation: Annotated[
@@ -25,7 +23,7 @@ def resume(
     The archive is all that it needs. What is finished is kept, and not solved again.
     """
     import evolve
-    from evolve.experiments.sweep import failures
+    from evolve.experiments.sweeps.sweep import failures
 
     with evolve.resume(
         archive,

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evolve.cli import options as o
-from evolve.cli.app import app
 from evolve.cli.output import on_terminal, say, tell
 from evolve.cli.summary import report
 from evolve.errors import InputError
@@ -59,8 +58,7 @@ def deliver(experiment: "Experiment", run: "xr.Dataset", preface: str = "") -> N
         (tell if in_json else say)(f"Wrote {written}.")
 
 
-@app.command()
-@o.with_flags(o.SOLVING, o.READING)
+@o.with_flags(o.solving, o.reading)
 def run(source: o.Source, **flags: Any) -> None:
     """Evolve a copula, checking every step.
 

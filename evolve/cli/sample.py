@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from evolve.cli import options as o
-from evolve.cli.app import app
 from evolve.cli.output import on_terminal, tell
 from evolve.errors import InputError
 
@@ -23,8 +22,7 @@ def _check_output(output: str, source: Path) -> None:
         raise InputError(f"{output} is the source; give the scenarios another name.")
 
 
-@app.command()
-@o.with_flags(o.READING)
+@o.with_flags(o.reading)
 def sample(
     source: o.Source,
     n: Annotated[int, o.flag("-n", "N", "How many scenarios.")],

@@ -3,7 +3,6 @@
 from typing import Annotated, Any
 
 from evolve.cli import options as o
-from evolve.cli.app import app
 from evolve.cli.output import on_terminal
 from evolve.cli.run import check_outputs, deliver
 from evolve.errors import InputError
@@ -14,8 +13,7 @@ Scheduler = Annotated[
 ]
 
 
-@app.command()
-@o.with_flags(o.SOLVING)
+@o.with_flags(o.solving)
 def sweep(
     file: Annotated[str, o.argument("EXPERIMENT", "A .toml experiment with a [sweep] table.")],
     workers: Workers = None,
@@ -30,7 +28,7 @@ def sweep(
     if not file.lower().endswith(".toml"):
         raise InputError(f"{file} is not an experiment file; give a .toml with a [sweep] table.")
     from evolve.experiments.file import Experiment
-    from evolve.experiments.sweep import conduct, failures
+    from evolve.experiments.sweeps.sweep import conduct, failures
 
     experiment = Experiment.of(file, **flags)
     store, replacing = experiment.get("output") or None, experiment.get("overwrite", False)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evolve.copulas.base import Copula
-from evolve.copulas.checkerboard import Checkerboard, grid_measures
+from evolve.copulas.data.checkerboard import Checkerboard, grid_measures
 from evolve.copulas.measures import Spectrum
 from evolve.copulas.roughness import roughness
 from evolve.numerics.arrays import Array, Estimate, unit_grid

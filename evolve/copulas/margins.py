@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from evolve.errors import InputError
+from evolve.formulas.compiler import compile_formula
+from evolve.formulas.syntax import parse
 from evolve.numerics.arrays import BELOW_ONE, Array, brief
-from evolve.numerics.formula import compile_formula
 from evolve.numerics.quadrature import refine, totals
-from evolve.numerics.syntax import parse
 
 _ALIASES = {"normal": "norm", "gaussian": "norm", "student": "t", "exponential": "expon"}
 _EXAMPLES = "such as norm, t(df=4) or lognorm(s=0.5)"

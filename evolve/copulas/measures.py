@@ -6,8 +6,8 @@ import numpy as np
 
 from evolve.copulas.margins import quantile_edges
 from evolve.errors import NotACopulaError
+from evolve.formulas.functions import STEP
 from evolve.numerics.arrays import Array, Estimate, quiet
-from evolve.numerics.functions import STEP
 from evolve.numerics.quadrature import integrate, integrate_twice
 from evolve.numerics.roots import extrapolate
 from evolve.numerics.sines import Projection, inside, panel_edges, project

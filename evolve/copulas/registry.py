@@ -3,9 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
-from evolve.copulas import gammas
-from evolve.copulas.archimedean.custom import Archimedean, GeneralizedArchimedean
-from evolve.copulas.archimedean.families import (
+from evolve.copulas.constructions import gammas
+from evolve.copulas.constructions.archimedean import Archimedean, GeneralizedArchimedean
+from evolve.copulas.constructions.formula import Formula
+from evolve.copulas.constructions.mixture import Mixture, OrdinalSum
+from evolve.copulas.constructions.shuffle import MayorTorrens, Shuffle
+from evolve.copulas.constructions.sklar import Sklar
+from evolve.copulas.constructions.symmetries import Reflected, Rotated, Survival, Transposed
+from evolve.copulas.constructions.transform import Transform
+from evolve.copulas.data.checkerboard import Checkerboard
+from evolve.copulas.data.empirical import Empirical
+from evolve.copulas.families.archimedean.named import (
     AMH,
     BB1,
     BB6,
@@ -17,13 +25,10 @@ from evolve.copulas.archimedean.families import (
     GumbelBarnett,
     Joe,
 )
-from evolve.copulas.archimedean.nelsen import Nelsen
-from evolve.copulas.basic import FGM, Comonotone, Countermonotone, Independence, Plackett
-from evolve.copulas.blackbox import Formula
-from evolve.copulas.checkerboard import Checkerboard
-from evolve.copulas.elliptical import Gaussian, Student
-from evolve.copulas.empirical import Empirical
-from evolve.copulas.extreme import (
+from evolve.copulas.families.archimedean.nelsen import Nelsen
+from evolve.copulas.families.basic import FGM, Comonotone, Countermonotone, Independence, Plackett
+from evolve.copulas.families.elliptical import Gaussian, Student
+from evolve.copulas.families.extreme import (
     CuadrasAuge,
     ExtremeValue,
     Galambos,
@@ -31,12 +36,7 @@ from evolve.copulas.extreme import (
     MarshallOlkin,
     Tawn,
 )
-from evolve.copulas.family import Family
-from evolve.copulas.mixtures import Mixture, OrdinalSum
-from evolve.copulas.shuffles import MayorTorrens, Shuffle
-from evolve.copulas.sklar import Sklar
-from evolve.copulas.symmetries import Reflected, Rotated, Survival, Transposed
-from evolve.copulas.transform import Transform
+from evolve.copulas.families.family import Family
 
 
 def _by_name(*classes: Any) -> dict[str, Any]:

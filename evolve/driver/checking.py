@@ -7,7 +7,7 @@ import numpy as np
 
 from evolve import spec
 from evolve.copulas.base import Copula, interior
-from evolve.copulas.checkerboard import accumulate, as_matrix, holds_masses
+from evolve.copulas.data.checkerboard import accumulate, as_matrix, holds_masses
 from evolve.copulas.validity import Check, check_function, check_values
 from evolve.errors import NotACopulaError
 from evolve.numerics.arrays import Array, as_array

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from evolve import limits, spec
 from evolve.driver.plan import as_maturity, as_times
-from evolve.heat.evolved import diffuse
-from evolve.heat.start import as_diffusivity
 from evolve.numerics.arrays import Array, Seed, as_count, as_generator
+from evolve.solvers.spectral.evolved import diffuse
+from evolve.solvers.start import as_diffusivity
 
 
 def sample_paths(

@@ -13,10 +13,10 @@ from evolve import limits
 from evolve.copulas.margins import continuous_margin, margin_text
 from evolve.driver.tracking import Tracker, trackers
 from evolve.errors import InputError, unknown
-from evolve.heat.registry import SOLVERS
-from evolve.heat.solver import Solver
-from evolve.heat.start import Diffusivity, as_diffusivity
 from evolve.numerics.arrays import Array, as_array, as_count, as_number
+from evolve.solvers.registry import SOLVERS
+from evolve.solvers.solver import Solver
+from evolve.solvers.start import Diffusivity, as_diffusivity
 
 _POLICIES = ("raise", "warn")
 _WORKING_ARRAYS = 12  # frames' worth of memory that a solver may hold at once

@@ -15,11 +15,11 @@ from evolve.driver import trajectory
 from evolve.driver.plan import Plan
 from evolve.driver.violations import Violation, ViolationError
 from evolve.errors import EvolveWarning
-from evolve.heat.solver import Buffers, Frame, Solver, Step
-from evolve.heat.start import Start
 from evolve.io.files import PathLike, destination
 from evolve.numerics.arrays import Array
 from evolve.progress import progress_bar
+from evolve.solvers.solver import Buffers, Frame, Solver, Step
+from evolve.solvers.start import Start
 
 if TYPE_CHECKING:
     from evolve.io.archive.writing import Writer

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from evolve import spec
-from evolve.copulas.empirical import Empirical
+from evolve.copulas.data.empirical import Empirical
 from evolve.copulas.naming import write
 from evolve.copulas.validity import TOLERANCE
 from evolve.driver.plan import Plan
 from evolve.errors import InputError
-from evolve.heat.start import Start
 from evolve.numerics.arrays import Array, unit_grid
+from evolve.solvers.start import Start
 from evolve.version import FORMAT_VERSION, __version__
 
 VARIABLES = {

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from evolve.analysis.history import Settings, roll
-from evolve.analysis.windows import Timeline, time_label
+from evolve.analysis.rolling.history import Settings, roll
+from evolve.analysis.rolling.windows import Timeline, time_label
 from evolve.errors import ArchiveError, DamagedArchiveError, DataError, unknown
 from evolve.experiments.file import Experiment
 from evolve.io.archive import reading

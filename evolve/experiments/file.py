@@ -11,6 +11,7 @@ from evolve.driver.plan import Plan, as_maturity, spaced_times
 from evolve.errors import InputError, unknown
 from evolve.experiments.toml import BACKSLASH, read_toml
 from evolve.io.files import PathLike, as_path
+from evolve.io.tables.settings import READING
 from evolve.numerics.arrays import brief
 
 _NUMBER = (int, float)
@@ -28,17 +29,7 @@ _SOLVE = {
     "margins": (list, str),
     "on_violation": str,
 }
-_READ = {
-    "columns": list,
-    "returns": bool,
-    "date_column": (str, int),
-    "date_order": str,
-    "decimal": str,
-    "separator": str,
-    "encoding": str,
-    "sheet": (str, int),
-    "table": int,
-}
+_READ = {name: setting.file_types for name, setting in READING.items()}
 _WRITE = {"output": str, "overwrite": bool, "compress": bool, "plot": str, "json": bool}
 _OTHER = {"source": str, "no_surfaces": bool, "workers": int}
 KEYS: dict[str, Any] = _OTHER | _TIMES | _SOLVE | _READ | _WRITE
@@ -155,7 +146,7 @@ class Experiment:
         """The data, as `read_pairs` gives them; None where the source is a spec."""
         source, options = self.settings["source"], self._pick(_READ)
         if names_a_file(source, self.folder):
-            from evolve.io.tables import read_pairs
+            from evolve.io.tables.reading import read_pairs
 
             if source.lower().endswith((".h5", ".hdf5", ".nc")):
                 raise InputError(f"{source} is an archive, not a source; see `evolve show`.")

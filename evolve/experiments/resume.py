@@ -6,7 +6,7 @@ import xarray as xr
 
 from evolve.driver.solve import finish
 from evolve.errors import DamagedArchiveError, EvolveWarning, InputError, unknown
-from evolve.experiments.sweep import fill, pool_for
+from evolve.experiments.sweeps.sweep import fill, pool_for
 from evolve.io.archive import reading, writing
 from evolve.io.files import PathLike
 

@@ -1,1 +1,1 @@
-"""Quadrature, root finding and the formula compiler. Nothing here knows of copulas."""
+"""Quadrature, root finding and special functions. Nothing here knows of copulas."""

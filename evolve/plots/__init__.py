@@ -7,9 +7,9 @@ Most functions draw on the matplotlib axes `ax`, or on new ones, and return them
 from evolve.plots.animation import animate
 from evolve.plots.curves import history
 from evolve.plots.distributions import contours, quantile_dependence, samples
-from evolve.plots.layout import overview
-from evolve.plots.page import report
+from evolve.plots.panels import overview
 from evolve.plots.region import tau_rho
+from evolve.plots.reports.page import report
 from evolve.plots.saving import save
 from evolve.plots.studies import convergence, decay
 from evolve.plots.surfaces import cdf, density, level_curves

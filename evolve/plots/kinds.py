@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from evolve import limits
 from evolve.plots import colours, curves, distributions, region, studies, style, surfaces
-from evolve.plots.layout import heading, overview
+from evolve.plots.panels import heading, overview
 from evolve.plots.sources import Moment, as_trajectory, finished_runs, kind_of, moment, spread
 from evolve.plots.text import titled
 from evolve.plots.violations import violation

@@ -11,15 +11,15 @@ import xarray as xr
 
 from evolve import limits, spec
 from evolve.copulas.base import Copula
-from evolve.copulas.checkerboard import Checkerboard, Interpolated
-from evolve.copulas.empirical import Empirical
+from evolve.copulas.data.checkerboard import Checkerboard, Interpolated
+from evolve.copulas.data.empirical import Empirical
 from evolve.copulas.validity import TOLERANCE, cell_volumes
 from evolve.driver import trajectory
 from evolve.driver.solve import solve
 from evolve.errors import InputError
-from evolve.heat.evolved import Evolved
 from evolve.numerics.arrays import Array, as_count, as_number, brief, unit_grid
 from evolve.plots.text import column_names, member_name, subject, time_text
+from evolve.solvers.spectral.evolved import Evolved
 
 CELLS = 128
 MANY_RUNS = "a sweep holds many runs; choose one with --member KEY=VALUE, or in Python with sel."

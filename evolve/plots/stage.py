@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array
-from evolve.plots import colours, curves, layout, style
+from evolve.plots import colours, curves, style
+from evolve.plots import panels as layout
 from evolve.plots.sources import finished_runs, moments, spread
 from evolve.plots.text import column_names, titled
 

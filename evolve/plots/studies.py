@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from evolve.analysis import decay as analysis
-from evolve.analysis.convergence import Convergence
+from evolve.analysis.decay import rates as analysis
+from evolve.analysis.decay.convergence import Convergence
 from evolve.errors import InputError, unknown
 from evolve.numerics.arrays import Array, brief, quiet
 from evolve.plots import curves, style

@@ -8,7 +8,7 @@ from scipy import stats
 import evolve
 from evolve.driver.plan import spaced_times
 from evolve.driver.trajectory import start_of
-from evolve.heat.registry import SOLVERS
+from evolve.solvers.registry import SOLVERS
 
 solvers = pytest.mark.parametrize("solver", SOLVERS)
 CAUGHT = {"solver": "fd", "dt": 0.001, "grid": 128}

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import solve_banded
 
-from evolve.numerics.functions import Function
-from evolve.numerics.jets import UNARY
+from evolve.formulas.functions import Function
+from evolve.formulas.jets import UNARY
 from evolve.numerics.quadrature import integrate
 from evolve.numerics.roots import Inverse, solve_unit, unit_table
 from evolve.numerics.threads import ordered_map

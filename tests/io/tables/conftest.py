@@ -3,7 +3,7 @@ import warnings
 import pytest
 
 from evolve.errors import EvolveWarning
-from evolve.io.tables import read_pairs
+from evolve.io.tables.reading import read_pairs
 
 
 @pytest.fixture

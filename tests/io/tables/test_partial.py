@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from evolve.errors import DataError
-from evolve.io.tables import read_pairs
+from evolve.io.tables.reading import read_pairs
 
 
 def values(n):

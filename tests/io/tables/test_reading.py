@@ -16,7 +16,8 @@ import pytest
 from scipy import stats
 
 from evolve.errors import DataError, EvolveWarning
-from evolve.io.tables import read_pairs, reading
+from evolve.io.tables import reading
+from evolve.io.tables.reading import read_pairs
 
 YEN = Path(__file__).parents[3] / "runs" / "yen.csv"
 RATES = ("JPY_per_USD", "JPY_per_EUR")

@@ -1,0 +1,1 @@
+"""How fast a flow forgets its start, and how fast a scheme converges to the flow."""

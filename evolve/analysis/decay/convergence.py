@@ -1,0 +1,200 @@
+"""Convergence of the finite-difference schemes: errors and observed orders in h and in dt."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from evolve import spec
+from evolve.driver.plan import Plan
+from evolve.driver.solve import execute
+from evolve.errors import InputError, unknown
+from evolve.numerics.arrays import Array, as_count, as_number, brief, quiet, unit_grid
+from evolve.progress import progress_bar
+from evolve.solvers.finite_difference.schemes import SCHEMES
+from evolve.solvers.spectral.evolved import Evolved
+from evolve.solvers.start import Diffusivity, as_diffusivity
+
+_ROUNDING = 1e-14  # an error below this is that of the stored values, and has no order
+_NEAR = 0.1  # how far an observed order may lie from the expected one
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    """One scheme as h, or dt, shrinks. Each array has an entry for each run, coarsest first.
+
+    Attributes
+    ----------
+    scheme, variable, expected
+        The scheme's name, what is refined ("h" or "dt"), and the order that theory gives.
+    grid, dt
+        The settings of each run.
+    error
+        The largest error of the cdf on the nodes, from which the order is taken. In h it is
+        `total_error`. In dt it is measured against the exact flow of the same grid, because the
+        error in h would hide it.
+    total_error
+        The largest difference from the spectral solution on the nodes.
+    """
+
+    scheme: str
+    variable: str
+    expected: int
+    grid: Array
+    dt: Array
+    error: Array
+    total_error: Array
+
+    @property
+    def step(self) -> Array:
+        """The values of `variable`."""
+        return 1 / self.grid if self.variable == "h" else self.dt
+
+    @property
+    @quiet
+    def orders(self) -> Array:
+        """The order between each run and the one before; NaN at first, and at rounding level."""
+        error = np.where(self.error > _ROUNDING, self.error, np.nan)
+        return np.append(np.nan, np.diff(np.log(error)) / np.diff(np.log(self.step)))
+
+    @property
+    def order(self) -> float | None:
+        """The finest of `orders`; None where the errors are only rounding."""
+        known = self.orders[np.isfinite(self.orders)]
+        return float(known[-1]) if len(known) else None
+
+    @property
+    def as_expected(self) -> bool:
+        """Whether `order` is within 0.1 of `expected`, or there is no error to speak of."""
+        return self.order is None or abs(self.order - self.expected) <= _NEAR
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes as plain values."""
+        names = ("expected", "order", "as_expected", "grid", "dt", "error", "total_error", "orders")
+        return {name: np.asarray(getattr(self, name)).tolist() for name in names}
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence:
+    """The result of `evolve.converge`. `study["implicit", "dt"]` is one of its `refinements`."""
+
+    copula: str
+    time: float
+    diffusivity: Diffusivity
+    refinements: tuple[Refinement, ...]
+
+    def __getitem__(self, key: tuple[str, str]) -> Refinement:
+        return {(r.scheme, r.variable): r for r in self.refinements}[key]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `evolve converge --json` prints."""
+        schemes: dict[str, dict[str, Any]] = {}
+        for refinement in self.refinements:
+            schemes.setdefault(refinement.scheme, {})[refinement.variable] = refinement.to_dict()
+        own = {"copula": self.copula, "time": self.time, "diffusivity": list(self.diffusivity)}
+        return own | {"schemes": schemes}
+
+
+def _semi_discrete(values: Array, t: float, diffusivity: Diffusivity) -> Array:
+    """The flow of the five-point Laplacian, exact in time: the limit of every scheme as dt -> 0."""
+    from scipy.fft import dstn, idstn
+
+    cells, x = len(values) - 1, unit_grid(len(values) - 1)
+    eigenvalues = (2 * cells * np.sin(np.pi / 2 * x[1:-1])) ** 2
+    damping = np.outer(*(np.exp(-k * t * eigenvalues) for k in diffusivity))
+    result = np.outer(x, x)
+    result[1:-1, 1:-1] += idstn(dstn((values - result)[1:-1, 1:-1], type=1) * damping, type=1)
+    return result
+
+
+def _scheme_names(given: str | Sequence[str] | None) -> list[str]:
+    listed = list(SCHEMES) if given is None else [given] if isinstance(given, str) else given
+    names = list(dict.fromkeys(str(name).strip().lower().replace("_", "-") for name in listed))
+    for name in names or [""]:
+        if name not in SCHEMES:
+            raise unknown("scheme", name, SCHEMES)
+    return names
+
+
+def _grid_sizes(given: Sequence[int]) -> list[int]:
+    sizes = sorted({as_count("each grid", n, 4) for n in np.ravel(np.array(given, dtype=object))})
+    if len(sizes) < 2:
+        raise InputError(
+            f"an order needs two or more different grids, such as 16,32,64, not {brief(given)}."
+        )
+    return sizes
+
+
+def _plans(scheme: str, grids: list[int], t: float, k: Diffusivity) -> dict[str, list[Plan]]:
+    """In h, dt shrinks as h^2, which makes every scheme second order. In dt, it is halved."""
+    ratio = min(1.0, 0.4 * SCHEMES[scheme].stable)  # k dt / h^2 at which a copula stays one
+    coarsest = max(4, math.ceil(min(t * max(k) * grids[0] ** 2 / ratio, 1e18)))
+
+    def plan(grid: int, halvings: int = 0) -> Plan:
+        steps = math.ceil(coarsest * grid**2 / grids[0] ** 2) * 2**halvings
+        return Plan.make([t], grid=grid, solver="fd", scheme=scheme, dt=t / steps, diffusivity=k)
+
+    return {"h": [plan(grid) for grid in grids], "dt": [plan(grids[0], i) for i in range(4)]}
+
+
+def converge(
+    source: Any,
+    *,
+    until: float | None = None,
+    grids: Sequence[int] = (16, 32, 64, 128),
+    schemes: str | Sequence[str] | None = None,
+    diffusivity: float | Sequence[float] = 1.0,
+    progress: bool = False,
+) -> Convergence:
+    """Measure the errors and orders of the finite-difference schemes against the spectral solution.
+
+    Parameters
+    ----------
+    source
+        A copula, a spec, or anything else that `evolve.copula` takes.
+    until
+        The time at which the solutions are compared: 0.05 over the larger diffusivity by default.
+    grids
+        The cells along each axis for the study in h. The study in dt uses the coarsest.
+    schemes
+        One name or several; all by default.
+    diffusivity, progress
+        As in `evolve.solve`.
+    """
+    k = as_diffusivity(diffusivity)
+    t = 0.05 / max(k) if until is None else as_number("until", until)
+    if t <= 0:
+        raise InputError(f"until must be positive, not {t:g}; at the start no scheme has an error.")
+    if t > (latest := math.log(1 / _ROUNDING) / (np.pi**2 * sum(k))):
+        raise InputError(
+            f"from t = {latest:.3g} on every copula is uv to within rounding, so until = {t:g} "
+            f"shows no error; use a time near {0.05 / max(k):.3g}."
+        )
+    sizes = _grid_sizes(grids)
+    plans = {
+        (scheme, variable): runs
+        for scheme in _scheme_names(schemes)
+        for variable, runs in _plans(scheme, sizes, t, k).items()
+    }
+    copula = spec.copula(source)
+    evolved = Evolved(copula, t, k)
+    spectral = {n: evolved._values(n) for n in sizes}
+    semi_discrete = _semi_discrete(copula._values(sizes[0]), t, k)
+    work, done = sum(len(runs) for runs in plans.values()), 0
+
+    def refine(scheme: str, variable: str, advance: Callable[[float], None]) -> Refinement:
+        nonlocal done
+        rows = []
+        for plan in plans[scheme, variable]:
+            cdf = execute(plan, copula)["cdf"].values[0]
+            total = np.abs(cdf - spectral[plan.grid]).max()
+            own = total if variable == "h" else np.abs(cdf - semi_discrete).max()
+            rows.append((plan.grid, plan.options["dt"], own, total))
+            advance(done := done + 1)
+        expected = 2 if variable == "h" else SCHEMES[scheme].order
+        return Refinement(scheme, variable, expected, *map(np.array, zip(*rows, strict=True)))
+
+    with progress_bar("Refining", work, progress) as advance:
+        return Convergence(str(copula), t, k, tuple(refine(*key, advance) for key in plans))

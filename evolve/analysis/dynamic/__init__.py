@@ -1,0 +1,1 @@
+"""A copula whose parameter moves with the data."""

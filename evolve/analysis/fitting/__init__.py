@@ -1,0 +1,1 @@
+"""Fitting families, gamma transforms and the time of a flow to a sample."""

@@ -1,0 +1,272 @@
+"""Fitting parametric families to a sample, from its ranks alone."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from evolve.analysis.data import as_empirical
+from evolve.analysis.fitting.candidates import Model, choose
+from evolve.analysis.fitting.inversion import invert
+from evolve.analysis.fitting.pseudo import Points
+from evolve.analysis.fitting.search import maximise
+from evolve.analysis.fitting.uncertainty import (
+    STEP,
+    likelihood_influence,
+    measure_influence,
+    standard_errors,
+)
+from evolve.copulas.base import Copula
+from evolve.copulas.data.empirical import Empirical
+from evolve.errors import EvolveWarning, InputError, unknown
+from evolve.numerics.arrays import Array, brief, quiet
+from evolve.progress import progress_bar
+
+METHODS = ("mpl", "tau", "rho")
+TIES = ("midrank", "interval")
+SINGULAR = "it has mass on a curve, so its likelihood is not comparable"
+
+_FEW_OBSERVATIONS = 20
+_HEAVY_TIES = 0.05  # the chance that two observations are tied in one column
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """A fitted copula. A number that does not apply is NaN, and `notes` say why.
+
+    Attributes
+    ----------
+    copula : Copula
+        The estimate. ``str(copula)`` is its spec, at full precision.
+    family : str
+        The family's name, with the rotation if there is one: ``"gumbel"``, ``"gumbel_180"``.
+    rotation : int
+        0, 90, 180 or 270 degrees.
+    method : str
+        How the parameters were found.
+    parameters, standard_errors : dict
+        By the parameter's name. The errors allow for the ranks being estimates too.
+    loglik, aic : float
+        The pseudo-log-likelihood, and twice the number of parameters less twice that.
+    cvm : float
+        The Cramer-von Mises distance: the sum over the observations of (C_n - C)^2.
+    at_edge : tuple of str
+        The parameters that lie on the edge of their range.
+    notes : tuple of str
+        What to know before relying on this fit.
+    """
+
+    copula: Copula
+    family: str
+    rotation: int = 0
+    method: str
+    parameters: dict[str, float]
+    standard_errors: dict[str, float] = field(default_factory=dict)
+    loglik: float = np.nan
+    aic: float = np.nan
+    cvm: float = np.nan
+    at_edge: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        values = "".join(f" {name}={value:.6g}" for name, value in self.parameters.items())
+        return f"<Fit {self.family}{values}: loglik {self.loglik:.6g}, aic {self.aic:.6g}>"
+
+
+def assess(
+    model: Model,
+    points: Points,
+    x: Array,
+    method: str,
+    *,
+    singular: bool,
+    errors: dict[str, float] | None = None,
+    notes: Iterable[str] = (),
+) -> Fit:
+    """The fit that a model's member at the coordinates x is."""
+    copula, parameters = model.at(x), model.parameters(x)
+    loglik = np.nan if singular else points.loglik(copula)
+    at_edge = [axis.name for axis, at in zip(model.axes, x, strict=True) if at in axis.bounds]
+    notes = [*notes, *(f"{name} is on the edge of its range" for name in at_edge)]
+    if not np.isfinite(loglik):
+        notes.append(SINGULAR if singular else "its density is 0 at some of the observations")
+    return Fit(
+        copula=copula,
+        family=model.label,
+        rotation=model.rotation,
+        method=method,
+        parameters=parameters,
+        standard_errors=errors or dict.fromkeys(parameters, np.nan),
+        loglik=loglik,
+        aic=2 * len(x) - 2 * loglik,
+        cvm=points.thinned().cvm(copula),
+        at_edge=tuple(at_edge),
+        notes=tuple(notes),
+    )
+
+
+def _by_inversion(model: Model, points: Points, measure: str) -> tuple[float, Array, list[str]]:
+    """The first coordinate, each point's influence on it, and notes."""
+    axis, rest = model.axes[0], [other.bounds[0] for other in model.axes[1:]]
+    target = getattr(points.sample, f"sample_{measure}")()
+
+    def value(x: float) -> float:
+        return model.at(np.array([x, *rest]))._measure(measure).value
+
+    x, reached = invert(value, target, axis)
+    if reached and x not in axis.bounds:
+        below, above = np.clip([x - STEP, x + STEP], *axis.bounds)
+        slope = (value(above) - value(below)) / (above - below)
+        return x, measure_influence(points.thinned(), measure) / slope, []
+    notes = [f"the nearest it comes to the sample's {measure} is {value(x) + 0.0:.4g}"]
+    return x, np.zeros(len(points.thinned())), [] if reached else notes
+
+
+@quiet
+def _fit_one(model: Model, points: Points, method: str) -> Fit:
+    method = "tau" if model.singular and method == "mpl" else method
+    few, matched = points.thinned(), []
+    notes: list[str] = []
+    influence = np.zeros((len(model.axes), len(few)))
+    if method != "mpl" and model.axes:
+        first, influence[0], notes = _by_inversion(model, points, method)
+        matched = [first]
+
+    def loglik(where: Points, rest: Array) -> float:
+        return where.loglik(model.at(np.append(matched, rest)))
+
+    x = np.append(matched, maximise(loglik, points, model.axes[len(matched) :]))
+    if free := [k for k in range(len(matched), len(x)) if x[k] not in model.axes[k].bounds]:
+        influence[free] = likelihood_influence(model, few, x, free, influence)
+        if len(x) == 1 and -np.inf in (loglik(points, x + step) for step in (-STEP, STEP)):
+            influence[:] = np.nan
+            notes.append("an observation lies on the border of its support; prefer inverting tau")
+        elif np.isnan(influence).any():
+            notes.append("the likelihood is too flat or too sharp for standard errors")
+    errors = standard_errors(model, few, x, influence)
+    return assess(model, points, x, method, singular=model.singular, errors=errors, notes=notes)
+
+
+def _refusal(method: str, model: Model) -> str | None:
+    """Why a method cannot fit a model, if it cannot."""
+    if len(model.axes) < 2 or (model.name, method) == ("student", "tau"):
+        return None
+    if model.singular:
+        return (
+            f"{model.name} has no likelihood, and tau and rho do not settle its "
+            f"{len(model.axes)} parameters; fit cuadras_auge, its exchangeable case."
+        )
+    if method == "mpl":
+        return None
+    return (
+        f"{method} cannot settle the {len(model.axes)} parameters of {model.name}; use the "
+        "method mpl."
+    )
+
+
+def _cautions(sample: Empirical, mid_ranks: bool, method: str) -> Iterable[str]:
+    if sample.observations < _FEW_OBSERVATIONS:
+        yield (
+            f"{sample.observations} observations are too few to trust the standard errors or the "
+            "ranking, which are made for large samples."
+        )
+        return
+    if abs(tau := sample.sample_tau()) > 1 - 1e-12:
+        bound = "comonotone" if tau > 0 else "countermonotone"
+        yield (
+            f"each column is a monotone function of the other, as in {bound}(), which a family "
+            "with a density can only approach."
+        )
+    pairs = sample.observations * (sample.observations - 1) / 2
+    if mid_ranks and (tied := max(side.tied_pairs for side in sample._ranks) / pairs) > _HEAVY_TIES:
+        also = "" if method == "mpl" else " with the method mpl"
+        yield (
+            f"ties are heavy ({tied:.0%} of the pairs in one column), which biases a fit to "
+            "mid-ranks; if the values are rounded or grouped, use --ties interval "
+            f'(ties="interval"){also}.'
+        )
+
+
+def _one_of(kind: str, given: object, known: tuple[str, ...]) -> str:
+    if (word := str(given).strip().lower()) not in known:
+        raise unknown(kind, given, known)
+    return word
+
+
+def fit(
+    data: Any,
+    y: Any = None,
+    *,
+    families: str | Iterable[str] = "default",
+    method: str = "mpl",
+    rotations: bool = True,
+    ties: str = "midrank",
+    progress: bool = False,
+) -> list[Fit]:
+    """Fit parametric families to a sample, and rank them by AIC.
+
+    Parameters
+    ----------
+    data, y
+        Two columns; or as `data` alone an array of shape (n, 2), a DataFrame, a `pathlib.Path`,
+        the result of `read_pairs` or an `Empirical`. Only the ranks matter.
+    families
+        Names such as ``"gumbel"``, ``"gumbel_180"`` and ``"nelsen12"``, or the groups
+        ``"default"`` (the named families that have a density, but for Tawn's), ``"nelsen"`` and
+        ``"all"``. A family with mass on a curve is always fitted by inversion, and ranked last.
+    method : {"mpl", "tau", "rho"}
+        Maximum pseudo-likelihood, or the inversion of Kendall's tau-b or Spearman's rho.
+        Inversion suits one parameter; under "tau", Student's df comes from the likelihood.
+    rotations
+        Add the rotations that suit the sign of the dependence, or all if that is in doubt.
+    ties : {"midrank", "interval"}
+        Give tied values their mean rank, or the likelihood of the interval that they cover.
+        The latter removes the bias that rounding or grouping causes.
+    progress
+        Show a progress bar during long work.
+
+    Returns
+    -------
+    list of Fit
+        Best first.
+
+    Warns
+    -----
+    EvolveWarning
+        If the observations are few, perfectly dependent or heavily tied.
+
+    Examples
+    --------
+    >>> from evolve import Gumbel
+    >>> fit(Gumbel(2).sample(500, rng=0), families=["gumbel", "frank"])[0].family
+    'gumbel'
+    """
+    method, ties = _one_of("method", method, METHODS), _one_of("rule for ties", ties, TIES)
+    if ties == "interval" and method != "mpl":
+        raise InputError(f"ties as intervals need the method mpl, not {method}; drop one of them.")
+    if not isinstance(rotations, bool | np.bool_):
+        raise InputError(
+            f"rotations must be True or False, not {brief(rotations)}; for one rotation, name a "
+            "family such as gumbel_180."
+        )
+    models = choose(families, partial(_refusal, method))
+    sample = as_empirical(data, y)
+    for caution in _cautions(sample, ties == "midrank", method):
+        warnings.warn(caution, EvolveWarning, stacklevel=2)
+    if rotations:
+        # Under independence, tau has the standard deviation 2 / (3 sqrt(n)).
+        tau = sample.sample_tau()
+        sign = int(np.sign(tau)) if abs(tau) > 2 / np.sqrt(sample.observations) else 0
+        turned = (
+            m for model in models for m in ([model] if model.rotation else model.rotations(sign))
+        )
+        models = list({model.label: model for model in turned}.values())
+    points, fits = Points.of(sample, intervals=ties == "interval"), []
+    with progress_bar("Fitting", len(models), progress) as update:
+        for model in models:
+            fits.append(_fit_one(model, points, method))
+            update(len(fits))
+    return sorted(fits, key=lambda f: (1, f.cvm) if np.isnan(f.aic) else (0, f.aic))

@@ -1,0 +1,33 @@
+"""The member of a family whose tau, rho or tail has a given value, or comes nearest to it."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from evolve.analysis.fitting.search import Axis
+
+
+def invert(measure: Callable[[float], float], target: float, axis: Axis) -> tuple[float, bool]:
+    """The coordinate at which a measure is nearest to `target`, and whether it gets there.
+
+    The walk starts at moderate dependence, since measures are dear far from it.
+    """
+    from scipy.optimize import brentq
+
+    gap, grid = cache(lambda x: measure(x) - target), axis.grid()
+    start = int(np.argmin(np.abs(grid - 0.5)))
+    seen = [grid[start]]
+    ways = [way for way in (grid[start + 1 :], grid[:start][::-1]) if len(way)]
+    for way in sorted(ways, key=lambda way: gap(way[0]) * np.sign(gap(grid[start]))):
+        last = grid[start]
+        for x in way:
+            if abs(gap(last)) <= 1e-15:
+                return float(last), True
+            if gap(x) * gap(last) < 0:
+                return float(brentq(gap, last, x, xtol=1e-14)), True
+            if abs(gap(x)) > abs(gap(last)) + 1e-12:
+                break
+            seen.append(last := x)
+    nearest = min(reversed(seen), key=lambda x: abs(gap(x)))
+    return float(nearest), abs(gap(nearest)) <= 1e-15

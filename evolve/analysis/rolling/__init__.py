@@ -1,0 +1,1 @@
+"""Dependence in rolling windows: its history, and forecasts of it."""

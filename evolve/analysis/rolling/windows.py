@@ -1,0 +1,111 @@
+"""A sample in the order of time, and rolling windows over it."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from evolve import limits
+from evolve.analysis.data import as_empirical
+from evolve.copulas.base import Copula
+from evolve.copulas.data.empirical import Empirical
+from evolve.copulas.families.basic import Independence
+from evolve.driver import trajectory
+from evolve.driver.plan import Plan
+from evolve.errors import DataError
+from evolve.numerics.arrays import Array
+
+WINDOW, STEP = 250, 20
+LEAST_WINDOW = 3
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Observations, and the time of each: its date, or else its row number."""
+
+    sample: Empirical
+    times: Array
+
+    @classmethod
+    def of(cls, data: Any) -> "Timeline":
+        """From `Pairs`, a DataFrame, a `pathlib.Path` or an array of shape (n, 2)."""
+        if isinstance(data, Timeline):
+            return data
+        if isinstance(data, os.PathLike) or hasattr(data, "columns"):
+            from evolve.io.tables.pairs import Pairs
+            from evolve.io.tables.reading import read_pairs
+
+            pairs = data if isinstance(data, Pairs) else read_pairs(data)
+            return cls(as_empirical(pairs), pairs.rows if pairs.dates is None else pairs.dates)
+        sample = as_empirical(data)
+        return cls(sample, np.arange(1, sample.observations + 1))
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @property
+    def dated(self) -> bool:
+        return self.times.dtype.kind == "M"
+
+    def label(self, index: int) -> str:
+        """The time of one observation, for a message."""
+        return time_label(self.times[index])
+
+    def require(self, count: int, what: str, way_out: str) -> None:
+        """Refuse a sample of fewer than `count` observations."""
+        if len(self) < count:
+            raise DataError(
+                f"{what} needs {count:,} observations, and the data have {len(self):,}; {way_out}."
+            )
+
+    def ends(self, window: int, step: int) -> Array:
+        """How many observations there are up to the end of each window."""
+        self.require(window, f"a window of {window:,}", "use a smaller --window")
+        return np.array(range(window, len(self) + 1, step))
+
+    def copula(self, end: int, window: int) -> Copula:
+        """The empirical copula of the `window` observations that end with number `end`.
+
+        Where a column is constant, each observation's mass is spread over a whole side of the
+        square, which makes independence.
+        """
+        x, y = self.sample.x[end - window : end], self.sample.y[end - window : end]
+        return Independence() if x.min() == x.max() or y.min() == y.max() else Empirical(x, y)
+
+
+def time_label(time: Any) -> str:
+    """A date or a row number, for a message."""
+    if time.dtype.kind != "M":
+        return f"row {time}"
+    return str(np.datetime_as_string(time, "D" if time.astype("datetime64[D]") == time else "auto"))
+
+
+def blank_surfaces(frames: int, grid: int, kept: bool) -> Array:
+    """Room for the cdf of each frame, or of none, once the work is known to be within limits."""
+    frame_bytes = Plan.make([0], grid=grid).frame_bytes
+    way_out = "use a larger step or a smaller grid"
+    limits.require_within("the number of frames", frames, limits.MAX_FRAMES, "use a larger step")
+    limits.require_within("frames times cells", frames * grid**2, limits.MAX_CELL_UPDATES, way_out)
+    limits.require_memory(
+        "the trajectory", frames * frame_bytes * kept, f"{way_out}, or leave out the surfaces"
+    )
+    return np.empty((frames if kept else 0, grid + 1, grid + 1))
+
+
+def dated_trajectory(
+    times: Array,
+    grid: int,
+    values: Mapping[str, Any],
+    descriptions: Mapping[str, str],
+    attributes: Mapping[str, Any],
+) -> xr.Dataset:
+    """The dataset of the described `values`, and of `cdf` if it is among them."""
+    run = xr.Dataset(coords=trajectory.coordinates(times, grid), attrs=attributes)
+    if "cdf" in values:
+        run["cdf"] = xr.Variable(("time", "u", "v"), values["cdf"], {"long_name": "C(u, v, t)"})
+    return run.assign(
+        {name: ("time", values[name], {"long_name": text}) for name, text in descriptions.items()}
+    )

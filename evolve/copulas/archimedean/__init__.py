@@ -1,1 +1,0 @@
-"""Archimedean copulas and their generalisation."""

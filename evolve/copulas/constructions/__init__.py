@@ -1,0 +1,1 @@
+"""Copulas made from other copulas, or from a user's own function."""

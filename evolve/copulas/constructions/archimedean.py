@@ -1,0 +1,231 @@
+"""Archimedean and generalized Archimedean copulas from users' own generators."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from evolve.copulas.base import Copula
+from evolve.copulas.constructions.conditions import (
+    POINTS,
+    Conditions,
+    at_end,
+    bends_down_at,
+    falls_at,
+    jumps_at,
+)
+from evolve.copulas.families.archimedean.base import ArchimedeanBase
+from evolve.formulas.functions import Definition, Function
+from evolve.numerics.arrays import BELOW_ONE, EPS, Array, Estimate, quiet
+from evolve.numerics.quadrature import integrate
+from evolve.numerics.roots import Inverse, extrapolate, unit_table
+from evolve.numerics.sines import inside
+
+_VARIABLE = {"t": 0, "x": 0}
+
+
+class _Decreasing:
+    """A user's decreasing function, less its value at 1, with its pseudo-inverse."""
+
+    @quiet
+    def __init__(self, name: str, definition: Definition) -> None:
+        self.function = Function(name, definition, _VARIABLE)
+        self.shift = at_end(self.function, 1)
+        size = np.abs(self.function(np.array([2.0**-60, 1 - 1e-4])))
+        # Steep generators overflow a double, and most machines have a wider range to offer.
+        steep = not (size[0] < 1e90 and (size[1] > 1e-90 or self.function(POINTS)[-1000] == 0))
+        self.dtype = np.longdouble if steep and not self.function.opaque else np.float64
+        self.noise = self._noise()
+        self.top = self(np.zeros(1))[0]
+        if np.isnan(self.top):
+            near = self(np.array([1e-100, 1e-200]))
+            self.top = near[1] if abs(near[1] - near[0]) < 1e-9 * near[0] else np.inf
+
+    def _noise(self) -> Array:
+        """How far rounding moves the inverse at `POINTS`. Where it matters, floats are widened."""
+        if self.function.opaque:
+            return np.zeros_like(POINTS)
+        wide, slope, _ = self.function.derivatives(np.append(POINTS, 1).astype(np.longdouble))
+        shift = wide[-1] if np.isfinite(wide[-1]) else self.shift
+        gap = np.abs((self.function(POINTS) - self.shift) - (wide[:-1] - shift))
+        noise = np.nan_to_num((gap / np.abs(slope[:-1])).astype(float), posinf=0)
+        # A value that a double loses whole may be underflow, which `dtype` has dealt with.
+        noise[(np.abs(wide[:-1]) < 1e-300) | (noise > 1)] = 0
+        if self.dtype is np.longdouble or np.trapezoid(noise, POINTS) > 1e-12:
+            self.dtype, self.shift = np.longdouble, shift
+            noise *= float(np.finfo(np.longdouble).eps) / EPS
+        return noise
+
+    def __call__(self, t: Array) -> Array:
+        return self.function(np.asarray(t, self.dtype)) - self.shift
+
+    def derivatives(self, t: Array) -> tuple[Array, Array, Array]:
+        value, slope, bend = self.function.derivatives(np.asarray(t, self.dtype))
+        return value - self.shift, slope, bend
+
+    def slope(self, t: Array) -> Array:
+        return self.derivatives(t)[1]
+
+    @cached_property
+    def _search(self) -> Inverse:
+        return Inverse(lambda t: _minus_log(self(t)), unit_table())
+
+    def inverse(self, s: Array) -> Array:
+        return np.where(s >= self.top, 0, np.where(s <= 0, 1, self._search(_minus_log(s))))
+
+
+def _minus_log(s: Array) -> Array:
+    return -np.log(np.maximum(s, 0)).astype(float)
+
+
+@quiet
+def _require_generator(phi: _Decreasing, must: Conditions) -> None:
+    values = phi(POINTS)
+    must.everywhere(~np.isnan(values) | (POINTS < 1e-3), "phi must be a number on (0, 1]")
+    must.everywhere(np.isfinite(values) | (POINTS < 1e-2), "phi must be finite on (0, 1]")
+    must.nowhere(falls_at(-values), "phi must be decreasing")
+    must.everywhere((values != 0) | (POINTS > 0.99), "phi must be strictly decreasing")
+    must.nowhere(bends_down_at(values), "phi must be convex")
+    must.nowhere(jumps_at(phi.function, values + phi.shift), "phi must be continuous")
+
+
+class _FromFunctions(Copula):
+    """C = phi^[-1](phi(min(u, v)) + psi(max(u, v)))."""
+
+    _inner: _Decreasing
+    _outer: _Decreasing
+
+    def _opaque(self) -> bool:
+        return self._inner.function.opaque or self._outer.function.opaque
+
+    def _rounding(self) -> float:
+        return max(4 * float(np.trapezoid(self._inner.noise * (1 - POINTS), POINTS)), EPS / 2)
+
+    def _cdf(self, u: Array, v: Array) -> Array:
+        phi, psi = self._inner, self._outer
+        total = phi(u) + phi(v) if psi is phi else np.where(u < v, phi(u) + psi(v), phi(v) + psi(u))
+        least = np.minimum(u, v)
+        return np.where(total < np.inf, np.minimum(phi.inverse(total), least), least)
+
+    def _du(self, u: Array, v: Array) -> Array:
+        c = self._cdf(u, v)
+        slope = np.where(u <= v, self._inner.slope(u), self._outer.slope(u))
+        ratio = slope / self._inner.slope(c)
+        return np.where(c == 0, 0, np.where(np.isfinite(ratio), ratio, u <= v)).astype(float)
+
+    def _logpdf(self, u: Array, v: Array) -> Array:
+        c = self._cdf(u, v)
+        _, slope, bend = self._inner.derivatives(c)
+        low, high = self._inner.slope(np.minimum(u, v)), self._outer.slope(np.maximum(u, v))
+        density = -bend / slope * (low / slope) * (high / slope)
+        return np.where((c > 0) & (density > 0), np.log(density), -np.inf).astype(float)
+
+
+@dataclass(frozen=True)
+class Archimedean(_FromFunctions, ArchimedeanBase):
+    """The copula of any generator, strict or not: a formula in t, or a callable.
+
+    The generator must be continuous, strictly decreasing and convex, with phi(1) = 0.
+    """
+
+    phi: Definition
+
+    name = "archimedean"
+    _positional = 1
+
+    def __post_init__(self) -> None:
+        phi = _Decreasing("phi", self.phi)
+        vars(self).update(_inner=phi, _outer=phi)
+        must = Conditions(self)
+        must.equals(phi.function, 1, 0, scale=min(abs(float(phi(np.array([0.5]))[0])), 1e3) + 1)
+        _require_generator(phi, must)
+
+    def _phi(self, t: Array) -> Array:
+        return np.where(t == 0, self._inner.top, self._inner(t)).astype(float)
+
+    def _left_over(self, t: Array, u: Array) -> Array:
+        whole = self._inner(t) if t else self._inner.top
+        return np.fmax(1 - self._inner(u) / whole, 0).astype(float)
+
+    def _one_sided(self, t: Array, side: int) -> Array:
+        step = 2.0**-17 if self._opaque() else 2.0**-50
+        beside = np.minimum(t * (1 + side * step), BELOW_ONE)
+        ratio = -np.where(t == 0, self._inner.top, self._inner(t)) / self._inner.slope(beside)
+        return np.where(np.isfinite(ratio) & (ratio > 0), ratio, 0).astype(float)
+
+    def _lambda(self, t: Array) -> Array:
+        return self._one_sided(t, 1)
+
+    def _jump(self, t: Array) -> Array:
+        jump = self._one_sided(t, 1) - self._one_sided(t, -1)
+        return np.where(jump > (1e-4 if self._opaque() else 1e-12), jump, 0)
+
+    def _share(self, t: Array, s: Array) -> Array:
+        total = s * np.where(t == 0, self._inner.top, self._inner(t))
+        return np.where(total < np.inf, self._inner.inverse(total), t)
+
+    def _tau(self) -> float | Estimate:
+        value, error = super()._tau()  # type: ignore[misc]
+        # Next to an end phi may overflow or underflow, and there its integrand counts as zero.
+        seen = POINTS[self._lambda(POINTS) > 0][[0, -1]]
+        unseen = np.abs(seen - POINTS[[0, -1]])
+        noise = float(np.trapezoid(self._inner.noise, POINTS))
+        return Estimate(value, error + 4 * float(self._lambda(seen) @ unseen) + 16 * noise)
+
+    def _tails(self) -> tuple[float, float]:
+        if self._opaque():
+            return super()._tails()
+        # lambda(t) / t tends to 1/a where phi ~ t^-a, and lambda(t) / (1 - t) to 1/b likewise.
+        q = 2.0 ** -np.arange(4, 26)
+        upper = max(2 - 2 ** extrapolate(self._lambda(1 - q) / q), 0)
+        deep = np.array([1e-60, 1e-30, 1e-15, 1e-7, 1e-3])
+        ratio = self._lambda(deep) / deep
+        ratio = ratio[ratio > 0]
+        if len(ratio) > 1 and abs(ratio[0] - ratio[1]) > 1e-2 * ratio[0]:
+            lower = float(ratio[0] < ratio[1])  # the ratio runs off to 0, or to infinity
+        else:
+            lower = 2 ** -ratio[0] if len(ratio) > 1 else super()._tails()[0]
+        return lower, 0 if upper < 1e-9 else min(upper, 1)
+
+
+@dataclass(frozen=True)
+class GeneralizedArchimedean(_FromFunctions):
+    """C = phi^[-1](phi(min(u, v)) + psi(max(u, v))), of Durante, Quesada-Molina and Sempi.
+
+    `phi` is convex and strictly decreasing; `psi` is continuous and decreasing with psi(1) = 0;
+    psi - phi is increasing. Each is a formula in t, or a callable.
+    """
+
+    phi: Definition
+    psi: Definition
+
+    name = "generalized_archimedean"
+
+    @quiet
+    def __post_init__(self) -> None:
+        phi, psi = _Decreasing("phi", self.phi), _Decreasing("psi", self.psi)
+        vars(self).update(_inner=phi, _outer=psi)
+        must = Conditions(self)
+        _require_generator(phi, must)
+        must.equals(psi.function, 1, 0)
+        inner, outer = phi(POINTS), psi(POINTS)
+        must.everywhere(np.isfinite(outer) | (POINTS < 1e-2), "psi must be finite on (0, 1]")
+        must.nowhere(falls_at(-outer), "psi must be decreasing")
+        must.nowhere(jumps_at(psi.function, outer), "psi must be continuous")
+        falls = np.diff(outer - inner) < -1e-10 * (np.abs(inner[:-1]) + np.median(inner))
+        must.everywhere(np.append(~falls, True), "psi - phi must be increasing")
+
+    def _tau(self) -> Estimate:
+        phi, psi = self._inner, self._outer
+        on_diagonal = Inverse(lambda t: _minus_log(phi(t) + psi(t)), unit_table())
+
+        def integrand(x: Array) -> Array:
+            t = inside(x)
+            value, slope, _ = phi.derivatives(t)
+            ratio = psi(on_diagonal(_minus_log(value))) / slope
+            return np.where(np.isfinite(ratio), ratio, 0).astype(float)
+
+        value, error = integrate(
+            integrand, np.linspace(0, 1, 17), 1e-11 if self._opaque() else 1e-15
+        )
+        return Estimate(1 + 8 * value, 8 * error + (1e-5 if self._opaque() else 1e-15))

@@ -1,0 +1,280 @@
+"""Increasing bijections of [0, 1], for `Transform`.
+
+`Power`, `Sine`, `Arctan`, `Rational` and `Integral` are the five kinds of Durrleman, Nikeghbali
+and Roncalli. All are concave, and so are their compositions and duals.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from evolve.copulas.constructions.conditions import POINTS, Conditions, falls_at
+from evolve.copulas.naming import Named
+from evolve.errors import NotACopulaError
+from evolve.formulas.functions import Definition, Function
+from evolve.formulas.jets import Jet
+from evolve.numerics.arrays import Array, as_number, quiet
+from evolve.numerics.quadrature import TO_LEGENDRE, leaves, refine
+from evolve.numerics.roots import Inverse, extrapolate, unit_table
+
+__all__ = ["Arctan", "Compose", "Custom", "Dual", "Gamma", "Integral", "Power", "Rational", "Sine"]
+
+_VARIABLE = {"x": 0, "t": 0}
+
+
+def _ordinal(y: Array) -> Array:
+    """A double that rises with y, even where y itself is too small for one."""
+    return np.where(y > 1e-300, y, np.log(np.maximum(y, 0))).astype(float)
+
+
+class Gamma(Named, ABC):
+    """An increasing bijection of [0, 1]. Call it on an array for its values."""
+
+    @abstractmethod
+    def __call__(self, x: Any) -> Any: ...
+
+    @cached_property
+    def _search(self) -> Inverse:
+        return Inverse(lambda x: _ordinal(self(x)), np.concatenate([[0], unit_table(), [1]]))
+
+    @quiet
+    def inverse(self, y: Array) -> Array:
+        """The x with gamma(x) = y."""
+        return self._search(_ordinal(y))
+
+    @quiet
+    def derivatives(self, x: Array) -> tuple[Array, Array, Array]:
+        """The value, and the first and second derivatives."""
+        value, slope, _, bend = np.broadcast_arrays(*self(Jet(x, 1.0, 1.0)).parts)
+        return value, slope, bend
+
+    def _opaque(self) -> bool:
+        return any(part._opaque() for part in self._walk() if isinstance(part, Gamma))
+
+    @quiet
+    def _powers(self) -> tuple[float, float]:
+        """a and b in gamma ~ x^a at 0 and 1 - gamma ~ (1 - x)^b at 1; NaN where there is none."""
+        if self._opaque():
+            return np.nan, np.nan
+        x = np.array([1e-60, 1e-90])
+        _, slope, bend = self.derivatives(x)
+        a = 1 + x * bend / slope
+        gap = 2.0 ** -np.arange(5, 28)
+        _, slope, bend = self.derivatives(1 - gap)
+        b = round(extrapolate(1 - gap * bend / slope), 10)
+        return a[1] if abs(a[0] - a[1]) < 1e-6 * a[1] else np.nan, b if 0 < b < 1e3 else np.nan
+
+
+def _positive(gamma: Gamma, *names: str) -> None:
+    for name in names:
+        vars(gamma)[name] = value = as_number(f"{name} of {gamma.name}", getattr(gamma, name))
+        if value <= 0:
+            raise NotACopulaError(f"{name} of {gamma.name} must be positive, not {value:g}.")
+
+
+@dataclass(frozen=True)
+class Power(Gamma):
+    """x^(1/beta); concave for beta >= 1."""
+
+    beta: float
+
+    name = "power"
+
+    def __post_init__(self) -> None:
+        _positive(self, "beta")
+
+    def __call__(self, x: Any) -> Any:
+        return x ** (1 / self.beta)
+
+    def inverse(self, y: Array) -> Array:
+        return y**self.beta
+
+
+@dataclass(frozen=True)
+class Sine(Gamma):
+    """sin(pi x / 2)."""
+
+    name = "sine"
+
+    def __call__(self, x: Any) -> Any:
+        return np.sin(np.pi / 2 * x)
+
+    def inverse(self, y: Array) -> Array:
+        return 2 / np.pi * np.arcsin(y)
+
+
+@dataclass(frozen=True)
+class Arctan(Gamma):
+    """(4 / pi) arctan x."""
+
+    name = "arctan"
+
+    def __call__(self, x: Any) -> Any:
+        return 4 / np.pi * np.arctan(x)
+
+    def inverse(self, y: Array) -> Array:
+        return np.tan(np.pi / 4 * y)
+
+
+@dataclass(frozen=True)
+class Rational(Gamma):
+    """(beta1 + beta2) x / (beta1 x + beta2)."""
+
+    beta1: float
+    beta2: float = 1.0
+
+    name = "rational"
+
+    def __post_init__(self) -> None:
+        _positive(self, "beta2", *(("beta1",) if self.beta1 != 0 else ()))
+
+    def __call__(self, x: Any) -> Any:
+        return (self.beta1 + self.beta2) * x / (self.beta1 * x + self.beta2)
+
+    def inverse(self, y: Array) -> Array:
+        return self.beta2 * y / (self.beta2 + self.beta1 * (1 - y))
+
+
+@dataclass(frozen=True)
+class Integral(Gamma):
+    """The integral of a positive, decreasing f from 0 to x, over its integral from 0 to 1."""
+
+    f: Definition
+
+    name = "integral"
+    _positional = 1
+
+    @quiet
+    def __post_init__(self) -> None:
+        f = Function("f", self.f, _VARIABLE)
+        must, values = Conditions(f"a transform by {self}", "x"), f(POINTS)
+        must.everywhere(np.isfinite(values) & (values >= 0), "f must be finite and non-negative")
+        must.everywhere((values > 0) | (POINTS > 0.99), "f must be positive")
+        must.nowhere(falls_at(-values), "f must be decreasing")
+        edges = 2.0 ** np.arange(-1000, 1)
+        edges = edges[np.flatnonzero(~np.isfinite(f(edges[:-1]))).max(initial=-1) + 1 :]
+        final = leaves(refine(lambda _, x: f(x), edges[None], 0.0, relative=1e-16, budget=8000))
+        order = np.argsort(final.lo)
+        lo, width = final.lo[order], final.width[order]
+        series = legendre.legint(TO_LEGENDRE @ final.values[order].T, lbnd=-1) * width / 2
+        running = np.append(0, series.sum(axis=0).cumsum())
+        if not running[1] < 1e-15 * running[-1]:
+            raise must.refuse("f must be integrable, but grows too fast near x = 0")
+        series[0] += running[:-1]
+        vars(self).update(_f=f, _table=(lo, width, series / running[-1]), _total=running[-1])
+
+    def _opaque(self) -> bool:
+        return bool(vars(self)["_f"].opaque)
+
+    def __call__(self, x: Any) -> Any:
+        lo, width, series = vars(self)["_table"]
+        k = np.searchsorted(lo[1:], x, side="right")
+        values = legendre.legval(2 * (x - lo[k]) / width[k] - 1, series[:, k], tensor=False)
+        return np.where(x <= lo[0], 0, np.where(x >= 1, 1, values))
+
+    def derivatives(self, x: Array) -> tuple[Array, Array, Array]:
+        slope, bend, _ = vars(self)["_f"].derivatives(x)
+        return self(x), slope / vars(self)["_total"], bend / vars(self)["_total"]
+
+
+@dataclass(frozen=True)
+class Custom(Gamma):
+    """A formula in x, or a callable."""
+
+    function: Definition
+
+    name = "gamma"
+    _positional = 1
+
+    def __post_init__(self) -> None:
+        vars(self)["_f"] = f = Function("gamma", self.function, _VARIABLE)
+        # A gamma such as exp(-phi) underflows a double, and most machines have a wider range.
+        steep = f(np.array([1e-7]))[0] < 1e-150 and f(np.array([1e-2]))[0] < 1e-30
+        vars(self)["_dtype"] = np.longdouble if steep and not f.opaque else float
+
+    def _opaque(self) -> bool:
+        return bool(vars(self)["_f"].opaque)
+
+    def __call__(self, x: Any) -> Any:
+        values = vars(self)["_f"](np.asarray(x, vars(self)["_dtype"]))
+        return np.where(np.isnan(values) & ((x < 1e-30) | (x == 1)), x, values)
+
+    def derivatives(self, x: Array) -> tuple[Array, Array, Array]:
+        return vars(self)["_f"].derivatives(np.asarray(x, vars(self)["_dtype"]))
+
+
+def as_gamma(given: Gamma | Definition) -> Gamma:
+    """A gamma from one, from the name of one without parameters, or from a function."""
+    if isinstance(given, str) and given.strip().lower() in ("sine", "arctan"):
+        return Sine() if given.strip().lower() == "sine" else Arctan()
+    return given if isinstance(given, Gamma) else Custom(given)
+
+
+@dataclass(frozen=True)
+class Compose(Gamma):
+    """outer(inner(x))."""
+
+    outer: Gamma | Definition
+    inner: Gamma | Definition
+
+    name = "compose"
+    _positional = 2
+
+    def __post_init__(self) -> None:
+        vars(self)["_pair"] = as_gamma(self.outer), as_gamma(self.inner)
+
+    def _opaque(self) -> bool:
+        return any(part._opaque() for part in vars(self)["_pair"])
+
+    def __call__(self, x: Any) -> Any:
+        outer, inner = vars(self)["_pair"]
+        return outer(inner(x))
+
+    def inverse(self, y: Array) -> Array:
+        outer, inner = vars(self)["_pair"]
+        return inner.inverse(outer.inverse(y))
+
+    def derivatives(self, x: Array) -> tuple[Array, Array, Array]:
+        outer, inner = vars(self)["_pair"]
+        y, slope, bend = inner.derivatives(x)
+        value, outer_slope, outer_bend = outer.derivatives(y)
+        return value, outer_slope * slope, outer_bend * slope * slope + outer_slope * bend
+
+    def _powers(self) -> tuple[float, float]:
+        (a, b), (c, d) = (part._powers() for part in vars(self)["_pair"])
+        return a * c, b * d
+
+
+@dataclass(frozen=True)
+class Dual(Gamma):
+    """1 - gamma^-1(1 - x): the graph of gamma mirrored in the anti-diagonal."""
+
+    gamma: Gamma | Definition
+
+    name = "dual"
+    _positional = 1
+
+    def __post_init__(self) -> None:
+        vars(self)["_of"] = as_gamma(self.gamma)
+
+    def _opaque(self) -> bool:
+        return bool(vars(self)["_of"]._opaque())
+
+    def __call__(self, x: Any) -> Any:
+        return 1 - vars(self)["_of"].inverse(1 - x)
+
+    def inverse(self, y: Array) -> Array:
+        return 1 - vars(self)["_of"](1 - y)
+
+    def derivatives(self, x: Array) -> tuple[Array, Array, Array]:
+        value = self(x)
+        _, slope, bend = vars(self)["_of"].derivatives(1 - value)
+        return value, 1 / slope, bend / slope**3
+
+    def _powers(self) -> tuple[float, float]:
+        a, b = vars(self)["_of"]._powers()
+        return 1 / b, 1 / a

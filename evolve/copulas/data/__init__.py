@@ -1,0 +1,1 @@
+"""Copulas made from numbers: a sample, or masses on a grid."""

@@ -1,0 +1,225 @@
+"""The copula of a sample."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evolve.copulas.data.checkerboard import Bilinear, cell_cosines
+from evolve.copulas.margins import cell_means
+from evolve.copulas.measures import Spectrum, from_cosines
+from evolve.errors import DataError
+from evolve.numerics.arrays import Array, Estimate, as_array
+from evolve.numerics.ranks import dominated, inversions
+
+
+class _Ranks(NamedTuple):
+    """One variable's groups of equal values, in ascending order."""
+
+    group: Array
+    sizes: Array
+    starts: Array  # of each group, then the number of observations
+
+    @classmethod
+    def of(cls, values: Array) -> "_Ranks":
+        _, group, sizes = np.unique(values, return_inverse=True, return_counts=True)
+        return cls(group, sizes, np.concatenate([[0], sizes.cumsum()]))
+
+    @property
+    def widths(self) -> Array:
+        return self.sizes / self.starts[-1]
+
+    @property
+    def centres(self) -> Array:
+        return (self.starts[:-1] + self.sizes / 2) / self.starts[-1]
+
+    @property
+    def tied_pairs(self) -> int:
+        return int(self.sizes @ (self.sizes - 1)) // 2
+
+
+def _column(name: str, given: ArrayLike) -> Array:
+    label = getattr(given, "name", None)
+    name = name if label is None else f"the column {label!r}"
+    values = np.array(as_array(name, given))
+    if values.ndim != 1:
+        raise DataError(f"{name} must be one column of numbers, not of shape {values.shape}.")
+    if not np.isfinite(values).all():
+        at = int(np.argmin(np.isfinite(values)))
+        raise DataError(
+            f"{name} holds {values[at]} at position {at}; drop the rows with missing values, "
+            "as evolve.read_pairs does."
+        )
+    if len(values) < 2:
+        raise DataError(f"{name} has {len(values)} value(s), and a copula needs at least 2.")
+    if values.min() == values.max():
+        raise DataError(f"{name} is constant, so it has no ranks; choose another column.")
+    return values
+
+
+def _pairs_within(group: Array, q: Array) -> Array:
+    """For each group, the sum of min(q_i, q_j) over all i and j in it; q falls within a group."""
+    place = np.arange(len(group)) - np.searchsorted(group, group)
+    return np.bincount(group, q * (2 * place + 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Empirical(Bilinear):
+    """The copula of paired observations: arrays, lists or Series, matched by position.
+
+    Each observation's mass 1/n is spread evenly over [F(x-), F(x)] x [G(y-), G(y)]. That is a
+    true copula with or without ties, whatever the order of the rows. Its tau is a little below
+    the sample's tau-b in size.
+    """
+
+    x: Array
+    y: Array
+    origin: dict[str, Any] | None = field(default=None, kw_only=True, repr=False)
+    """Where the data came from; a run records it."""
+
+    name = "empirical"
+    _positional = 2
+
+    def __post_init__(self) -> None:
+        x, y = _column("x", self.x), _column("y", self.y)
+        if len(x) != len(y):
+            raise DataError(f"x has {len(x)} values and y has {len(y)}; give them in pairs.")
+        vars(self).update(x=x, y=y)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"x": self.x, "y": self.y}
+
+    @property
+    def observations(self) -> int:
+        """The number of pairs."""
+        return len(self.x)
+
+    @cached_property
+    def _ranks(self) -> tuple[_Ranks, _Ranks]:
+        return _Ranks.of(self.x), _Ranks.of(self.y)
+
+    @cached_property
+    def _sorted(self) -> tuple[Array, Array]:
+        """Each observation's groups, in lexicographic order, whatever that of the rows."""
+        first, second = self._ranks
+        i, j = np.divmod(np.sort(first.group * len(second.sizes) + second.group), len(second.sizes))
+        return i, j
+
+    @cached_property
+    def _edges(self) -> tuple[Array, Array]:
+        return self._ranks[0].starts / self.observations, self._ranks[1].starts / self.observations
+
+    def pseudo_observations(self) -> Array:
+        """Mid-ranks over n + 1, in the order of the rows; shape (n, 2)."""
+        ranks = [(side.starts[:-1] + (side.sizes + 1) / 2)[side.group] for side in self._ranks]
+        return np.column_stack(ranks) / (self.observations + 1)
+
+    def _corners(self, i: Array, j: Array) -> list[Array]:
+        n, second = self.observations, self._sorted[1]
+        rows, columns = np.union1d(i, i + 1), np.union1d(j, j + 1)
+        shape = np.broadcast_shapes(i.shape, j.shape)
+        if len(rows) * len(columns) > 16 * (n + np.prod(shape)):  # scattered points
+            a, b = np.broadcast_arrays(i, j)
+            prefix = self._ranks[0].starts[np.ravel([a, a, a + 1, a + 1])]
+            return list(dominated(second, prefix, np.ravel([b, b + 1] * 2)).reshape(4, *shape) / n)
+        above, beside = (
+            np.searchsorted(cuts, np.arange(len(side.sizes)), side="right")[groups]
+            for cuts, side, groups in zip((rows, columns), self._ranks, self._sorted, strict=True)
+        )
+        size = len(rows) + 1, len(columns) + 1
+        counts = np.bincount(above * size[1] + beside, minlength=size[0] * size[1]).reshape(size)
+        counts = counts.cumsum(axis=0).cumsum(axis=1)
+        a, b = np.searchsorted(rows, i), np.searchsorted(columns, j)
+        return [counts[a + da, b + db] / n for da in (0, 1) for db in (0, 1)]
+
+    def _inner_values(self, x: Array) -> Array:
+        bands = np.array_split(x[:, None], 1 + len(x) ** 2 // 2**20)
+        return np.concatenate([self._cdf(band, x) for band in bands])
+
+    def _ppf(self, u: Array, p: Array) -> Array:
+        (first, second), j = self._ranks, self._sorted[1]
+        group = np.searchsorted(self._edges[0][1:-1], u, side="right")
+        place = p * first.sizes[group]
+        target = j[first.starts[group] + np.ceil(place).astype(int) - 1]
+        keys = self._sorted[0] * len(second.sizes) + j
+        key = group * len(second.sizes) + target
+        low, high = np.searchsorted(keys, key), np.searchsorted(keys, key, side="right")
+        share = (place - (low - first.starts[group])) / (high - low)
+        return (second.starts[target] + share * second.sizes[target]) / self.observations
+
+    def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        pick = rng.integers(self.observations, size=n)
+        u, v = (
+            (side.starts[group[pick]] + rng.random(n) * side.sizes[group[pick]]) / self.observations
+            for side, group in zip(self._ranks, self._sorted, strict=True)
+        )
+        return u, v
+
+    def _spectrum(self, modes: tuple[int, int]) -> Spectrum:
+        total, step = np.zeros(modes), max(512, 65536 // max(modes))
+        sides = [
+            (side.centres[group], side.widths[group], count)
+            for side, group, count in zip(self._ranks, self._sorted, modes, strict=True)
+        ]
+        for i in range(0, self.observations, step):
+            left, right = (cell_cosines(c[i : i + step], w[i : i + step], k) for c, w, k in sides)
+            total += left @ right.T
+        return from_cosines(total / self.observations, 5e-16)
+
+    @cached_property
+    def _pair_sums(self) -> tuple[int, float]:
+        """Concordant less discordant pairs, and the integral of C^2."""
+        n, (first, second), (i, j) = self.observations, self._ranks, self._sorted
+        # Two observations contribute E[1 - max(U, U')] E[1 - max(V, V')]. The first factor is
+        # the smaller of their p, less a sixth of the width if they are tied; so for q.
+        p, q = 1 - first.centres[i], 1 - second.centres[j]
+        by_y = np.argsort(j * n + np.arange(n))
+        rank = np.empty(n, dtype=np.int64)
+        rank[by_y] = np.arange(n)
+        discordant, correction = inversions(n - 1 - rank[::-1], p[::-1], q[by_y][::-1])
+        untied = float(np.sum(p * q * (2 * np.arange(n) + 1))) - 2 * correction
+        cell, both = np.unique(i * len(second.sizes) + j, return_counts=True)
+        cell_i, cell_j = np.divmod(cell, len(second.sizes))
+        square = (
+            untied
+            - first.widths @ _pairs_within(i, q) / 6
+            - second.widths @ _pairs_within(j[by_y], p[by_y]) / 6
+            + (first.widths[cell_i] * second.widths[cell_j]) @ both**2 / 36
+        )
+        tied = first.tied_pairs + second.tied_pairs - int(both @ (both - 1)) // 2
+        return n * (n - 1) // 2 - tied - 2 * discordant, float(square) / n**2
+
+    def _tau(self) -> float:
+        return 2 * self._pair_sums[0] / self.observations**2
+
+    def _centred(self) -> list[Array]:
+        return [(s.centres - 0.5)[g] for s, g in zip(self._ranks, self._sorted, strict=True)]
+
+    def _rho(self) -> Estimate:
+        a, b = self._centred()
+        return Estimate(12 * float(np.mean(a * b)), 1e-15)
+
+    def _covariance(self, x: Any, y: Any) -> float:
+        (i, j), (along_u, along_v) = self._sorted, self._edges
+        return float(np.mean(cell_means(x, along_u)[i] * cell_means(y, along_v)[j]))
+
+    def _l2(self) -> float:
+        a, b = (
+            ((1 - side.centres**2 - side.widths**2 / 12) / 2)[group]
+            for side, group in zip(self._ranks, self._sorted, strict=True)
+        )
+        square = self._pair_sums[1] - 2 * float(np.mean(a * b)) + 1 / 9
+        return float(np.sqrt(square)) if square > 2e-16 else 0.0  # the sums round at that size
+
+    def sample_tau(self) -> float:
+        """The sample's Kendall tau-b."""
+        pairs = self.observations * (self.observations - 1) // 2
+        first, second = (pairs - side.tied_pairs for side in self._ranks)
+        return self._pair_sums[0] / (first * second) ** 0.5
+
+    def sample_rho(self) -> float:
+        """The sample's Spearman rho: the correlation of its mid-ranks."""
+        a, b = self._centred()
+        return float(np.sum(a * b) / np.sqrt(np.sum(a * a) * np.sum(b * b)))

@@ -1,0 +1,1 @@
+"""The named Archimedean families and their generators."""

@@ -1,0 +1,93 @@
+"""Solving jobs on a Dask cluster. Only jobs and outcomes travel, so no files need be shared."""
+
+import logging
+import warnings
+from collections.abc import Generator, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from itertools import islice
+from time import monotonic
+from typing import Any
+
+from evolve.errors import EvolveWarning, InputError
+from evolve.experiments.sweeps.jobs import Job, Outcome, perform
+
+_CONNECT = 5  # seconds to wait for a scheduler
+_RECOUNT = 2  # seconds between looks at how many workers there are
+_NOT_INSTALLED = (
+    "the Dask cluster cannot run evolve; install this version on the scheduler and every worker."
+)
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler at an address, which does not become Dask's default."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'a scheduler needs Dask; install it with pip install "evolve-copula[dask]".'
+        ) from None
+    try:
+        if not isinstance(address, str) or not address.strip():
+            raise ValueError  # Dask would start a cluster of its own
+        client = Client(address, timeout=_CONNECT, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError):
+        raise InputError(
+            f"no Dask scheduler answers at {address!r}; give the address that `dask scheduler` "
+            "prints, such as tcp://127.0.0.1:8786."
+        ) from None
+    log = logging.getLogger("distributed.batched")  # which prints a lost scheduler as a traceback
+    level = log.level
+    log.setLevel(logging.WARNING)
+    try:
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close(timeout=_CONNECT)
+        log.setLevel(level)
+
+
+def _outcome(future: Any, job: Job) -> Outcome:
+    from distributed import KilledWorker
+
+    try:
+        return future.result()
+    except KilledWorker:
+        return job.failed("several workers in a row died on it, perhaps for lack of memory.")
+    except (ImportError, AttributeError):
+        raise InputError(_NOT_INSTALLED) from None
+
+
+def on_cluster(jobs: Iterator[Job], client: Any, most: int) -> Generator[Outcome, None, None]:
+    """Solve jobs with two in hand for each of the cluster's threads, and `most` at the most."""
+    from distributed import wait
+
+    running: dict[Any, Job] = {}
+    counted, threads = -float("inf"), None
+    try:
+        while True:
+            if monotonic() - counted > _RECOUNT:
+                before, threads, counted = threads, sum(client.nthreads().values()), monotonic()
+                if before == threads == 0:
+                    message = "the scheduler has no worker; waiting for `dask worker ADDRESS`."
+                    warnings.warn(message, EvolveWarning, stacklevel=2)
+            room = min(most, max(2 * (threads or 0), 2)) - len(running)
+            for job in islice(jobs, max(room, 0)):
+                running[client.submit(perform, job, pure=False)] = job
+            if not running:
+                return
+            with client.as_current(), suppress(TimeoutError):
+                wait(list(running), _RECOUNT, return_when="FIRST_COMPLETED")
+            for future in [future for future in running if future.done()]:
+                yield _outcome(future, running.pop(future))
+                future.release()
+    except (OSError, CancelledError, RuntimeError) as error:
+        if "deserializ" in str(error):
+            raise InputError(_NOT_INSTALLED) from None
+        raise InputError(
+            "the Dask scheduler was lost; `evolve resume` completes a sweep that has an archive."
+        ) from None
+    finally:
+        for future in running:
+            future.release()

@@ -1,0 +1,236 @@
+"""From an experiment with lists to the blank dataset of its sweep, which defines every member."""
+
+import json
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from evolve import limits, spec
+from evolve.copulas.naming import write
+from evolve.driver import trajectory
+from evolve.driver.plan import Plan
+from evolve.errors import InputError, NotACopulaError
+from evolve.experiments.file import KEYS, Experiment, names_a_file
+from evolve.numerics.arrays import Array, brief
+from evolve.solvers.registry import SOLVERS
+
+Lists = dict[str, list[Any]]
+
+SETTINGS = ("solver", "scheme", "dt", "diffusivity", "maturity", "grid")
+"""What a list may vary besides the placeholders."""
+
+_PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+_POWER = re.compile(r"\s*(\*\*|\^)")
+_NAME = re.compile(r"[^\W\d_]\w*")
+_TAKEN = re.compile(
+    r"time|u|v|cdf|copula|settings|ledger|kind|finished|dimensions|failures|violations"
+    r"|(data|start)(_.*)?"
+)
+_PROBES = 32
+_MOST_LISTS = 24  # HDF5 allows 32 dimensions
+
+
+def _value(key: str, value: Any) -> Any:
+    if isinstance(value, str) and "\0" not in value:
+        return str(value)
+    if key == "diffusivity" and isinstance(value, list | tuple | np.ndarray):
+        return ",".join(map(str, value))
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            if math.isfinite(number := float(value)):
+                return (
+                    int(number) if isinstance(value, Integral) and abs(number) < 2**53 else number
+                )
+    raise InputError(f"the list {key} must hold finite numbers or text, not {brief(value)}.")
+
+
+def _lists(given: Mapping[str, Any]) -> Lists:
+    """Each list with values of one type, as its coordinate will hold them."""
+    if not given:
+        raise InputError(
+            "there is no list to sweep over; add a [sweep] table with a line such as "
+            "theta = [1, 2], or use `evolve run`."
+        )
+    for key, values in given.items():
+        if not isinstance(key, str) or not _NAME.fullmatch(key):
+            raise InputError(f"{brief(key)} cannot name a list; use letters, digits and _.")
+        listed = isinstance(values, list | tuple | range) or np.ndim(values) == 1
+        if not listed or not len(values):
+            raise InputError(
+                f"{key} must be a list of one or more values, such as [1, 2], not {brief(values)}"
+                + ("; a fixed setting goes above the line [sweep]." if key in KEYS else ".")
+            )
+    count = math.prod(map(len, given.values()))
+    limits.require_within("the number of members", count, limits.MAX_MEMBERS, "split the sweep")
+    limits.require_within("the number of lists", len(given), _MOST_LISTS, "fix some values")
+    lists = {}
+    for key, values in given.items():
+        plain = [_value(key, value) for value in values]
+        kind = next(kind for kind in (str, float, int) if kind in set(map(type, plain)))
+        lists[key], seen = list(map(kind, plain)), set()
+        for value in lists[key]:
+            if value in seen:
+                raise InputError(f"the list {key} repeats {brief(value)}; give each value once.")
+            seen.add(value)
+    return lists
+
+
+def _varied_settings(template: str, lists: Lists) -> list[str]:
+    """The keys that are settings, once it is clear that all others are placeholders."""
+    wanted = [name.strip() for name in _PLACEHOLDER.findall(template)]
+    for name in wanted:
+        if name not in lists:
+            raise InputError(
+                f"the placeholder {brief('{' + name + '}')} has no list; the lists are "
+                f"{', '.join(lists)}."
+            )
+    for key in lists:
+        if key not in wanted and key not in SETTINGS:
+            raise InputError(
+                f"the list {key} is not used: put {{{key}}} in the source, or sweep one of the "
+                f"settings {', '.join(SETTINGS)}."
+            )
+    return [key for key in lists if key not in wanted]
+
+
+def _filled(template: str, member: dict[str, Any]) -> str:
+    def fill(match: re.Match[str]) -> str:
+        value = member[match[1].strip()]
+        negative = not isinstance(value, str) and value < 0
+        # -1**2 would be -(1**2).
+        return f"({value})" if negative and _POWER.match(template, match.end()) else str(value)
+
+    return _PLACEHOLDER.sub(fill, template)
+
+
+def _shared_attributes(plans: Iterable[Plan]) -> dict[str, Any]:
+    """What is true of every member's settings."""
+    first, *others = map(trajectory.plan_attributes, plans)
+
+    def common(own: dict[str, Any], rest: list[Any]) -> dict[str, Any]:
+        return {k: x for k, x in own.items() if all(np.array_equal(x, o.get(k)) for o in rest)}
+
+    settings = common(json.loads(first["settings"]), [json.loads(o["settings"]) for o in others])
+    return common(first, others) | {"settings": json.dumps(settings)}
+
+
+def _plan(experiment: Experiment, changes: dict[str, Any]) -> Plan:
+    settings = experiment.settings | changes
+    if solver := SOLVERS.get(str(changes.get("solver")).lower()):
+        others = {name for other in SOLVERS.values() for name in other.options} - {*solver.options}
+        settings = {key: value for key, value in settings.items() if key not in others}
+    if "grid" in changes and settings.setdefault("surfaces", False):
+        raise InputError("surfaces on different grids cannot share a dataset; leave them out.")
+    try:
+        return replace(experiment, settings=settings).plan()
+    except InputError as error:
+        member = ", ".join(f"{key} = {value}" for key, value in changes.items())
+        raise type(error)(f"with {member}: {error}" if changes else str(error)) from None
+
+
+def _require_readable(specs: list[str]) -> None:
+    """Refuse a template that is wrong in itself. A value out of range fails its member only."""
+    errors = []
+    for text in specs[:: -(-len(specs) // _PROBES)] + specs[-1:]:
+        try:
+            spec.parse(text)
+        except NotACopulaError:
+            return
+        except InputError as error:
+            errors.append(error)
+        else:
+            return
+    raise errors[0]
+
+
+def _specs(experiment: Experiment, sources: list[str], arrays: dict[str, Array]) -> dict[str, str]:
+    """The spec of each source. Data are read here, once, and go into `arrays`."""
+    found: dict[str, str] = {}
+    for source in dict.fromkeys(sources):
+        if not found or ("." in source[-8:] and names_a_file(source, experiment.folder)):
+            pairs = replace(experiment, settings=experiment.settings | {"source": source}).pairs()
+        else:
+            pairs = None
+        found[source] = source if pairs is None else write(spec.copula(pairs), arrays)
+    if all(source == text for source, text in found.items()):
+        _require_readable(list(found))
+    return found
+
+
+def _over(lists: Lists, texts: Iterable[str], meaning: str) -> xr.Variable:
+    shape = [len(values) for values in lists.values()]
+    column = np.array(list(texts), object).reshape(shape)
+    return xr.Variable(list(lists), column, {"long_name": meaning})
+
+
+def _plans(
+    experiment: Experiment, lists: Lists, varied: list[str], admit: Callable[[int], None]
+) -> dict[tuple[Any, ...], Plan]:
+    """The plan of each combination of settings. What can be refused soonest comes first."""
+
+    @cache
+    def make(values: tuple[Any, ...]) -> Plan:
+        return _plan(experiment, dict(zip(varied, values, strict=True)))
+
+    plan = make(first := tuple(lists[key][0] for key in varied))
+    frame = plan.frame_bytes * plan.surfaces + 8 * len(trajectory.descriptions(plan))
+    admit(math.prod(map(len, lists.values())) * len(plan.times) * frame)
+    for at, key in enumerate(varied):
+        for value in (lists[key][-1], *lists[key]):
+            if not np.array_equal(make((*first[:at], value, *first[at + 1 :])).times, plan.times):
+                raise InputError("all members need the same times; give until or times too.")
+    return {values: make(values) for values in product(*(lists[key] for key in varied))}
+
+
+def blank(experiment: Experiment, admit: Callable[[int], None]) -> xr.Dataset:
+    """The dataset of a sweep before any member is solved. Its NaNs take no memory.
+
+    `admit` is told the bytes of the result as soon as they are known, and may refuse them.
+    """
+    template, lists = experiment.get("source"), _lists(experiment.sweep)
+    varied = _varied_settings(template, lists)
+    for key in ("tau", "rho"):  # natural names for a parameter, but the result has them already
+        if key in lists and f"{key}0" not in lists:
+            template = re.sub(rf"\{{\s*{key}\s*\}}", f"{{{key}0}}", template)
+            lists = {name + "0" * (name == key): values for name, values in lists.items()}
+    plans = _plans(experiment, lists, varied, admit)
+    plan = next(iter(plans.values()))
+    meanings = trajectory.descriptions(plan)
+    for key in lists:
+        if key in meanings or _TAKEN.fullmatch(key):
+            raise InputError(
+                f"a list cannot be called {key}, a name that the result uses; call the list and "
+                f"its placeholder something else, such as {key}0."
+            )
+    members = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
+    sources = [_filled(template, member) for member in members]
+    arrays: dict[str, Array] = {}
+    specs = _specs(experiment, sources, arrays)
+
+    sizes = {key: len(values) for key, values in lists.items()} | {"time": len(plan.times)}
+    variables: dict[str, Any] = {}
+    for name, meaning in (({"cdf": "C(u, v, t)"} if plan.surfaces else {}) | meanings).items():
+        axes = sizes | dict.fromkeys("uv" * (name == "cdf"), plan.grid + 1)
+        nothing = np.broadcast_to(np.nan, tuple(axes.values()))
+        variables[name] = (list(axes), nothing, {"long_name": meaning})
+    variables["copula"] = _over(lists, map(specs.__getitem__, sources), "the member's spec")
+    if varied:
+        texts = {values: json.dumps(each.settings()) for values, each in plans.items()}
+        own = (texts[tuple(member[key] for key in varied)] for member in members)
+        variables["settings"] = _over(lists, own, "the member's settings")
+    for name, array in arrays.items():
+        variables[name] = ([f"{name}_{axis}" for axis in ("row", "column")[: array.ndim]], array)
+    attributes = trajectory.versions("sweep") | {"copula": template}
+    coordinates = lists | trajectory.coordinates(plan.times, plan.grid)
+    if "grid" in varied:
+        del coordinates["u"], coordinates["v"]
+    return xr.Dataset(variables, coordinates, attributes | _shared_attributes(plans.values()))

@@ -1,0 +1,1 @@
+"""The formula language, and users' functions with their derivatives."""

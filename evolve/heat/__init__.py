@@ -1,1 +1,0 @@
-"""The heat flow: its sine series, its two solvers, and the evolved copula."""

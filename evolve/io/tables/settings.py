@@ -1,0 +1,21 @@
+"""The keywords of `read_pairs`, as flags and as keys of experiment files."""
+
+from evolve.setting import Setting, table
+
+READING = table(
+    Setting(
+        "columns",
+        tuple[str, str],
+        "X Y",
+        "Data: two columns, by name or position from 1.",
+        in_file=(list,),
+    ),
+    Setting("returns", bool, None, "Data: take log returns (no).", negatable=True),
+    Setting("date_column", str, "NAME", "Data: the dates, or none.", in_file=(str, int)),
+    Setting("date_order", str, "dmy|mdy|ymd", "Data: how dates are written."),
+    Setting("decimal", str, "MARK", "Data: the decimal mark."),
+    Setting("separator", str, "MARK", "Data: what splits the columns."),
+    Setting("encoding", str, "NAME", "Data: the text encoding."),
+    Setting("sheet", str, "NAME", "Data: the sheet of a workbook.", in_file=(str, int)),
+    Setting("table", int, "N", "Data: which table of several."),
+)

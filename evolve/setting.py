@@ -1,0 +1,88 @@
+"""A setting, declared once for Python, the flags, experiment files, sweeps and archives."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from evolve.errors import InputError
+
+NUMBER = (int, float)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One keyword of Python, which is also a long flag and a key of experiment files.
+
+    Attributes
+    ----------
+    name
+        The keyword. The flag has hyphens in place of its underscores.
+    kind
+        What the flag takes: `bool`, `int`, `float`, `str`, `list[str]` for a flag that may be
+        repeated, or `tuple[str, str]` for two words.
+    metavar, help
+        What the command's help shows.
+    default
+        The value where none is given.
+    in_file
+        The types that an experiment file may give, where `kind` does not tell them.
+    from_text
+        Takes the name and what a flag or a file gives, and returns what Python is given.
+    short
+        Other spellings of the flag.
+    negatable
+        Whether a `bool` has a flag with ``--no-`` too.
+    sweepable
+        Whether a sweep may vary it.
+    """
+
+    name: str
+    kind: Any
+    metavar: str | None
+    help: str
+    default: Any = None
+    in_file: tuple[type, ...] = ()
+    from_text: Callable[[str, Any], Any] | None = None
+    short: tuple[str, ...] = ()
+    negatable: bool = False
+    sweepable: bool = False
+
+    @property
+    def flag(self) -> str:
+        """The long flag."""
+        return "--" + self.name.replace("_", "-")
+
+    @property
+    def file_types(self) -> tuple[type, ...]:
+        """The types that its value may have in an experiment file."""
+        return self.in_file or (NUMBER if self.kind is float else (self.kind,))
+
+    def value(self, given: Any) -> Any:
+        """What Python is given, for what a flag or a file gives."""
+        return self.from_text(self.name, given) if self.from_text else given
+
+
+def table(*settings: Setting) -> dict[str, Setting]:
+    """Settings by name, in the order of the help."""
+    return {setting.name: setting for setting in settings}
+
+
+def numbers(name: str, given: Any) -> Any:
+    """A list of numbers from text such as "0,0.01,0.1"; anything else as it is."""
+    if not isinstance(given, str):
+        return given
+    try:
+        return [float(part) for part in re.split(r"\s*,\s*|\s+", given.strip("[]() ,"))]
+    except ValueError:
+        raise InputError(
+            f"{name} must be numbers with commas between, such as 0.01,0.1, not {given!r:.60}."
+        ) from None
+
+
+def names(_: str, given: Any) -> Any:
+    """A list of names from text with commas between, or from a list of such texts."""
+    if not isinstance(given, str | list):
+        return given
+    texts = [given] if isinstance(given, str) else given
+    return [part for text in texts for part in str(text).split(",")]

@@ -1,0 +1,1 @@
+"""Advancing a start under a flow."""

@@ -1,0 +1,1 @@
+"""The finite-difference solver and its schemes."""

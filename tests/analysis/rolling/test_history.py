@@ -1,0 +1,112 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import evolve
+from evolve.analysis.rolling.bootstrap import weighted_measures
+
+POINTS = evolve.Clayton(2).sample(230, rng=0)
+SMALL = {"window": 100, "step": 40, "grid": 8, "bootstrap": 50}
+
+
+def test_each_window_is_the_start_of_a_run_on_its_rows():
+    tied = POINTS.round(1)
+    run = evolve.history(tied, **SMALL)
+    assert run["time"].values.tolist() == [100, 140, 180, 220]
+    for end in run["time"].values:
+        x, y = tied[end - 100 : end].T
+        start = evolve.solve(evolve.Empirical(x, y), [0], grid=8)
+        for name in ("cdf", "tau", "rho", "l2_distance", "min_volume", "error"):
+            np.testing.assert_array_equal(run[name].sel(time=end), start[name][0])
+        assert run["tau_b"].sel(time=end) == pytest.approx(stats.kendalltau(x, y).statistic)
+    assert run.attrs["sample_rho"] == pytest.approx(stats.spearmanr(*tied.T).statistic)
+    assert json.loads(run.attrs["settings"]).items() >= SMALL.items()
+
+
+def test_time_is_the_last_date_whatever_the_order_of_rows(tmp_path):
+    dates = pd.bdate_range("2020-01-01", periods=len(POINTS))
+    frame = pd.DataFrame(POINTS.round(1), index=dates, columns=["a", "b"])
+    run = evolve.history(frame, **SMALL)
+    np.testing.assert_array_equal(run["time"], dates[99::40])
+    frame.sample(frac=1, random_state=0).to_csv(tmp_path / "shuffled.csv")
+    xr.testing.assert_equal(evolve.history(tmp_path / "shuffled.csv", **SMALL), run)
+    evolve.save(run, tmp_path / "a.h5")
+    with evolve.load(tmp_path / "a.h5") as stored:
+        xr.testing.assert_identical(stored, run)
+
+
+def test_row_numbers_count_the_dropped_rows():
+    frame = pd.DataFrame(POINTS.copy(), columns=["a", "b"])
+    frame.loc[120, "a"] = np.nan
+    assert evolve.history(frame, **SMALL)["time"].values.tolist() == [100, 141, 181, 221]
+
+
+def test_a_window_does_not_depend_on_the_others():
+    run = evolve.history(POINTS, **SMALL).drop_dims("observation")
+    sparse = evolve.history(POINTS[:190], **SMALL | {"step": 80}).drop_dims("observation")
+    xr.testing.assert_equal(sparse, run.isel(time=[0, 2]))
+    assert (evolve.history(POINTS, seed=1, **SMALL)["tau_low"] != run["tau_low"]).all()
+
+
+@given(st.integers(5, 900), st.sampled_from([2, 5, 10**6]), st.integers(0, 100))
+def test_weights_give_the_measures_of_the_resample(n, kinds, seed):
+    rng = np.random.default_rng(seed)
+    x = np.sort(rng.integers(kinds, size=n)).astype(float)
+    y, drawn = x + rng.integers(kinds, size=n), rng.integers(n, size=n)
+    a, b = x[drawn], y[drawn]
+    tau = np.mean(np.sign(a[:, None] - a) * np.sign(b[:, None] - b))
+    rho = 12 / n**3 * (stats.rankdata(a) - (n + 1) / 2) @ (stats.rankdata(b) - (n + 1) / 2)
+    weights = np.bincount(drawn, minlength=n)[:, None].astype(float)
+    assert weighted_measures(x, y, weights).ravel() == pytest.approx([tau, rho], abs=1e-14)
+
+
+@pytest.mark.parametrize("level", [0.5, 0.95])
+def test_bands_cover_the_truth_as_often_as_they_say(level):
+    copula, count = evolve.Gaussian(0.6), 250
+    run = evolve.history(
+        copula.sample(100 * count, rng=1), window=100, step=100, grid=2, bootstrap=199, level=level
+    )
+    for name, truth in (("tau", copula.kendall_tau()), ("rho", copula.spearman_rho())):
+        covered = (run[f"{name}_low"] <= truth) & (truth <= run[f"{name}_high"])
+        assert float(covered.mean()) == pytest.approx(
+            level, abs=3 * np.sqrt(level * (1 - level) / count)
+        )
+
+
+def test_surfaces_and_bands_may_be_left_out():
+    run = evolve.history(POINTS, window=100, bootstrap=0, surfaces=False)
+    assert not {"cdf", "tau_low", "rho_high"} & set(run.data_vars)
+
+
+def test_a_pegged_stretch_is_independence_with_a_warning():
+    frame = pd.DataFrame(POINTS, columns=["free", "peg"])
+    frame.loc[:149, "peg"] = 0
+    with pytest.warns(evolve.EvolveWarning, match=r"2 window\(s\), first 'peg' up to row 100"):
+        run = evolve.history(frame, **SMALL)
+    assert run["tau"][:2].values.tolist() == [0, 0]
+    assert run["tau_low"].isnull().values.tolist() == [True, True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"window": 231}, "needs 231 observations, and the data have 230"),
+        ({"window": 2}, "window must be"),
+        ({"step": 0}, "step must be"),
+        ({"seed": -1}, "seed must be"),
+        ({"level": 95}, "such as 0.95"),
+        ({"bootstrap": 1}, "no band"),
+        ({"bootstrap": 10**9}, "past the limit"),
+        ({"bootstrap": 10**7, "step": 1}, "past the limit"),
+        ({"grid": 10**6}, "past the limit"),
+    ],
+)
+def test_bad_settings_are_refused(settings, message):
+    with pytest.raises(evolve.InputError, match=message):
+        evolve.history(POINTS, **SMALL | settings)
