@@ -9,7 +9,8 @@ from scipy.fft import dstn, idstn
 import evolve
 from benchmarks.measuring import SPEC, TIMES, Row, clayton, seconds, side_by_side
 from evolve.catalogue import entries
-from evolve.solvers.spectral.series import modes_for
+from evolve.flows.heat import Heat
+from evolve.solvers.spectral.solution import series_for
 from evolve.solvers.start import Start
 
 
@@ -52,7 +53,7 @@ def projections() -> Iterator[Row]:
     """The projection of the slowest named family, beside Clayton's."""
 
     def project(spec: str) -> object:
-        return Start(evolve.copula(spec)).spectrum(modes_for((TIMES[1], TIMES[1])))
+        return series_for(Start(evolve.copula(spec)), Heat(), TIMES[1:].tolist())
 
     specs = [entry.example for entry in entries() if entry.kind == "family"]
     slowest = max(specs, key=lambda s: min(seconds(partial(project, s)) for _ in range(3)))

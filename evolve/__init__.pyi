@@ -10,7 +10,7 @@ from evolve.analysis.dynamic.model import FittedDynamic as FittedDynamic
 from evolve.analysis.fitting.families import Fit as Fit
 from evolve.analysis.fitting.families import fit as fit
 from evolve.analysis.fitting.flow_time import fit_time as fit_time
-from evolve.analysis.fitting.flow_time import smooth as smooth
+from evolve.analysis.fitting.smoothing import smooth as smooth
 from evolve.analysis.fitting.transforms import fit_gamma as fit_gamma
 from evolve.analysis.fitting.transforms import fit_two_step as fit_two_step
 from evolve.analysis.rolling.forecast import Forecast as Forecast
@@ -23,12 +23,12 @@ from evolve.copulas.constructions.archimedean import Archimedean as Archimedean
 from evolve.copulas.constructions.archimedean import (
     GeneralizedArchimedean as GeneralizedArchimedean,
 )
+from evolve.copulas.constructions.extreme_value import ExtremeValue as ExtremeValue
 from evolve.copulas.constructions.formula import Formula as Formula
 from evolve.copulas.constructions.mixture import Mixture as Mixture
-from evolve.copulas.constructions.mixture import OrdinalSum as OrdinalSum
+from evolve.copulas.constructions.ordinal_sum import OrdinalSum as OrdinalSum
 from evolve.copulas.constructions.shuffle import MayorTorrens as MayorTorrens
 from evolve.copulas.constructions.shuffle import Shuffle as Shuffle
-from evolve.copulas.constructions.sklar import Joint as Joint
 from evolve.copulas.constructions.sklar import Sklar as Sklar
 from evolve.copulas.constructions.symmetries import Reflected as Reflected
 from evolve.copulas.constructions.symmetries import Rotated as Rotated
@@ -56,20 +56,17 @@ from evolve.copulas.families.basic import Plackett as Plackett
 from evolve.copulas.families.elliptical import Gaussian as Gaussian
 from evolve.copulas.families.elliptical import Student as Student
 from evolve.copulas.families.extreme import CuadrasAuge as CuadrasAuge
-from evolve.copulas.families.extreme import ExtremeValue as ExtremeValue
 from evolve.copulas.families.extreme import Galambos as Galambos
 from evolve.copulas.families.extreme import HuslerReiss as HuslerReiss
 from evolve.copulas.families.extreme import MarshallOlkin as MarshallOlkin
 from evolve.copulas.families.extreme import Tawn as Tawn
+from evolve.copulas.joint import Joint as Joint
 from evolve.copulas.validity import Check as Check
 from evolve.driver.auditing import Audit as Audit
 from evolve.driver.auditing import verify as verify
 from evolve.driver.checking import check as check
 from evolve.driver.paths import sample_paths as sample_paths
 from evolve.driver.solve import solve as solve
-from evolve.driver.violations import Violation as Violation
-from evolve.driver.violations import ViolationError as ViolationError
-from evolve.driver.violations import violations as violations
 from evolve.errors import ArchiveError as ArchiveError
 from evolve.errors import CheckError as CheckError
 from evolve.errors import DataError as DataError
@@ -88,4 +85,7 @@ from evolve.io.tables.pairs import Pairs as Pairs
 from evolve.io.tables.reading import read_pairs as read_pairs
 from evolve.solvers.spectral.evolved import Evolved as Evolved
 from evolve.spec import copula as copula
+from evolve.trajectory.violations import Violation as Violation
+from evolve.trajectory.violations import ViolationError as ViolationError
+from evolve.trajectory.violations import violations as violations
 from evolve.version import __version__ as __version__

@@ -1,7 +1,7 @@
 """A setting, declared once for Python, the flags, experiment files, sweeps and archives."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +29,10 @@ class Setting:
         The types that an experiment file may give, where `kind` does not tell them.
     from_text
         Takes the name and what a flag or a file gives, and returns what Python is given.
+    check
+        Validates what Python is given, and returns it in one standard form.
+    stored
+        Takes that form and a dict for large arrays, and returns what an archive's JSON holds.
     short
         Other spellings of the flag.
     negatable
@@ -43,7 +47,9 @@ class Setting:
     help: str
     default: Any = None
     in_file: tuple[type, ...] = ()
-    from_text: Callable[[str, Any], Any] | None = None
+    from_text: Callable[[str, Any], Any] = lambda _, given: given
+    check: Callable[[Any], Any] = lambda given: given
+    stored: Callable[[Any, dict[str, Any]], Any] = lambda value, _: value
     short: tuple[str, ...] = ()
     negatable: bool = False
     sweepable: bool = False
@@ -58,14 +64,17 @@ class Setting:
         """The types that its value may have in an experiment file."""
         return self.in_file or (NUMBER if self.kind is float else (self.kind,))
 
-    def value(self, given: Any) -> Any:
-        """What Python is given, for what a flag or a file gives."""
-        return self.from_text(self.name, given) if self.from_text else given
-
 
 def table(*settings: Setting) -> dict[str, Setting]:
     """Settings by name, in the order of the help."""
     return {setting.name: setting for setting in settings}
+
+
+def from_text(settings: Mapping[str, Setting], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords for those of these settings that flags or a file give."""
+    return {
+        name: each.from_text(name, given[name]) for name, each in settings.items() if name in given
+    }
 
 
 def numbers(name: str, given: Any) -> Any:

@@ -4,6 +4,7 @@ import ast
 import inspect
 import os
 from collections.abc import Callable, Mapping
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from evolve.copulas.base import Copula
 from evolve.copulas.constructions.formula import Formula
 from evolve.copulas.data.checkerboard import Checkerboard, as_matrix, holds_masses
 from evolve.copulas.data.empirical import Empirical
+from evolve.copulas.naming import Named
 from evolve.copulas.registry import CONSTRUCTIONS, FAMILIES, GAMMAS
 from evolve.errors import InputError, unknown
 from evolve.formulas import syntax
@@ -22,7 +24,6 @@ from evolve.solvers.spectral.evolved import Evolved
 COPULAS: dict[str, Callable[..., Any]] = {**FAMILIES, **CONSTRUCTIONS, Evolved.name: Evolved}
 _WORDS = {"true": True, "false": False, "inf": np.inf}
 _ELSEWHERE = {"normal": "gaussian", "t": "student", "product": "independence"}
-_CALIBRATED = {"tau", "spearman"}
 
 
 def signature(name: str) -> str:
@@ -68,14 +69,11 @@ class _Reader:
 
     def bind(self, name: str, count: int, keys: set[str]) -> None:
         shape = inspect.signature(_target(name))
-        calibrating = name in FAMILIES and keys & _CALIBRATED
         given = [None] * (count + ("self" in shape.parameters))
         try:
             if "origin" in keys:
                 raise TypeError("got an unexpected keyword argument 'origin'")
-            shape.bind_partial(*given, **dict.fromkeys(keys - _CALIBRATED if calibrating else keys))
-            if not calibrating:
-                shape.bind(*given, **dict.fromkeys(keys))
+            shape.bind(*given, **dict.fromkeys(keys))
         except TypeError as error:
             raise InputError(f"{name}: {error}; write {signature(name)}.") from None
 
@@ -144,6 +142,11 @@ def copula(source: Any) -> Copula:
         return parse(source)
     if isinstance(source, type):
         raise InputError(f"{source.__name__} is a class; call it with its parameters.")
+    if isinstance(source, Number | Named | None):
+        raise InputError(
+            f"this needs a copula such as clayton(theta=2), not {brief(source)}; give a spec, "
+            "data, a matrix or a function of (u, v)."
+        )
     if callable(source):
         return Formula(source)
     if isinstance(source, os.PathLike) or hasattr(source, "columns"):

@@ -6,10 +6,15 @@ from pathlib import Path
 # The suite runs on every core already, and idle BLAS threads would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from unittest.mock import patch
+
 import pytest
 from hypothesis import settings
 
 from evolve.cli import main
+from evolve.copulas.registry import FAMILIES
+from evolve.flows.registry import FLOWS
+from evolve.solvers.finite_difference.schemes.registry import SCHEMES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -46,3 +51,10 @@ def cli(capsys, tmp_path, monkeypatch):
         return Result(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def registries():
+    """Takes back what a test adds to a registry."""
+    with patch.dict(FLOWS), patch.dict(FAMILIES), patch.dict(SCHEMES):
+        yield

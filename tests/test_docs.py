@@ -7,6 +7,7 @@ import shutil
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import evolve
@@ -32,7 +33,7 @@ def examples(page):
 
 @pytest.mark.filterwarnings("ignore::evolve.EvolveWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
-def test_examples(page, cli):
+def test_examples(page, cli, registries):
     shutil.copytree(ROOT / "runs", "runs")
     names = {"__name__": "__main__"}
     for language, example in examples(page):
@@ -74,8 +75,10 @@ def test_the_reference_names_all_that_is_public():
     [path for path in sorted((ROOT / "evolve").rglob("*.py")) if ">>> " in text(path)],
     ids=lambda path: path.name,
 )
-def test_docstring_examples(path):
+def test_docstring_examples(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
-    failed, attempted = doctest.testmod(import_module(name), extraglobs={"evolve": evolve})
+    names = {"evolve": evolve, "np": np}
+    failed, attempted = doctest.testmod(import_module(name), extraglobs=names)
     assert attempted
     assert not failed

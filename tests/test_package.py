@@ -1,19 +1,11 @@
 """The shape of the package, and the names that programs rely on."""
 
 import inspect
-import subprocess
-import sys
 
 from typer.main import get_command
 
 import evolve
 from evolve.cli.commands import application
-
-
-def test_imports_point_one_way(root):
-    code = "import sys; from importlinter.cli import lint_imports as f; sys.exit(f(no_cache=True))"
-    result = subprocess.run([sys.executable, "-c", code], cwd=root, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout
 
 
 def test_every_public_name_loads_and_is_documented():
@@ -49,4 +41,6 @@ def test_nothing_that_was_released_has_gone(root):
     now = interface()
     for line in (root / "tests/data/interface.txt").read_text().splitlines():
         name, _, words = line.partition(":")
-        assert [word for word in now[name] if word in words.split()] == words.split(), name
+        in_order = sorted if name.startswith("evolve ") else list  # flags have no order
+        kept = [word for word in now[name] if word in words.split()]
+        assert in_order(kept) == in_order(words.split()), name

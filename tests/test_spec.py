@@ -34,7 +34,7 @@ def test_a_spec_names_its_copula(text, expected):
         ("", "empty"),
         ("claytn(theta=2)", "Did you mean clayton"),
         ("survival(claytn(theta=2))", "Did you mean clayton"),
-        ("clayton", r"missing.*clayton\(theta\)"),
+        ("clayton", r"needs its theta, as in clayton\(theta=2\)"),
         ("clayton(rho=0.5)", r"rho.*clayton\(theta\)"),
         ("clayton(1, 2)", "too many"),
         ("clayton(theta=1, THETA=2)", "twice"),

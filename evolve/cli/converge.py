@@ -50,17 +50,13 @@ def _say_study(study: "Convergence", name: str) -> None:
         say("Every order is within 0.1 of the expected one.")
 
 
-@o.with_flags(o.reading)
+@o.with_flags(o.solving("equation"), o.writing("plot", "overwrite", "json"), o.reading)
 def converge(
     source: o.Source,
     until: Until = None,
     grids: Grids = None,
     scheme: Schemes = None,
-    diffusivity: o.Diffusivity = None,
-    plot: o.Plot = None,
-    overwrite: o.Overwrite = None,
-    json: o.Json = None,
-    **reading: Any,
+    **flags: Any,
 ) -> None:
     """Measure the errors and orders of the finite-difference schemes.
 
@@ -70,22 +66,23 @@ def converge(
     flags = o.given(locals())
     import evolve
     from evolve.cli.run import check_outputs
-    from evolve.experiments.file import Experiment, numbers
+    from evolve.experiments.file import Experiment
+    from evolve.setting import numbers
 
     for own in ("until", "grids", "scheme"):
         flags.pop(own, None)
     experiment = Experiment.of(**flags)
+    plot, overwrite, json = map(flags.get, ("plot", "overwrite", "json"))
     check_outputs(Experiment({"source": source, "plot": plot, "overwrite": overwrite}))
-    rates = numbers("diffusivity", experiment.get("diffusivity", 1.0))
     settings = {"grids": numbers("grids", grids)} if grids is not None else {}
     copula, pairs = experiment.start()
     study = evolve.converge(
         copula,
         until=until,
         schemes=",".join(scheme).split(",") if scheme else None,
-        diffusivity=rates[0] if isinstance(rates, list) and len(rates) == 1 else rates,
         progress=on_terminal(),
         **settings,
+        **experiment.equation(),
     )
     if json:
         say_json(study.to_dict())

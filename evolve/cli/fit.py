@@ -156,7 +156,7 @@ def fit(
     origin: Origin = None,
     smooth: Smooth = None,
     json: o.Json = None,
-    **reading: Any,
+    **flags: Any,
 ) -> None:
     """Fit copulas to two columns of a file.
 

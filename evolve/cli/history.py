@@ -65,9 +65,9 @@ def _store(experiment: "Experiment", run: Any) -> None:
 
 
 def _windows_line(run: Any) -> str:
-    import json
+    from evolve.trajectory.provenance import Provenance
 
-    settings = json.loads(run.attrs["settings"])
+    settings = Provenance(run).settings
     line = "{count:,} window(s) of {window:,} observations, {step:,} apart"
     if settings["bootstrap"]:
         line += "; {percent:g}% bands from {bootstrap:,} resamples"
@@ -97,7 +97,7 @@ def _append(experiment: "Experiment") -> None:
     (tell if experiment.get("json") else say)(news)
 
 
-@o.with_flags(o.reading)
+@o.with_flags(o.solving("grid", "surfaces"), o.writing(), o.reading)
 def history(
     data: o.Data,
     window: Window = None,
@@ -105,15 +105,8 @@ def history(
     bootstrap: Bootstrap = None,
     level: Level = None,
     seed: Seed = None,
-    grid: o.Grid = None,
-    surfaces: o.Surfaces = None,
-    output: o.Output = None,
     append: Append = None,
-    overwrite: o.Overwrite = None,
-    compress: o.Compress = None,
-    plot: o.Plot = None,
-    json: o.Json = None,
-    **reading: Any,
+    **flags: Any,
 ) -> None:
     """Follow the dependence in data through rolling windows.
 
@@ -142,6 +135,8 @@ def _percent(gain: float, error: float) -> str:
 
 
 def _say_forecast(found: dict[str, Any], tested: Any) -> None:
+    from evolve.trajectory.provenance import Provenance
+
     yearly = found["diffusivity_per_year"]
     say(
         f"\nForecast of the window of {found['window']:,} that ends {found['horizon']:,} "
@@ -157,24 +152,21 @@ def _say_forecast(found: dict[str, Any], tested: Any) -> None:
         return
     first, last = map(cell, tested["time"].values[[0, -1]])
     say(f"\nWalk-forward back-test of {tested.sizes['time']:,} forecast(s), {first} to {last}:\n")
+    record = Provenance(tested).record
     rows = [["flow", cell(float(tested["flow"].mean()), 4), ""]]
     for rival in ("no_change", "independence"):
-        gain = _percent(*(tested.attrs[f"gain_over_{rival}{end}"] for end in ("", "_se")))
+        gain = _percent(*(record[f"gain_over_{rival}{end}"] for end in ("", "_se")))
         rows.append([rival.replace("_", " "), cell(float(tested[rival].mean()), 4), gain])
     say_table(["forecast", "mean squared L2 error", "saved by the flow"], rows)
 
 
-@o.with_flags(o.reading)
+@o.with_flags(o.solving("grid"), o.writing("output", "overwrite", "json"), o.reading)
 def forecast(
     data: o.Data,
     window: Window = None,
     step: Step = None,
     horizon: Horizon = None,
-    grid: o.Grid = None,
-    output: o.Output = None,
-    overwrite: o.Overwrite = None,
-    json: o.Json = None,
-    **reading: Any,
+    **flags: Any,
 ) -> None:
     """Forecast the dependence in data, with a back-test.
 
@@ -188,6 +180,7 @@ def forecast(
     from evolve.driver.plan import Plan
     from evolve.driver.solve import execute
 
+    output, overwrite, json = map(experiment.get, ("output", "overwrite", "json"))
     check_outputs(experiment)
     Plan.make([0], **_given(experiment, "grid"))
     pairs, design = experiment.pairs(), _given(experiment, "window", "step", "horizon")
@@ -229,7 +222,7 @@ def _model_lines(model: Any) -> str:
     return "\n".join(lines)
 
 
-@o.with_flags(o.reading)
+@o.with_flags(o.solving("surfaces"), o.writing(), o.reading)
 def dynamic(
     data: o.Data,
     family: Family = None,
@@ -237,13 +230,7 @@ def dynamic(
     lags: Lags = None,
     step: Step = None,
     grid: Annotated[int | None, o.flag("--grid", "N", "Cells along each axis (64).")] = None,
-    surfaces: o.Surfaces = None,
-    output: o.Output = None,
-    overwrite: o.Overwrite = None,
-    compress: o.Compress = None,
-    plot: o.Plot = None,
-    json: o.Json = None,
-    **reading: Any,
+    **flags: Any,
 ) -> None:
     """Fit a copula whose parameter moves with the data.
 

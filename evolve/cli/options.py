@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from evolve.experiments.outputs import WRITING
 from evolve.io.tables.settings import READING
 from evolve.setting import Setting
 
@@ -70,10 +71,28 @@ def reading() -> Iterable[Setting]:
     return READING.values()
 
 
+def solving(*chosen: str) -> Flags:
+    """Some settings of a run, or all of them. "equation" stands for all that make its flow."""
+
+    def listed() -> Iterable[Setting]:
+        from evolve.trajectory import settings
+
+        wanted = {*chosen, *(settings.EQUATION if "equation" in chosen else ())}
+        known = settings.TIMES | settings.solving()
+        return [each for name, each in known.items() if name in wanted or not chosen]
+
+    return listed
+
+
+def writing(*chosen: str) -> Flags:
+    """Some of the outputs, or all of them."""
+    return lambda: [WRITING[name] for name in chosen or WRITING]
+
+
 def given(arguments: Mapping[str, Any], but: Collection[str] = ()) -> dict[str, Any]:
-    """Those of a command's arguments, `reading` among them, that are not None."""
-    flat = {**arguments, **arguments["reading"]}
-    return {key: x for key, x in flat.items() if x is not None and key not in (*but, "reading")}
+    """Those of a command's arguments, its `flags` among them, that are not None."""
+    flat = {**arguments, **arguments["flags"]}
+    return {key: x for key, x in flat.items() if x is not None and key not in (*but, "flags")}
 
 
 Source = Annotated[
@@ -83,82 +102,7 @@ Source = Annotated[
 Archive = Annotated[str, argument("ARCHIVE", "An archive, as -o writes one.")]
 Data = Annotated[str, argument("DATA", "A CSV, TSV, text or Excel file.")]
 
-Until = Annotated[float | None, flag("--until", "T", "The last time (0.25, or the maturity).")]
-Steps = Annotated[int | None, flag("--steps", "N", "Frames after the first (50).")]
-Spacing = Annotated[str | None, flag("--spacing", "linear|log", "Of the frames (linear).")]
-Times = Annotated[str | None, flag("--times", "T,T,...", "Exactly these times instead.")]
-Maturity = Annotated[float | None, flag("--maturity", "T", "Run backward from the source at T.")]
-Diffusivity = Annotated[str | None, flag("--diffusivity", "K|KU,KV", "For both axes, or each (1).")]
-Grid = Annotated[int | None, flag("--grid", "N", "Cells along each axis (128).")]
-Solver = Annotated[str | None, flag("--solver", "spectral|fd", "The solver (spectral).")]
-Scheme = Annotated[
-    str | None, flag("--scheme", "NAME", "For fd: crank-nicolson (default), implicit or explicit.")
-]
-Dt = Annotated[
-    float | None, flag("--dt", "DT", "For fd: the step, used as it is (chosen for you).")
-]
-AllowUnstable = Annotated[
-    bool | None, flag("--allow-unstable", None, "For fd: accept an unstable explicit step.")
-]
-OnViolation = Annotated[
-    str | None,
-    flag("--on-violation", "raise|warn", "Stop at a failed check, or record it (raise)."),
-]
-Track = Annotated[
-    list[str] | None,
-    flag("--track", "NAME,...", "More measures: beta, gamma, tails, lambda(Q), pearson."),
-]
-Margins = Annotated[
-    tuple[str, str] | None, flag("--margins", "X Y", 'Two of scipy.stats, such as norm "t(df=4)".')
-]
-Surfaces = Annotated[
-    bool | None, flag("--surfaces/--no-surfaces", None, "Keep the cdf of each frame (yes).")
-]
-
-Output = Annotated[str | None, flag("--output", "OUT.h5", "Write an archive.", "-o")]
 Overwrite = Annotated[
-    bool | None, flag("--overwrite/--no-overwrite", None, "Replace existing files (no).")
+    bool | None, flag("--overwrite/--no-overwrite", None, WRITING["overwrite"].help)
 ]
-Compress = Annotated[
-    bool | None, flag("--compress", None, "Pack the finished archive, losslessly.")
-]
-Plot = Annotated[str | None, flag("--plot", "OUT.png", "Draw a figure: .png, .pdf or .svg.")]
-Json = Annotated[bool | None, flag("--json", None, "Print one JSON object and nothing else.")]
-
-SOLVING = {
-    "until": Until,
-    "steps": Steps,
-    "spacing": Spacing,
-    "times": Times,
-    "maturity": Maturity,
-    "diffusivity": Diffusivity,
-    "grid": Grid,
-    "solver": Solver,
-    "scheme": Scheme,
-    "dt": Dt,
-    "allow_unstable": AllowUnstable,
-    "on_violation": OnViolation,
-    "track": Track,
-    "margins": Margins,
-    "surfaces": Surfaces,
-    "output": Output,
-    "overwrite": Overwrite,
-    "compress": Compress,
-    "plot": Plot,
-    "json": Json,
-}
-
-
-def solving():
-    from typing import get_args
-
-    for n, a in SOLVING.items():
-        k, o = get_args(a)
-        yield Setting(
-            n,
-            get_args(k)[0],
-            o.metavar,
-            o.help,
-            short=("-o",) * (n == "output"),
-            negatable=n in ("surfaces", "overwrite"),
-        )
+Json = Annotated[bool | None, flag("--json", None, WRITING["json"].help)]

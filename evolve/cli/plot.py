@@ -90,20 +90,20 @@ def _solved(spec: str, flow: dict[str, Any], surfaces: bool) -> "xr.Dataset":
 
 
 def _times(run: "xr.Dataset", text: str | None) -> list[Any] | None:
-    from evolve.experiments.file import numbers
+    from evolve.setting import numbers
 
     if text is not None and run["time"].dtype.kind == "M":
         return [part.strip() for part in text.split(",")]
     return numbers("--time", text)
 
 
+@o.with_flags(o.solving("until", "steps", "spacing", "maturity", "equation", "margins"))
 def plot(
     target: Target,
     output: Output,
     kind: Kind = None,
     time: Times = None,
     member: Members = None,
-    margins: o.Margins = None,
     n: Annotated[int | None, o.flag("-n", "N", "For samples: how many (2000).")] = None,
     seed: Annotated[int | None, o.flag("--seed", "N", "For samples: their seed (0).")] = None,
     tail: Annotated[
@@ -111,11 +111,7 @@ def plot(
     ] = None,
     dpi: Annotated[float | None, o.flag("--dpi", "N", "Dots per inch (150 in a PNG).")] = None,
     overwrite: o.Overwrite = None,
-    until: o.Until = None,
-    steps: o.Steps = None,
-    spacing: o.Spacing = None,
-    maturity: o.Maturity = None,
-    diffusivity: o.Diffusivity = None,
+    **flow: Any,
 ) -> None:
     """Draw a figure, an animation or a report.
 
@@ -123,8 +119,7 @@ def plot(
     flow, and .html for a report with a time slider and the verdicts. A spec is evolved first, as
     the flags from --until on say.
     """
-    flow = {"until": until, "steps": steps, "spacing": spacing}
-    flow |= {"maturity": maturity, "diffusivity": diffusivity}
+    margins = flow.pop("margins")
     flow_flags = {f"--{key}": value for key, value in flow.items()}
     given = {"--time": time, "--margins": margins, "-n": n, "--seed": seed, "--tail": tail}
     name = "overview" if kind is None else kind.strip().lower().replace("_", "-")

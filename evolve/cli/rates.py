@@ -10,6 +10,8 @@ from evolve.errors import InputError
 if TYPE_CHECKING:
     import xarray as xr
 
+    from evolve.flows.flow import Flow
+
 Level = Annotated[
     float | None, o.flag("--level", "X", "Also find when tau and rho first fall to X.")
 ]
@@ -35,12 +37,12 @@ def _failures(result: dict[str, Any]) -> list[str]:
     ]
 
 
-def _say_rates(result: dict[str, Any]) -> None:
+def _say_rates(result: dict[str, Any], flow: "Flow") -> None:
     rows = []
     for name in _QUANTITIES:
         rate = result[name]
         fitted = rate["status"] if rate["fitted"] is None else rate["fitted"]
-        multiple = rate["predicted"] and f"{rate['predicted'] / math.pi**2:.6g} pi^2"
+        multiple = rate["predicted"] and flow.rate_text(rate["predicted"])
         row = [name, fitted, cell(rate["uncertainty"], 2), rate["predicted"], multiple]
         row += [cell(rate["amplitude"], 6), cell(rate["half_life"], 6)]
         rows.append([*row, rate["window"] and "{:.4g} to {:.4g}".format(*rate["window"])])
@@ -67,11 +69,15 @@ def _say_levels(result: dict[str, Any], maturity: float | None) -> None:
 
 
 def _say_run(run: "xr.Dataset", result: dict[str, Any]) -> None:
-    maturity = run.attrs.get("maturity")
-    _say_rates(result)
+    from evolve.driver.origin import flow_of
+    from evolve.trajectory.provenance import Provenance
+
+    about = Provenance(run)
+    maturity = about.maturity
+    _say_rates(result, flow_of(run))
     if maturity is not None:
         say(f"Rates, windows and t are in time to the maturity {maturity:g}.")
-    if "scheme" in run.attrs:
+    if "scheme" in about.settings:
         say("The uncertainties and the checks allow for the error of the finite differences.")
     say(f"\nTheorem: A = {result['A']:.10g}, B = {result['B']:.10g}, with D = C - uv.")
     rows = [
@@ -98,8 +104,8 @@ def _say_sweep(members: list[dict[str, Any]]) -> None:
 
 def _of_sweep(sweep: "xr.Dataset", level: float | None) -> tuple[dict[str, Any], list[str]]:
     """The result for a sweep, and its failures in words."""
-    from evolve.driver.trajectory import members
     from evolve.progress import progress_bar
+    from evolve.trajectory.members import members
 
     count, found = sweep["tau"].size // sweep.sizes["time"], []
     with progress_bar("Fitting", count, on_terminal()) as advance:
@@ -124,10 +130,11 @@ def rates(archive: o.Archive, level: Level = None, json: o.Json = None) -> int:
     """
     import evolve
     from evolve.analysis.decay.crossing import as_level
+    from evolve.trajectory.provenance import Provenance
 
     level = None if level is None else as_level(level)
     with evolve.load(archive) as run:
-        if run.attrs.get("kind") == "sweep":
+        if Provenance(run).kind == "sweep":
             result, failures = _of_sweep(run, level)
         else:
             result = _study(run, level)

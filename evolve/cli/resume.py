@@ -4,7 +4,6 @@ from typing import Annotated
 
 from evolve.cli import options as o
 from evolve.cli.output import on_terminal
-from evolve.cli.summary import report
 
 
 def resume(
@@ -23,6 +22,7 @@ def resume(
     The archive is all that it needs. What is finished is kept, and not solved again.
     """
     import evolve
+    from evolve.cli.summary import report
     from evolve.experiments.sweeps.sweep import failures
 
     with evolve.resume(

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 from evolve.cli import options as o
 from evolve.cli.output import on_terminal, say, tell
-from evolve.cli.summary import report
 from evolve.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,6 +43,7 @@ def check_outputs(experiment: "Experiment") -> None:
 def deliver(experiment: "Experiment", run: "xr.Dataset", preface: str = "") -> None:
     """Print a finished trajectory, then pack its archive and draw its figure as asked."""
     import evolve
+    from evolve.cli.summary import report
 
     output, figure, in_json = (experiment.get(key) for key in ("output", "plot", "json"))
     report(run, in_json, preface)
@@ -58,24 +58,22 @@ def deliver(experiment: "Experiment", run: "xr.Dataset", preface: str = "") -> N
         (tell if in_json else say)(f"Wrote {written}.")
 
 
-@o.with_flags(o.solving, o.reading)
+@o.with_flags(o.solving(), o.writing(), o.reading)
 def run(source: o.Source, **flags: Any) -> None:
     """Evolve a copula, checking every step.
 
     Prints tau(t) and rho(t). The keys of an experiment file are the long flags, and flags
     override it.
     """
-    from dataclasses import replace
-
     from evolve.driver.solve import execute
     from evolve.experiments.file import Experiment
 
     experiment = Experiment.of(source, **flags)
+    if not experiment.get("output") and not experiment.get("plot"):
+        experiment.settings["surfaces"] = False  # nothing would read them
     plan = experiment.plan()
     check_outputs(experiment)
     copula, pairs = experiment.start()
-    if not experiment.get("output") and not experiment.get("plot"):
-        plan = replace(plan, surfaces=False)  # nothing would read them
     store, replacing = experiment.get("output"), experiment.get("overwrite", False)
     with execute(plan, copula, store, replacing, on_terminal()) as result:
         deliver(experiment, result, "" if pairs is None else pairs.summary())

@@ -22,26 +22,24 @@ def _check_output(output: str, source: Path) -> None:
         raise InputError(f"{output} is the source; give the scenarios another name.")
 
 
-@o.with_flags(o.reading)
+@o.with_flags(o.solving("maturity", "equation", "margins"), o.reading)
 def sample(
     source: o.Source,
     n: Annotated[int, o.flag("-n", "N", "How many scenarios.")],
     t: Annotated[float, o.flag("--time", "T", "The time of the flow (0).", "-t", "--t")] = 0.0,
     seed: Annotated[int | None, o.flag("--seed", "N", "For the same scenarios again.")] = None,
-    maturity: o.Maturity = None,
-    diffusivity: o.Diffusivity = None,
-    margins: o.Margins = None,
     output: Annotated[
         str | None, o.flag("--output", "OUT.csv", "Write here, not to standard output.", "-o")
     ] = None,
     overwrite: o.Overwrite = None,
-    **reading: Any,
+    **flags: Any,
 ) -> None:
     """Write scenarios at a time of the flow, as CSV.
 
     The columns are u and v, or x and y under --margins. The draws are exact.
     """
-    flags = o.given(locals(), but=("n", "t", "seed", "margins"))
+    flags = o.given(locals(), but=("n", "t", "seed"))
+    margins = flags.pop("margins", None)
     import evolve
     from evolve import limits
     from evolve.experiments.file import Experiment
@@ -54,7 +52,7 @@ def sample(
     if output:
         _check_output(output, experiment.folder / experiment.get("source")[:255])
     plan, (copula, pairs) = experiment.plan(), experiment.start()
-    law = evolve.Evolved(copula, abs(plan.clock(t)), plan.diffusivity)
+    law = evolve.Evolved(copula, abs(plan.clock(t)), **experiment.equation())
     draw = (evolve.Joint(law, *margins) if margins else law).sample
     if pairs is not None:
         tell(pairs.summary())

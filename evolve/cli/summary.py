@@ -1,72 +1,49 @@
 """A trajectory of any kind, as a short table or as JSON."""
 
-import json
 import math
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
+import xarray as xr
 
 from evolve.cli.output import cell, say, say_json, say_table, spread_rows
+from evolve.copulas.validity import TOLERANCE
+from evolve.trajectory.provenance import Provenance
+from evolve.trajectory.variables import per_time
+from evolve.trajectory.violations import first_violation, violations
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-_JSON_TEXT = ("settings", "violations", "failures", "data", "data_columns", "model")
-_SETTINGS = {
-    "solver": "{} solver",
-    "scheme": "{}",
-    "grid": "grid {}",
-    "dt": "dt {:g}",
-    "maturity": "backward from maturity {:g}",
-}
 _ROUGH = ("min_volume", "error")
 
 
-def as_json(run: "xr.Dataset") -> dict[str, Any]:
+def as_json(run: xr.Dataset) -> dict[str, Any]:
     """The attributes, a list under each coordinate but u and v, and each per-time variable."""
-    from evolve.driver.trajectory import per_time
-
-    result = dict(run.attrs)
-    for key in result.keys() & _JSON_TEXT:
-        with suppress(TypeError, ValueError):  # a user's own text under one of these names
-            result[key] = json.loads(result[key])
-    result["finished"] = "unfinished" not in run.attrs
+    about = Provenance(run)
+    result = about.record | {"finished": about.unfinished is None}
     result["dimensions"] = list(run["tau"].dims) if "tau" in run else ["time"]
     names = [name for name in run.coords if name not in ("u", "v")] + per_time(run)
     return result | {str(name): run[name].values for name in names}
 
 
-def _settings(fixed: dict[str, Any]) -> str:
-    parts = [form.format(fixed[key]) for key, form in _SETTINGS.items() if key in fixed]
-    if (rates := list(fixed.get("diffusivity", (1, 1)))) != [1, 1]:
-        parts.append("diffusivity {:g}, {:g}".format(*rates))
-    return ", ".join(parts)
-
-
-def _heading(run: "xr.Dataset") -> list[str]:
-    attrs = run.attrs
-    lines = [str(attrs.get("copula", "")).partition("(<")[0]]
-    if "data_file" in attrs:
-        columns = " and ".join(json.loads(attrs["data_columns"]))
-        returns = "log returns of " * bool(json.loads(attrs.get("data", "{}")).get("returns"))
+def _heading(about: Provenance) -> list[str]:
+    lines, record = [(about.spec or "").partition("(<")[0]], about.record
+    if about.data:
+        returns = "log returns of " * bool(about.data.get("returns"))
         subject = {
-            "history": f"Windows of {attrs.get('window')}, {attrs.get('step')} apart, over",
-            "dynamic": f"Dynamic {attrs.get('family')} copula of",
-        }.get(attrs["kind"], "Empirical copula of")
-        lines = [f"{subject} {returns}{columns} in {attrs['data_file']}"]
-    if "sample_tau" in attrs:
+            "history": f"Windows of {record.get('window')}, {record.get('step')} apart, over",
+            "dynamic": f"Dynamic {record.get('family')} copula of",
+        }.get(about.kind, "Empirical copula of")
+        lines = [f"{subject} {returns}{' and '.join(about.columns)} in {about.data['file']}"]
+    if about.observations:
         lines.append(
-            f"{attrs['observations']:,} observations, sample tau-b {attrs['sample_tau']:.6f}, "
-            f"sample rho {attrs['sample_rho']:.6f}"
+            f"{about.observations:,} observations, sample tau-b {record['sample_tau']:.6f}, "
+            f"sample rho {record['sample_rho']:.6f}"
         )
-    if attrs.get("kind") in ("run", "sweep"):
-        lines.append(_settings({key: x for key, x in attrs.items() if key not in run.dims}))
+    if not about.follows_data:
+        lines.append(", ".join(about.setting_words().values()))
     return [line if len(line) <= 200 else line[:197] + "..." for line in lines if line]
 
 
-def _table(run: "xr.Dataset") -> None:
-    import numpy as np
-
-    from evolve.driver.trajectory import per_time
+def _table(run: xr.Dataset) -> None:
 
     dims = [str(dim) for dim in run["tau"].dims]
     names = [name for name in per_time(run) if run[name].dims == run["tau"].dims]
@@ -95,21 +72,19 @@ def _listed(heading: str, entries: list[str]) -> list[str]:
     return [heading, *(f"  {entry}" for entry in entries[:5] + more)]
 
 
-def _verdicts(run: "xr.Dataset") -> list[str]:
-    from evolve.copulas.validity import TOLERANCE
-    from evolve.driver.violations import violations
+def _verdicts(run: xr.Dataset) -> list[str]:
 
-    lines = []
-    found, failures = violations(run), json.loads(run.attrs.get("failures", "[]"))
+    lines, about = [], Provenance(run)
+    found, failures = violations(run), about.failures
     members = (
         math.prod(n for dim, n in run["tau"].sizes.items() if dim != "time") if "tau" in run else 1
     )
-    if found and run.attrs.get("kind") == "sweep":
-        places = map(_member, json.loads(run.attrs["violations"]))
-        entries = [f"{place}: first {first}" for place, first in zip(places, found, strict=True)]
+    if found and about.kind == "sweep":
+        places = map(_member, about.violations)
+        entries = [f"{place}: first {step}" for place, step in zip(places, found, strict=True)]
         lines += _listed(f"Check FAILED in {len(found)} of {members} members:", entries)
     elif found:
-        first = found[-1 if "maturity" in run.attrs else 0]
+        first = first_violation(run)
         lines.append(f"Check FAILED on the way to {len(found)} frame(s); first {first}.")
     elif "min_volume" in run and run["min_volume"].notnull().any():
         least = float(run["min_volume"].min())
@@ -122,17 +97,17 @@ def _verdicts(run: "xr.Dataset") -> list[str]:
         lines += _listed(f"{len(failures)} of {members} members FAILED:", entries)
     if {"lower_tail", "upper_tail"} & set(run.data_vars):
         lines.append("Tail dependence is 0 as soon as the flow starts; lambda(Q) fades gradually.")
-    if "unfinished" in run.attrs:
-        lines.append(f"UNFINISHED: {run.attrs['unfinished']}. `evolve resume` completes it.")
+    if about.unfinished:
+        lines.append(f"UNFINISHED: {about.unfinished}. `evolve resume` completes it.")
     return lines
 
 
-def report(run: "xr.Dataset", in_json: bool | None, preface: str = "") -> None:
+def report(run: xr.Dataset, in_json: bool | None, preface: str = "") -> None:
     """Print a trajectory. `preface` says what was read, in place of the line naming the data."""
     if in_json:
         say_json(as_json(run))
         return
-    heading = _heading(run)
+    heading = _heading(Provenance(run))
     say("\n".join([preface, *heading[1:]] if preface else heading))
     if "tau" in run and "time" in run["tau"].dims and run["tau"].size:
         say()

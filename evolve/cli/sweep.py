@@ -13,7 +13,7 @@ Scheduler = Annotated[
 ]
 
 
-@o.with_flags(o.solving)
+@o.with_flags(o.solving(), o.writing())
 def sweep(
     file: Annotated[str, o.argument("EXPERIMENT", "A .toml experiment with a [sweep] table.")],
     workers: Workers = None,

@@ -18,28 +18,16 @@ class Named:
     """A dataclass whose spec is its `name` applied to its fields."""
 
     name: ClassVar[str]
-    _positional: ClassVar[int] = 0  # leading fields written without their names
+    positional: ClassVar[int] = 0  # leading fields written without their names
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
-    def _arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
+        """What the spec gives, by name."""
         return {
             field.name: getattr(self, field.name)
-            for field in fields(self)
+            for field in (fields(self) if is_dataclass(self) else ())
             if field.init and not _is_default(getattr(self, field.name), field.default)
         }
-
-    def _walk(self) -> Iterator[Any]:
-        """Every argument, and every argument of those."""
-        for value in self._arguments().values():
-            for item in value if isinstance(value, tuple) else (value,):
-                yield item
-                if isinstance(item, Named):
-                    yield from item._walk()
-
-    @property
-    def _has_spec(self) -> bool:
-        """False where a Python callable is part of the definition."""
-        return not any(callable(item) and not isinstance(item, Named) for item in self._walk())
 
     def __str__(self) -> str:
         return write(self)
@@ -51,6 +39,20 @@ class Named:
         return partial(type(self), **{f.name: getattr(self, f.name) for f in fields(self)}), ()
 
 
+def nested(named: Named) -> Iterator[Any]:
+    """Every argument, and every argument of those."""
+    for value in named.arguments().values():
+        for item in value if isinstance(value, tuple) else (value,):
+            yield item
+            if isinstance(item, Named):
+                yield from nested(item)
+
+
+def has_spec(named: Named) -> bool:
+    """False where a Python callable is part of the definition."""
+    return not any(callable(item) and not isinstance(item, Named) for item in nested(named))
+
+
 def _is_default(value: Any, default: Any) -> bool:
     return not isinstance(value, np.ndarray) and bool(value == default)
 
@@ -59,8 +61,8 @@ def write(value: Any, arrays: dict[str, Array] | None = None) -> str:
     """The spec of a value. Large arrays go into `arrays`, and the spec refers to them by name."""
     if isinstance(value, Named):
         parts = [
-            ("" if place < value._positional else f"{key}=") + write(item, arrays)
-            for place, (key, item) in enumerate(value._arguments().items())
+            ("" if place < value.positional else f"{key}=") + write(item, arrays)
+            for place, (key, item) in enumerate(value.arguments().items())
         ]
         return f"{getattr(value, 'name', type(value).__name__)}({', '.join(parts)})"
     if isinstance(value, np.ndarray):

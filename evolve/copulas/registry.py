@@ -5,8 +5,10 @@ from typing import Any
 
 from evolve.copulas.constructions import gammas
 from evolve.copulas.constructions.archimedean import Archimedean, GeneralizedArchimedean
+from evolve.copulas.constructions.extreme_value import ExtremeValue
 from evolve.copulas.constructions.formula import Formula
-from evolve.copulas.constructions.mixture import Mixture, OrdinalSum
+from evolve.copulas.constructions.mixture import Mixture
+from evolve.copulas.constructions.ordinal_sum import OrdinalSum
 from evolve.copulas.constructions.shuffle import MayorTorrens, Shuffle
 from evolve.copulas.constructions.sklar import Sklar
 from evolve.copulas.constructions.symmetries import Reflected, Rotated, Survival, Transposed
@@ -28,14 +30,7 @@ from evolve.copulas.families.archimedean.named import (
 from evolve.copulas.families.archimedean.nelsen import Nelsen
 from evolve.copulas.families.basic import FGM, Comonotone, Countermonotone, Independence, Plackett
 from evolve.copulas.families.elliptical import Gaussian, Student
-from evolve.copulas.families.extreme import (
-    CuadrasAuge,
-    ExtremeValue,
-    Galambos,
-    HuslerReiss,
-    MarshallOlkin,
-    Tawn,
-)
+from evolve.copulas.families.extreme import CuadrasAuge, Galambos, HuslerReiss, MarshallOlkin, Tawn
 from evolve.copulas.families.family import Family
 
 

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from evolve import spec
-from evolve.copulas.base import Copula, interior
+from evolve.copulas.base import Copula
 from evolve.copulas.data.checkerboard import accumulate, as_matrix, holds_masses
 from evolve.copulas.validity import Check, check_function, check_values
 from evolve.errors import NotACopulaError
-from evolve.numerics.arrays import Array, as_array
+from evolve.numerics.arrays import Array, as_array, interior
 
 
 def _check_copula(copula: Copula) -> Check:
     def values(u: Array, v: Array) -> Array:
         # An interior formula is tested right up to the edges, with nothing settled or pinned.
-        return np.where(np.minimum(u, v) == 0, 0, copula._cdf(interior(u), interior(v)))
+        return np.where(np.minimum(u, v) == 0, 0, copula.law.distribution(interior(u), interior(v)))
 
-    return check_function(values, copula._blurred())
+    return check_function(values, copula.law.traits().blurred_corner)
 
 
 def _explain(error: NotACopulaError) -> Check:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evolve import limits, spec
-from evolve.driver.plan import as_maturity, as_times
+from evolve.driver.plan import as_times
+from evolve.flows.registry import make_flow
 from evolve.numerics.arrays import Array, Seed, as_count, as_generator
-from evolve.solvers.spectral.evolved import diffuse
-from evolve.solvers.start import as_diffusivity
+from evolve.trajectory.settings import as_maturity
 
 
 def sample_paths(
@@ -28,13 +28,13 @@ def sample_paths(
     (n, len(times), 2), with the times in ascending order. Other arguments are as in `solve`.
     """
     maturity, n = as_maturity(maturity), as_count("n", n)
-    times, (along_u, along_v) = as_times(times, maturity), as_diffusivity(diffusivity)
+    times, equation = as_times(times, maturity), make_flow(diffusivity=diffusivity)
     limits.require_memory("the paths", 16 * n * (len(times) + 4), "ask for fewer paths or times")
     generator = as_generator(rng)
     points, paths = spec.copula(copula).sample(n, generator), np.empty((n, len(times), 2))
     elapsed = times if maturity is None else maturity - times[::-1]
     for k, step in enumerate(np.diff(elapsed, prepend=0).tolist()):
         if step:
-            points = diffuse(points, (along_u * step, along_v * step), generator)
+            points = equation.step(points, step, generator)
         paths[:, k if maturity is None else -1 - k] = points
     return paths

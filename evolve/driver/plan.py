@@ -1,8 +1,7 @@
 """The settings of a run, validated."""
 
-import json
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evolve import limits
-from evolve.copulas.margins import continuous_margin, margin_text
 from evolve.driver.tracking import Tracker, trackers
 from evolve.errors import InputError, unknown
+from evolve.flows.flow import Flow
+from evolve.flows.registry import make_flow
 from evolve.numerics.arrays import Array, as_array, as_count, as_number
 from evolve.solvers.registry import SOLVERS
 from evolve.solvers.solver import Solver
-from evolve.solvers.start import Diffusivity, as_diffusivity
+from evolve.trajectory.settings import EQUATION, FORMAT_1, RUN, solving
+from evolve.trajectory.variables import VARIABLES
 
-_POLICIES = ("raise", "warn")
 _WORKING_ARRAYS = 12  # frames' worth of memory that a solver may hold at once
 
 
@@ -47,14 +47,6 @@ def as_times(given: ArrayLike, maturity: float | None = None) -> Array:
     return times
 
 
-def as_maturity(given: object) -> float | None:
-    """A positive maturity, or None for a forward run."""
-    maturity = None if given is None else as_number("maturity", given)
-    if maturity is not None and maturity < 0:
-        raise InputError(f"the maturity must not be negative, but is {maturity:g}.")
-    return maturity
-
-
 def spaced_times(
     until: float, steps: int, spacing: str = "linear", backward: bool = False
 ) -> Array:
@@ -77,96 +69,78 @@ def spaced_times(
     return times
 
 
+def require_grid(grid: int) -> int:
+    """The bytes of one frame, once it is clear that a solver has room for its work."""
+    frame_bytes = 8 * (RUN["grid"].check(grid) + 1) ** 2
+    limits.require_memory(f"grid {grid}", _WORKING_ARRAYS * frame_bytes, "use a smaller one")
+    return frame_bytes
+
+
+def _options(solver: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that are the solver's own. An option that is None or False is not given."""
+    options, known = {}, solving()
+    for key, value in given.items():
+        if key not in known:
+            raise unknown("setting", key, known)
+        if key in RUN or value is None or value is False:
+            continue
+        if key not in SOLVERS[solver].options():
+            owner = next(name for name, other in SOLVERS.items() if key in other.options())
+            raise InputError(
+                f"the {solver} solver has no setting {key}; leave it out, "
+                f"or use the solver {owner}."
+            )
+        options[key] = known[key].check(value)
+    return options
+
+
 @dataclass(frozen=True)
 class Plan:
-    """Everything about a run but its copula."""
+    """Everything about a run but its copula: `values` of the table `RUN`, and the solver's own."""
 
     times: Array
-    grid: int
-    solver: str
+    values: dict[str, Any]
     options: dict[str, Any]
-    maturity: float | None
-    diffusivity: Diffusivity
-    surfaces: bool
-    on_violation: str
-    track: tuple[str, ...]
-    margins: tuple[str, ...]
 
     @classmethod
-    def make(
-        cls,
-        times: ArrayLike,
-        *,
-        grid: int = 128,
-        solver: str = "spectral",
-        maturity: float | None = None,
-        diffusivity: Any = 1.0,
-        surfaces: bool = True,
-        on_violation: str = "raise",
-        track: Any = (),
-        margins: Any = "norm",
-        **options: Any,
-    ) -> "Plan":
-        """Validate the arguments of `solve`. Options that are None or False are not given."""
-        grid, maturity = as_count("grid", grid, 2), as_maturity(maturity)
-        limits.require_within(
-            "the grid", grid, limits.MAX_GRID, "use a smaller one, as tau and rho do not need it"
-        )
-        if not isinstance(solver, str) or (solver := solver.lower()) not in SOLVERS:
-            raise unknown("solver", solver, SOLVERS)
-        if on_violation not in _POLICIES:
-            raise unknown("on_violation", on_violation, _POLICIES)
-        options = {
-            key: value for key, value in options.items() if not (value is None or value is False)
-        }
-        for key in options.keys() - SOLVERS[solver].options:
-            owners = [name for name, other in SOLVERS.items() if key in other.options]
-            way_out = f"leave it out, or use the solver {owners[0]}" if owners else "leave it out"
-            raise InputError(f"the {solver} solver has no setting {key}; {way_out}.")
-        pair = list(margins) if isinstance(margins, list | tuple) else [margins]
-        if len(pair) not in (1, 2):
-            raise InputError(f"margins must be one distribution or two, not {len(pair)}.")
-        track = () if track is None else track
-        plan = cls(
-            as_times(times, maturity),
-            grid,
-            solver,
-            options,
-            maturity,
-            as_diffusivity(diffusivity),
-            bool(surfaces),
-            on_violation,
-            tuple(track)
-            if isinstance(track, Iterable) and not isinstance(track, str)
-            else (track,),
-            tuple(map(margin_text, (pair * 2)[:2])),
-        )
-        if "pearson" in plan.trackers:
-            for margin in plan.margins:
-                continuous_margin(margin)
+    def make(cls, times: ArrayLike, **given: Any) -> "Plan":
+        """Validate the arguments of `solve`."""
+        values = {name: each.check(given.get(name, each.default)) for name, each in RUN.items()}
+        plan = cls(as_times(times, values["maturity"]), values, _options(values["solver"], given))
+        plan.meanings()
         steps = plan.new_solver().step_count()
         way_out = "use a larger dt, a smaller grid, fewer frames or the spectral solver"
         limits.require_within("the number of steps", steps, limits.MAX_STEPS, way_out)
         limits.require_within(
-            "steps times cells", steps * grid**2, limits.MAX_CELL_UPDATES, way_out
+            "steps times cells", steps * plan.grid**2, limits.MAX_CELL_UPDATES, way_out
         )
-        limits.require_memory(
-            f"grid {grid}", _WORKING_ARRAYS * plan.frame_bytes, "use a smaller one"
-        )
+        require_grid(plan.grid)
         return plan
 
-    @classmethod
-    def restore(cls, times: Array, settings: str, **changes: Any) -> "Plan":
-        """The plan that wrote `settings`."""
-        return cls.make(times, **(json.loads(settings) | changes))
+    @property
+    def grid(self) -> int:
+        return self.values["grid"]
 
     @property
-    def frame_bytes(self) -> int:
-        return 8 * (self.grid + 1) ** 2
+    def maturity(self) -> float | None:
+        return self.values["maturity"]
+
+    @property
+    def surface_bytes(self) -> int:
+        """Of the surfaces that are kept."""
+        return len(self.times) * require_grid(self.grid) * self.values["surfaces"]
+
+    @cached_property
+    def flow(self) -> Flow:
+        return make_flow(**{name: self.values[name] for name in EQUATION})
 
     @cached_property
     def trackers(self) -> dict[str, Tracker]:
-        return trackers(self.track, self.margins)
+        return trackers(self.values["track"], self.values["margins"])
+
+    def meanings(self) -> dict[str, str]:
+        """Each per-time variable of the run, and what it means."""
+        return VARIABLES | {name: tracker.description for name, tracker in self.trackers.items()}
 
     @property
     def order(self) -> range:
@@ -180,9 +154,13 @@ class Plan:
     def new_solver(self) -> Solver:
         """Backward from a maturity is the forward flow, read at the time still to go."""
         elapsed = self.times if self.maturity is None else self.maturity - self.times[::-1]
-        return SOLVERS[self.solver](elapsed, self.grid, self.diffusivity, **self.options)
+        return SOLVERS[self.values["solver"]](elapsed, self.grid, self.flow, **self.options)
 
-    def settings(self) -> dict[str, Any]:
-        """The keywords of `solve` that repeat the run."""
-        own = {key: value for key, value in asdict(self).items() if key not in ("times", "options")}
-        return own | self.new_solver().settings
+    def settings(self, arrays: dict[str, Array]) -> dict[str, Any]:
+        """The keywords of `solve` that repeat the run, for JSON. Large arrays go into `arrays`."""
+        known, values = solving(), self.values | self.new_solver().settings
+        return {
+            name: known[name].stored(value, arrays)
+            for name, value in values.items()
+            if name in FORMAT_1 or name in self.options or value != known[name].default
+        }

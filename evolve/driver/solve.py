@@ -1,6 +1,5 @@
 """Running a plan: into memory, into a new archive, or on from where an archive stopped."""
 
-import json
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -11,15 +10,20 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from evolve import limits, spec
-from evolve.driver import trajectory
+from evolve.copulas.naming import has_spec, write
+from evolve.driver.origin import FACT, start_of
 from evolve.driver.plan import Plan
-from evolve.driver.violations import Violation, ViolationError
 from evolve.errors import EvolveWarning
 from evolve.io.files import PathLike, destination
 from evolve.numerics.arrays import Array
 from evolve.progress import progress_bar
 from evolve.solvers.solver import Buffers, Frame, Solver, Step
+from evolve.solvers.spectral.spectrum import LEAST_MODES, project
 from evolve.solvers.start import Start
+from evolve.trajectory.provenance import Provenance, of_flow, with_violations
+from evolve.trajectory.settings import solving
+from evolve.trajectory.variables import blanks, trajectory, with_arrays
+from evolve.trajectory.violations import Violation, ViolationError
 
 if TYPE_CHECKING:
     from evolve.io.archive.writing import Writer
@@ -40,10 +44,11 @@ class _Run:
         self.stopped_at: tuple[int, dict[str, Any]] | None = None
         if plan.trackers and self.solver.elapsed[0] == 0:
             self._tracked(None)
-        if start.copula is not None and not start.copula._has_spec:
-            start.spectrum()  # the analysis of decay needs these three, and cannot make them later
+        if start.copula is not None and not has_spec(start.copula):
+            # The analysis of decay needs these three, and cannot make them later.
+            project(start, plan.flow, (LEAST_MODES, LEAST_MODES), float(self.solver.elapsed[-1]))
             start.measures()
-            start.gradient_square(plan.diffusivity)
+            start.gradient_square(plan.flow.diffusivity)
 
     def _tracked(self, frame: Frame | None) -> dict[str, float]:
         def find(copula: Any) -> list[float]:
@@ -62,7 +67,7 @@ class _Run:
         )
 
     def _note(self, step: Step, index: int) -> dict[str, Any]:
-        return self._violation(step, index)._note(float(self.plan.times[index]))
+        return self._violation(step, index).note(float(self.plan.times[index]))
 
     def fresh_buffers(self, index: int) -> Array:
         return np.empty((self.plan.grid + 1, self.plan.grid + 1))
@@ -82,7 +87,7 @@ class _Run:
             for step in steps:
                 index = plan.order[position]
                 advance(step.elapsed)
-                if not step.check.ok and plan.on_violation == "raise":
+                if not step.check.ok and plan.values["on_violation"] == "raise":
                     self.stopped_at = index, self._note(step, index)
                     raise ViolationError(self._violation(step, index), _ADVICE)
                 if not step.check.ok and not warned:
@@ -97,9 +102,9 @@ class _Run:
                     position, worst = position + 1, None
 
     def into_memory(self, progress: bool) -> xr.Dataset:
-        plan, count = self.plan, len(self.plan.times)
-        arrays = {name: np.empty(count) for name in trajectory.descriptions(plan)}
-        surfaces = np.empty((count if plan.surfaces else 0, plan.grid + 1, plan.grid + 1))
+        plan, count, kept = self.plan, len(self.plan.times), self.plan.values["surfaces"]
+        arrays = {name: np.empty(count) for name in plan.meanings()}
+        surfaces = np.empty((count if kept else 0, plan.grid + 1, plan.grid + 1))
         notes = {}
 
         def keep(index: int, values: dict[str, Any], note: dict[str, Any] | None) -> None:
@@ -109,26 +114,33 @@ class _Run:
                 notes[index] = note
 
         in_place: Buffers = lambda position: surfaces[plan.order[position]]  # noqa: E731
-        self.go(in_place if plan.surfaces else self.fresh_buffers, keep, progress)
-        run = trajectory.assemble(plan, self.start, arrays | {"cdf": surfaces})
-        run.attrs["violations"] = json.dumps([notes[index] for index in sorted(notes)])
-        return run
+        self.go(in_place if kept else self.fresh_buffers, keep, progress)
+        run = self._assemble(arrays | ({"cdf": surfaces} if kept else {}))
+        return with_violations(run, [notes[index] for index in sorted(notes)])
 
     def template(self) -> xr.Dataset:
-        count, nodes = len(self.plan.times), self.plan.grid + 1
-        shapes = dict.fromkeys(trajectory.descriptions(self.plan), (count,))
-        blanks = {
-            name: np.broadcast_to(np.nan, shape)
-            for name, shape in {**shapes, "cdf": (count, nodes, nodes)}.items()
-        }
-        return trajectory.assemble(self.plan, self.start, blanks)
+        plan = self.plan
+        grid = plan.grid if plan.values["surfaces"] else None
+        return self._assemble(blanks(plan.meanings(), plan.times.shape, grid))
+
+    def _assemble(self, values: dict[str, Array]) -> xr.Dataset:
+        plan, copula = self.plan, self.start.copula
+        assert copula is not None
+        arrays: dict[str, Array] = {}
+        text = write(copula, arrays if has_spec(copula) else {})
+        provenance = of_flow("run", text, plan.settings(arrays), copula)
+        if not has_spec(copula):
+            arrays |= {FACT + name: fact for name, fact in self.start.facts.items()}
+        return with_arrays(
+            trajectory(plan.times, plan.grid, values, plan.meanings(), provenance), arrays
+        )
 
     def into_archive(
         self, writer: "Writer", progress: bool, stored: xr.Dataset | None = None
     ) -> None:
         first = int(np.argmin(writer.done[self.plan.order]))
         last = None
-        if stored is not None and first and self.plan.surfaces:
+        if stored is not None and first and "cdf" in stored:
             last = stored["cdf"][self.plan.order[first - 1]].values
         try:
             self.go(self.fresh_buffers, writer.write, progress, first, last)
@@ -162,6 +174,7 @@ def solve(
     on_violation: str = "raise",
     allow_unstable: bool = False,
     progress: bool = False,
+    **options: Any,
 ) -> xr.Dataset:
     """Evolve a copula under the heat equation.
 
@@ -195,27 +208,22 @@ def solve(
         `evolve.violations` lists the steps.
     progress
         Show a bar on standard error.
+    **options
+        The options of a scheme that has any of its own.
 
     Returns
     -------
     xarray.Dataset
         `cdf` over (time, u, v), and `tau`, `rho`, `l2_distance`, `min_volume` and `error` over
         time, which ascends.
+
+    Examples
+    --------
+    >>> evolve.solve("clayton(theta=2)", [0, 0.01, 0.1]).tau.values.round(4)
+    array([0.5   , 0.3765, 0.0608])
     """
-    plan = Plan.make(
-        times,
-        grid=grid,
-        solver=solver,
-        scheme=scheme,
-        dt=dt,
-        allow_unstable=allow_unstable,
-        maturity=maturity,
-        diffusivity=diffusivity,
-        surfaces=surfaces,
-        track=track,
-        margins=margins,
-        on_violation=on_violation,
-    )
+    given = dict(locals())
+    plan = Plan.make(times, **{name: given[name] for name in solving() if name in given}, **options)
     return execute(plan, copula, store, overwrite, progress)
 
 
@@ -227,7 +235,7 @@ def execute(
     progress: bool = False,
 ) -> xr.Dataset:
     """`solve`, for a plan that is already made."""
-    size = len(plan.times) * plan.frame_bytes * plan.surfaces
+    size = plan.surface_bytes
     if store is None:
         way_out = "stream it to an archive (-o, or store=), or leave out the surfaces"
         limits.require_memory("the trajectory", size, way_out)
@@ -244,5 +252,5 @@ def execute(
 def finish(writer: "Writer", stored: xr.Dataset, on_violation: str | None, progress: bool) -> None:
     """Solve the frames that an archive still lacks."""
     changes = {"on_violation": on_violation} if on_violation else {}
-    plan = Plan.restore(stored["time"].values, stored.attrs["settings"], **changes)
-    _Run(plan, trajectory.start_of(stored)).into_archive(writer, progress, stored)
+    plan = Plan.make(stored["time"].values, **Provenance(stored).settings | changes)
+    _Run(plan, start_of(stored)).into_archive(writer, progress, stored)

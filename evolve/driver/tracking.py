@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from operator import methodcaller
+from typing import Any, NamedTuple
 
 from evolve.copulas.base import Copula
+from evolve.copulas.margins import continuous_margin, margin_text
 from evolve.errors import InputError, unknown
 
 
@@ -43,7 +45,7 @@ def _quantile(lower: bool, text: str) -> tuple[str, Tracker]:
     return f"{'lower_' * lower}lambda_{q}", tracker
 
 
-def trackers(names: Sequence[str], margins: Sequence[str]) -> dict[str, Tracker]:
+def trackers(names: Sequence[str], margins: Sequence[Any]) -> dict[str, Tracker]:
     """The variable and the measure for each name."""
     found = {}
     for given in names:
@@ -52,8 +54,9 @@ def trackers(names: Sequence[str], margins: Sequence[str]) -> dict[str, Tracker]
             if name in _PLAIN:
                 found[name] = _PLAIN[name]
             elif name == "pearson":
-                label = f"Pearson's correlation under {' and '.join(margins)}"
-                found[name] = Tracker(label, lambda c: c.pearson(*margins))
+                label = f"Pearson's correlation under {' and '.join(map(margin_text, margins))}"
+                x, y = map(continuous_margin, margins)
+                found[name] = Tracker(label, methodcaller("pearson", x, y))
             elif match := _QUANTILE.fullmatch(name):
                 found.update([_quantile(bool(match[1]), match[2])])
             else:

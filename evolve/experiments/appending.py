@@ -1,6 +1,5 @@
 """Bringing the archive of a history up to date with data that have grown."""
 
-import json
 from contextlib import suppress
 from dataclasses import asdict, fields, replace
 from pathlib import Path
@@ -16,6 +15,7 @@ from evolve.experiments.file import Experiment
 from evolve.io.archive import reading
 from evolve.io.archive.writing import write_whole
 from evolve.io.files import PathLike, destination, sole_writer, staged
+from evolve.trajectory.provenance import Provenance
 
 SETTINGS = tuple(field.name for field in fields(Settings))
 
@@ -27,7 +27,7 @@ _SPELLINGS = ("date_order", "decimal", "separator", "encoding")
 def _stored(path: Path) -> xr.Dataset:
     """The history in an archive, with its surfaces left on disk."""
     run, ledger = reading.read(path)
-    if (kind := run.attrs.get("kind")) != "history":
+    if (kind := Provenance(run).kind) != "history":
         run.close()
         raise ArchiveError(f"{path} holds a {kind}, not a history; append to another archive.")
     if not ledger.done.all():
@@ -36,16 +36,12 @@ def _stored(path: Path) -> xr.Dataset:
     return run
 
 
-def _origin(run: xr.Dataset) -> dict[str, Any]:
-    return json.loads(run.attrs.get("data", "{}"))
-
-
 def read_as_before(experiment: Experiment, path: PathLike) -> Any:
     """The experiment's pairs. Whatever it leaves open is read as it was for the archive."""
     if not Path(path).expanduser().exists():
         return experiment.pairs()
     with _stored(Path(path).expanduser()) as run:
-        origin = _origin(run)
+        origin = Provenance(run).data
     if origin and origin["date_column"] is None:
         origin["date_column"] = "none"
 
@@ -64,7 +60,7 @@ def read_as_before(experiment: Experiment, path: PathLike) -> Any:
 
 
 def _same_settings(path: Path, old: xr.Dataset, given: dict[str, Any]) -> Settings:
-    stored = Settings(**json.loads(old.attrs["settings"]))
+    stored = Settings(**Provenance(old).settings)
     for key, value in asdict(replace(stored, **given)).items():
         if value != getattr(stored, key):
             raise ArchiveError(
@@ -75,7 +71,7 @@ def _same_settings(path: Path, old: xr.Dataset, given: dict[str, Any]) -> Settin
 
 
 def _require_same_data(path: Path, old: xr.Dataset, timeline: Timeline) -> None:
-    before, now = _origin(old), timeline.sample.origin or {}
+    before, now = Provenance(old).data, timeline.sample.origin or {}
     if before and now:
         held, given = (
             "log returns of " * side["returns"] + " and ".join(side["columns"])
@@ -137,7 +133,7 @@ def _extended(
             packed = "cdf" in file and file["cdf"].compression is not None
         _require_same_data(path, old, timeline)
         same = len(timeline) == old.sizes["observation"]
-        same &= (timeline.sample.origin or {}) == _origin(old)
+        same &= (timeline.sample.origin or {}) == Provenance(old).data
         run = None if same else roll(timeline, settings, progress, old)
         return run, old.sizes["time"], packed
 

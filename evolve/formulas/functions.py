@@ -23,7 +23,7 @@ def _around(x: Array, step: float) -> tuple[Array, Array]:
     return np.maximum(x - reach, 0), np.minimum(x + reach, 1)
 
 
-def _spread(result: Any, *arguments: Array) -> Array:
+def _as_result(result: Any, *arguments: Array) -> Array:
     shape = np.broadcast_shapes(*(np.shape(argument) for argument in arguments))
     if np.iscomplexobj(result):
         if np.any(np.imag(result)):
@@ -37,12 +37,12 @@ class Function:
     """A function of one or two variables on [0, 1].
 
     Derivatives are exact for a formula, and for a callable made of NumPy's functions. Any other
-    callable is `opaque`, and is differenced. One that takes only scalars is looped over.
+    callable is `differenced`. One that takes only scalars is looped over.
     """
 
     @quiet
     def __init__(self, name: str, definition: Definition, variables: dict[str, int]) -> None:
-        self.name, self.opaque = name, False
+        self.name, self.differenced = name, False
         if isinstance(definition, str):
             self._call = self._on_jets = compile_formula(definition, variables)
             return
@@ -53,9 +53,9 @@ class Function:
         self._call, self._on_jets = self._on_arrays(definition, probes), definition
         try:
             jet = lift(definition(*(Jet(probe, 1.0, 1.0) for probe in probes)))
-            self.opaque = not np.allclose(jet.value, self(*probes), rtol=1e-12, atol=0)
+            self.differenced = not np.allclose(jet.value, self(*probes), rtol=1e-12, atol=0)
         except Exception:  # whatever the user's code raises on meeting a jet
-            self.opaque = True
+            self.differenced = True
 
     def _on_arrays(self, function: Callable[..., Any], probes: Array) -> Callable[..., Any]:
         def flat(*arguments: Array) -> Array:
@@ -70,7 +70,7 @@ class Function:
                 return np.nan
 
         try:
-            _spread(flat(*probes), *probes)
+            _as_result(flat(*probes), *probes)
         except Exception:  # scalar code, such as min(u, v) or math.exp
             try:
                 float(function(*(float(probe.flat[0]) for probe in probes)))
@@ -84,17 +84,17 @@ class Function:
 
     @quiet
     def __call__(self, *arguments: Array) -> Array:
-        return _spread(self._call(*arguments), *arguments)
+        return _as_result(self._call(*arguments), *arguments)
 
     def _through(self, *jets: Jet) -> list[Array]:
         values = [jet.value for jet in jets]
         result = lift(self._on_jets(*jets))
-        return [_spread(part, *values) for part in result.parts]
+        return [_as_result(part, *values) for part in result.parts]
 
     @quiet
     def derivatives(self, x: Array) -> tuple[Array, Array, Array]:
         """A function of one variable, and its first and second derivatives."""
-        if not self.opaque:
+        if not self.differenced:
             value, slope, _, bend = self._through(Jet(x, 1.0, 1.0))
             return value, slope, bend
         lo, hi = _around(x, STEP)
@@ -105,7 +105,7 @@ class Function:
     @quiet
     def partial(self, u: Array, v: Array, along: str) -> Array:
         """A derivative of a function of two variables, along "u", "v" or both, "uv"."""
-        if self.opaque:
+        if self.differenced:
             return differentiate(self, u, v, along)
         _, du, dv, mixed = self._through(
             Jet(u, a=float("u" in along)), Jet(v, b=float("v" in along))

@@ -14,6 +14,7 @@ Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 EPS = float(np.finfo(float).eps)
 BELOW_ONE = 1 - EPS / 2
+BLOCK = 16384  # points evaluated together, so that temporaries stay in cache
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -93,3 +94,26 @@ def as_generator(rng: Seed) -> np.random.Generator:
 def unit_grid(cells: int) -> Array:
     """The `cells + 1` nodes of the uniform grid on [0, 1], each correctly rounded."""
     return np.arange(cells + 1.0) / cells
+
+
+def scattered(count: int) -> Array:
+    """Three rows of numbers that fill the unit cube evenly, and are the same in every run."""
+    return np.arange(1, count + 1) * np.array([[0.754878], [0.569840], [0.618034]]) % 1
+
+
+def inside(x: Array) -> Array:
+    """Nodes moved off the ends of [0, 1], where formulas give 0/0, by less than rounding."""
+    return np.minimum(np.maximum(x, 2.0**-60), BELOW_ONE)
+
+
+def interior(x: Array) -> Array:
+    """Exact zeros and ones moved to the nearest point where a formula can be evaluated."""
+    return np.where(x <= 0, 1e-300, np.minimum(x, BELOW_ONE))
+
+
+def in_blocks(f: Callable[[Array, Array], Array], u: Array, v: Array) -> Array:
+    """f over two flat arrays, a block at a time."""
+    result = np.empty(len(u))
+    for i in range(0, len(u), BLOCK):
+        result[i : i + BLOCK] = f(u[i : i + BLOCK], v[i : i + BLOCK])
+    return result

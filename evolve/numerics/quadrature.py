@@ -14,9 +14,11 @@ from numpy.polynomial import legendre
 
 from evolve.numerics.arrays import EPS, Array, Estimate, quiet
 
-ORDER = 17
-MAX_DEPTH = 60
-PANELS_PER_INTEGRAL = 1500
+ORDER = 17  # nodes on a panel: exact to degree 31, which spans three waves to rounding
+MAX_DEPTH = 60  # halvings; a double has only 53 bits
+PANELS_PER_INTEGRAL = 1500  # room for a dozen kinks, each chased to rounding
+OUTER_PANELS = 600  # of a double integral, each of which costs ORDER inner integrals
+_SINGLE_PANELS = 20_000  # a lone integral can afford many more
 _CHUNK = 512  # panels per call of the integrand, so that its temporaries stay in cache
 
 
@@ -168,7 +170,9 @@ def integrate(
     f: Callable[[Array], Array], edges: Array, tolerance: float = 1e-15, relative: float = 0.0
 ) -> Estimate:
     """The integral of `f` from the first of `edges` to the last."""
-    levels = refine(lambda _, x: f(x), edges[None], tolerance, relative=relative, budget=20_000)
+    levels = refine(
+        lambda _, x: f(x), edges[None], tolerance, relative=relative, budget=_SINGLE_PANELS
+    )
     value, error = totals(levels, 1)
     return Estimate(float(value[0]), float(error[0]))
 
@@ -178,6 +182,15 @@ def _within(nodes: Array) -> Array:
     moved, nudge = nodes.copy(), 8 * EPS * np.abs(nodes[:, :: ORDER - 1])
     moved[:, :: ORDER - 1] += nudge * [1, -1]
     return moved
+
+
+def allowance(nodes: Array, tolerance: float, span: float) -> Array:
+    """The error allowed in the inner integral at each outer node: more on a narrower panel.
+
+    An eighth of the tolerance keeps inner errors from steering the outer refinement.
+    """
+    widths = np.repeat(nodes[:, -1] - nodes[:, 0], ORDER)
+    return tolerance / np.maximum(8 * widths, 1e-6 * span)
 
 
 def integrate_twice(
@@ -192,15 +205,16 @@ def integrate_twice(
 
     def across(_: Array, nodes: Array) -> Array:
         x = _within(nodes).ravel()
-        widths = np.repeat(nodes[:, -1] - nodes[:, 0], ORDER)
-        allowed = tolerance / np.maximum(8 * widths, 1e-6 * span)
+        allowed = allowance(nodes, tolerance, span)
         edges = np.broadcast_to(edges_y, (len(x), len(edges_y)))
         levels = refine(lambda owner, y: f(x[owner, None], _within(y)), edges, allowed)
         return np.stack([part.reshape(nodes.shape) for part in totals(levels, len(x))], axis=1)
 
     only_first = np.array([1.0, 0.0])
     final = leaves(
-        refine(across, edges_x[None], tolerance, emphasis=only_first, nested=True, budget=600)
+        refine(
+            across, edges_x[None], tolerance, emphasis=only_first, nested=True, budget=OUTER_PANELS
+        )
     )
     value, inner_error = final.width @ (final.values @ WEIGHTS)
     return Estimate(float(value), float(inner_error + final.error.sum()))

@@ -9,12 +9,12 @@ from matplotlib import colormaps, dates
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from evolve.driver.violations import violations
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array
 from evolve.plots import style
-from evolve.plots.sources import MANY_RUNS, as_trajectory, is_dated, kind_of, spread
+from evolve.plots.sources import MANY_RUNS, as_trajectory, evenly_spaced, is_dated, kind_of
 from evolve.plots.text import plain, subject
+from evolve.trajectory.violations import first_violation
 
 Named = Sequence[tuple[str, xr.Dataset]]
 
@@ -82,8 +82,7 @@ def log_scale(ax: Axes) -> None:
 
 
 def _mark_violation(ax: Axes, run: xr.Dataset) -> None:
-    if found := violations(run):
-        first = found[-1 if "maturity" in run.attrs else 0]
+    if first := first_violation(run):
         ax.axvline(first.time, color=style.PINK, linestyle="-.", linewidth=1, label="violation")
 
 
@@ -141,8 +140,8 @@ def logarithmic(ax: Axes, run: xr.Dataset) -> None:
 
 def member_styles(members: Named) -> list[tuple[xr.Dataset, Any, str | None]]:
     """Members to draw, each with its colour, and a few of them with a label."""
-    shown = [members[index] for index in spread(len(members), _MOST_MEMBERS)]
-    named, shades = spread(len(shown), MOST_NAMED), np.linspace(0, 0.85, len(shown))
+    shown = [members[index] for index in evenly_spaced(len(members), _MOST_MEMBERS)]
+    named, shades = evenly_spaced(len(shown), MOST_NAMED), np.linspace(0, 0.85, len(shown))
     return [
         (run, colormaps["viridis"](shades[place]), plain(name, 36) if place in named else None)
         for place, (name, run) in enumerate(shown)

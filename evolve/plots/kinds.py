@@ -12,7 +12,14 @@ from matplotlib.figure import Figure
 from evolve import limits
 from evolve.plots import colours, curves, distributions, region, studies, style, surfaces
 from evolve.plots.panels import heading, overview
-from evolve.plots.sources import Moment, as_trajectory, finished_runs, kind_of, moment, spread
+from evolve.plots.sources import (
+    Moment,
+    as_trajectory,
+    evenly_spaced,
+    finished_runs,
+    kind_of,
+    moment,
+)
 from evolve.plots.text import titled
 from evolve.plots.violations import violation
 
@@ -35,7 +42,7 @@ _OF_MOMENT: dict[str, Callable[..., Axes]] = {
 def _moments(run: xr.Dataset, times: Sequence[Any]) -> list[Moment]:
     """Each time of a trajectory, or of as many members of a sweep as there is room for."""
     members = finished_runs(run)
-    shown = [members[index] for index in spread(len(members), MOST_PANELS // len(times))]
+    shown = [members[index] for index in evenly_spaced(len(members), MOST_PANELS // len(times))]
     return [replace(moment(member, t), name=name) for name, member in shown for t in times]
 
 

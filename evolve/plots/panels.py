@@ -10,26 +10,27 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, FigureBase
 
 from evolve import limits
-from evolve.driver.violations import violations
+from evolve.driver.origin import flow_of
 from evolve.numerics.arrays import Array
 from evolve.plots import colours, curves, style
 from evolve.plots.sources import (
     Moment,
     as_trajectory,
     elapsed,
+    evenly_spaced,
     is_dated,
     kind_of,
     moment,
     moments,
     runs_in,
-    spread,
 )
 from evolve.plots.surfaces import draw_density
 from evolve.plots.text import plain, remarks, subject, titled, with_fonts
+from evolve.trajectory.violations import violations
 
 PANELS, _MOST_TIMES = 4, 6
 TITLE_WIDTH = 22  # characters above a panel
-_VISIBLE = 0.1  # by this time, at unit diffusivity, any density is within a half of 1
+_VISIBLE = 1.974  # once the slowest mode has this exponent, any density is within a half of 1
 _SHARES = (0, 0.05, 0.25, 1)
 
 
@@ -46,9 +47,9 @@ def telling_frames(run: xr.Dataset) -> list[int]:
     """A few frames: evenly spread through a history, and of a flow where it changes most."""
     count = run.sizes["time"]
     if is_dated(run) or count <= PANELS:
-        return spread(count, PANELS)
+        return evenly_spaced(count, PANELS)
     gone, chosen = elapsed(run).astype(float), []
-    span = min(np.ptp(gone), _VISIBLE / np.mean(run.attrs.get("diffusivity", 1)))
+    span = min(np.ptp(gone), _VISIBLE / flow_of(run).slowest_rate)
     for target in gone.min() + span * np.array(_SHARES):
         chosen.append(int(np.abs(gone - target).argmin()))
         gone[chosen[-1]] = np.inf
@@ -112,7 +113,7 @@ def panel(name: str, at: Moment) -> Panel:
 
 
 def _panels(members: curves.Named, times: Any) -> list[Panel]:
-    shown = [members[index] for index in spread(len(members), PANELS)]
+    shown = [members[index] for index in evenly_spaced(len(members), PANELS)]
     if times is not None:
         wanted = list(times) if np.ndim(times) else [times]
         limits.require_within("the number of times", len(wanted), _MOST_TIMES, "choose fewer")

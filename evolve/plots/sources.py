@@ -1,6 +1,5 @@
 """What a plot is drawn from: a copula, a spec or a trajectory, at one time."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,13 +12,16 @@ from evolve import limits, spec
 from evolve.copulas.base import Copula
 from evolve.copulas.data.checkerboard import Checkerboard, Interpolated
 from evolve.copulas.data.empirical import Empirical
+from evolve.copulas.measures.grid import node_values
 from evolve.copulas.validity import TOLERANCE, cell_volumes
-from evolve.driver import trajectory
-from evolve.driver.solve import solve
+from evolve.driver.origin import equation_of, start_of
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, as_count, as_number, brief, unit_grid
 from evolve.plots.text import column_names, member_name, subject, time_text
 from evolve.solvers.spectral.evolved import Evolved
+from evolve.trajectory.members import members
+from evolve.trajectory.provenance import Provenance
+from evolve.trajectory.variables import with_time
 
 CELLS = 128
 MANY_RUNS = "a sweep holds many runs; choose one with --member KEY=VALUE, or in Python with sel."
@@ -27,24 +29,9 @@ NO_SURFACES = "this trajectory has no surfaces; draw its curves, or run it again
 _PER_CELL = 6  # observations to a cell of a histogram, on average
 
 
-def _with_time(run: xr.Dataset) -> xr.Dataset:
-    """One frame, as `sel(time=...)` leaves it, made a trajectory again."""
-    timed = {
-        name: x.expand_dims("time", run["tau"].ndim)
-        for name, x in run.data_vars.items()
-        if "long_name" in x.attrs and x.dtype.kind == "f"
-    }
-    return run.drop_vars([*timed, "time"]).assign(timed)
-
-
 def _members(sweep: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
-    """Each finished member under its name, with the violation that the sweep lists for it."""
-    notes = json.loads(sweep.attrs.get("violations", "[]"))
-    chosen = {name: x.item() for name, x in sweep.coords.items() if not x.ndim}
-    for values, member in trajectory.members(sweep):
-        place = (chosen | values).items()
-        own = [note for note in notes if all(note["at"].get(key, x) == x for key, x in place)]
-        yield member_name(values), member.assign_attrs(violations=json.dumps(own))
+    """Each finished member under its name."""
+    return ((member_name(values), member) for values, member in members(sweep))
 
 
 def as_trajectory(run: Any) -> xr.Dataset:
@@ -54,7 +41,7 @@ def as_trajectory(run: Any) -> xr.Dataset:
             f"this plot needs a trajectory, as evolve.solve or evolve.load gives one, not "
             f"{brief(run)}."
         )
-    run = run if "time" in run.dims else _with_time(run)
+    run = run if "time" in run.dims else with_time(run)
     if kind_of(run) != "sweep" or run["tau"].ndim > 1:
         return run
     for _, member in _members(run):
@@ -64,7 +51,7 @@ def as_trajectory(run: Any) -> xr.Dataset:
 
 def kind_of(run: xr.Dataset) -> str:
     """One of "run", "sweep", "history" and "dynamic"."""
-    return str(run.attrs.get("kind", "run"))
+    return Provenance(run).kind
 
 
 def is_dated(run: xr.Dataset) -> bool:
@@ -84,33 +71,27 @@ def finished_runs(run: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
     return found
 
 
-def spread(count: int, most: int) -> list[int]:
+def evenly_spaced(count: int, most: int) -> list[int]:
     """At most `most` evenly spread indices below `count`, the first and the last among them."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
 def elapsed(run: xr.Dataset) -> Array:
     """How far each frame of a run lies from its start."""
-    times = run["time"].values
-    return run.attrs["maturity"] - times if "maturity" in run.attrs else times
+    return Provenance(run).elapsed()
 
 
 def exact_start(run: xr.Dataset) -> Copula | None:
     """The copula from which any time of a spectral run can be had again, if it is recorded."""
-    if run.attrs.get("kind") != "run" or run.attrs.get("solver") != "spectral":
+    if kind_of(run) != "run" or Provenance(run).settings.get("solver") != "spectral":
         return None
-    return trajectory.start_of(run).copula
-
-
-def settings_of(run: xr.Dataset) -> dict[str, Any]:
-    """The keywords of `solve` that fix a run's flow."""
-    return {"maturity": run.attrs.get("maturity"), "diffusivity": list(run.attrs["diffusivity"])}
+    return start_of(run).copula
 
 
 def _nodes(cells: int, most: int) -> Array:
     """At most `most + 1` of a grid's nodes, evenly spaced unless that would waste half."""
     even = max(count for count in range(1, min(cells, most) + 1) if cells % count == 0)
-    return np.array(spread(cells + 1, (even if 2 * even > most else most) + 1))
+    return np.array(evenly_spaced(cells + 1, (even if 2 * even > most else most) + 1))
 
 
 @dataclass(frozen=True)
@@ -150,11 +131,7 @@ class Moment:
             nodes = _nodes(self.frame.shape[0] - 1, cells)
             return Surface(self.frame["u"].values[nodes], self.frame[nodes].values[:, nodes])
         assert self.exact is not None
-        start, t, rates = self.exact.copula, self.exact.t, self.exact.diffusivity
-        if t == 0:
-            return Surface(unit_grid(cells), start._values(cells))
-        values = solve(start, [t], grid=cells, diffusivity=rates)["cdf"].values[0]
-        return Surface(unit_grid(cells), values)
+        return Surface(unit_grid(cells), node_values(self.exact, cells))
 
     def density(self, grid: int | None = None) -> Array:
         """The mean density in cells, which by default are wide enough for data to fill them."""
@@ -199,13 +176,13 @@ def moments(run: xr.Dataset, indices: list[int], stored_only: bool = False) -> l
 
 def _moment(run: xr.Dataset, time: Any, index: int | None, start: Copula | None) -> Moment:
     frame = run["cdf"][index] if index is not None and "cdf" in run else None
-    name, columns, attrs = subject(run), column_names(run), run.attrs
+    name, columns, about = subject(run), column_names(run), Provenance(run)
     if is_dated(run):
-        window = int(attrs.get("window", 0)) if kind_of(run) == "history" else 0
+        window = about.settings.get("window", 0)
         return Moment(name, time, columns, window, frame)
-    gone = float(abs(time - attrs.get("maturity", 0)))
-    exact = None if start is None else Evolved(start, gone, settings_of(run)["diffusivity"])
-    observations = 0 if gone else int(attrs.get("observations", 0))
+    gone = float(about.elapsed(time))
+    exact = None if start is None else Evolved(start, gone, **equation_of(run))
+    observations = 0 if gone else about.observations or 0
     return Moment(name, float(time), columns, observations, frame, exact)
 
 
@@ -214,11 +191,12 @@ def _of_trajectory(run: xr.Dataset, t: Any) -> Moment:
         raise InputError(MANY_RUNS)
     if not len(times := run["time"].values):
         raise InputError("this trajectory has no finished frame, so there is no surface to draw.")
-    default = times[-1] if is_dated(run) or "maturity" in run.attrs else times[0]
+    maturity = Provenance(run).maturity
+    default = times[-1] if is_dated(run) or maturity is not None else times[0]
     time, start = default if t is None else _as_time(run, t), exact_start(run)
     if start is not None and time not in times:
-        if not 0 <= time <= run.attrs.get("maturity", np.inf):
-            last = f"the maturity {run.attrs['maturity']:g}" if "maturity" in run.attrs else "on"
+        if not 0 <= time <= (np.inf if maturity is None else maturity):
+            last = "on" if maturity is None else f"the maturity {maturity:g}"
             raise InputError(f"t = {time:g} is outside this flow, which runs from 0 to {last}.")
         return _moment(run, time, None, start)
     ends = times[[0, -1]]

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array
 from evolve.plots import colours, curves, style
-from evolve.plots import panels as layout
-from evolve.plots.sources import finished_runs, moments, spread
+from evolve.plots.panels import PANELS, TITLE_WIDTH, Panel, compose, density_row, heading
+from evolve.plots.sources import evenly_spaced, finished_runs, moments
 from evolve.plots.text import column_names, titled
 
 
@@ -50,16 +50,16 @@ def set_stage(run: xr.Dataset, most: int, headed: bool) -> Stage:
     the place of the time.
     """
     members = finished_runs(run)
-    if not (indices := spread(run.sizes["time"], most)):
+    if not (indices := evenly_spaced(run.sizes["time"], most)):
         raise InputError("this trajectory has no finished frame; `evolve show` says why.")
-    shown = [members[index] for index in spread(len(members), layout.PANELS)]
+    shown = [members[index] for index in evenly_spaced(len(members), PANELS)]
     films = [(name, film) for name, member in shown if (film := _densities(member, indices))]
     norm = colours.fitted_norm([cells for _, film in films for cells in film])
     panels = [
         # The frame with the most negative cells, so that they get their key.
-        layout.Panel(
+        Panel(
             max(film, key=lambda cells: np.isnan(cells).sum()),
-            titled(name, "t" * headed, layout.TITLE_WIDTH),
+            titled(name, "t" * headed, TITLE_WIDTH),
             column_names(run),
         )
         for name, film in films
@@ -67,13 +67,13 @@ def set_stage(run: xr.Dataset, most: int, headed: bool) -> Stage:
     if len(panels) == 1 and not films[0][0]:
         figure = style.sheet(10, 4.0 if headed else 3.6)
         square, chart = figure.subplots(1, 2, width_ratios=(1, 1.4), gridspec_kw={"wspace": 0.05})
-        layout.density_row(squares := [square], panels, norm)
+        density_row(squares := [square], panels, norm)
         curves.linear(chart, run)
         charts = [chart]
     else:
-        figure, squares, charts = layout.compose(run, members, panels, norm)
+        figure, squares, charts = compose(run, members, panels, norm)
     if headed:
-        layout.heading(figure, run)
+        heading(figure, run)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     return Stage(figure, squares, charts, indices, [film for _, film in films], norm, members)

@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 
 from evolve.analysis.decay import rates as analysis
 from evolve.analysis.decay.convergence import Convergence
+from evolve.driver.origin import flow_of
 from evolve.errors import InputError, unknown
 from evolve.numerics.arrays import Array, brief, quiet
 from evolve.plots import curves, style
-from evolve.plots.sources import as_trajectory, elapsed, finished_runs, kind_of, spread
+from evolve.plots.sources import as_trajectory, elapsed, evenly_spaced, finished_runs, kind_of
 from evolve.plots.text import plain, rate_text, subject
+from evolve.trajectory.provenance import Provenance
 
 Studied = list[tuple[str, xr.Dataset, analysis.Decay]]
 
@@ -40,8 +42,8 @@ def _bound(ax: Axes, gone: Array, values: Array, label: str) -> None:
 
 
 def _of_run(ax: Axes, run: xr.Dataset, found: analysis.Decay) -> None:
-    gone, negative = elapsed(run), False
-    label = f"bound {found.A:.3g} exp(−{rate_text(found.B)} t)"
+    gone, flow, negative = elapsed(run), flow_of(run), False
+    label = f"bound {found.A:.3g} exp(−{rate_text(found.B, flow)} t)"
     _bound(ax, gone, _exponential(found.A, found.B, gone), label)
     both = np.nan_to_num(np.abs([curves.signed(run, name) for name in ("tau", "rho")])).sum(axis=0)
     curves.magnitude(ax, gone, both, "|τ| + |ρ|", color="0.6")
@@ -55,7 +57,7 @@ def _of_run(ax: Axes, run: xr.Dataset, found: analysis.Decay) -> None:
         values, colour = curves.signed(run, name), style.COLOURS[name]
         negative |= curves.magnitude(ax, gone, values, f"{symbol}: {fitted}", color=colour)
         _prediction(ax, run, rate)
-    if slopes := dict.fromkeys(rate_text(r.predicted) for r in rates.values() if r.predicted):
+    if slopes := dict.fromkeys(rate_text(r.predicted, flow) for r in rates.values() if r.predicted):
         curves.note(ax, f"predicted: {', '.join(slopes)}", **_PREDICTED)
     if negative:
         curves.note(ax, "dashed: negative")
@@ -74,7 +76,7 @@ def _of_sweep(ax: Axes, studied: Studied) -> None:
 
 def study(members: curves.Named) -> Studied:
     """The decay of as many runs as a legend can name, evenly spread."""
-    shown = [members[index] for index in spread(len(members), curves.MOST_NAMED)]
+    shown = [members[index] for index in evenly_spaced(len(members), curves.MOST_NAMED)]
     return [(name, run, analysis.decay(run)) for name, run in shown]
 
 
@@ -86,7 +88,7 @@ def draw_decay(ax: Axes, run: xr.Dataset, studied: Studied) -> None:
         _of_run(ax, run, studied[0][2])
     curves.log_scale(ax)
     curves.time_axis(ax, run, elapsed(studied[0][1]))
-    if any("maturity" in member.attrs for _, member, _ in studied):
+    if any(Provenance(member).maturity is not None for _, member, _ in studied):
         ax.set_xlabel("time to maturity t")
     failed = "" if all(found.ok for _, _, found in studied) else "\na check FAILS: see evolve rates"
     style.title(ax, plain(subject(run), 56, lines=2) + failed)

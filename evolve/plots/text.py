@@ -1,6 +1,5 @@
 """The words in a figure. Users' text stays text, in whichever installed font can draw it."""
 
-import json
 import re
 import textwrap
 import warnings
@@ -14,8 +13,11 @@ from matplotlib import font_manager, rcParams
 from matplotlib.text import Text
 
 from evolve.errors import EvolveWarning
+from evolve.flows.flow import Flow
+from evolve.trajectory.provenance import Provenance
 
 _MISSING = "□"
+_STEPPED = ("scheme", "grid")  # worth naming only under finite differences
 
 
 @lru_cache(maxsize=1024)
@@ -76,34 +78,33 @@ def with_fonts(artist: Text) -> None:
 
 def column_names(run: xr.Dataset) -> list[str]:
     """The names of the two columns of a trajectory from data; else none."""
-    return [str(name) for name in json.loads(run.attrs.get("data_columns", "[]"))]
+    return Provenance(run).columns
 
 
 def subject(run: xr.Dataset) -> str:
     """What a trajectory is about, in one line that is still to be made `plain`."""
-    attrs, kind = run.attrs, run.attrs.get("kind", "run")
+    about = Provenance(run)
+    kind = about.kind
     if columns := " and ".join(shortened(name, 60) for name in column_names(run)):
-        returns = "log returns of " * bool(json.loads(attrs.get("data", "{}")).get("returns"))
+        returns = "log returns of " * bool(about.data.get("returns"))
         opening = {"history": "Rolling copula", "dynamic": "Dynamic copula"}
         return f"{opening.get(kind, 'Empirical copula')} of {returns}{columns}"
-    if (name := str(attrs.get("copula", attrs.get("source", "")))).startswith("empirical(data_"):
+    if (name := about.spec or "").startswith("empirical(data_"):
         return "Empirical copula"
     return name or {"history": "Rolling copula", "sweep": "Sweep"}.get(kind, "Copula")
 
 
 def remarks(run: xr.Dataset) -> list[str]:
     """What sets a trajectory apart from a finished, forward, spectral run."""
-    attrs, found = run.attrs, []
-    if attrs.get("solver") == "fd":
-        found.append(f"finite differences, {attrs.get('scheme')}, grid {attrs.get('grid')}")
-    if "maturity" in attrs:
-        found.append(f"backward from maturity {attrs['maturity']:g}")
-    if (rates := list(attrs.get("diffusivity", (1, 1)))) != [1, 1]:
-        found.append("diffusivity {:g}, {:g}".format(*rates))
-    if failed := json.loads(attrs.get("failures", "[]")):
-        found.append(f"{len(failed)} member(s) failed")
-    if "unfinished" in attrs:
-        found.append(f"unfinished, with {shortened(attrs['unfinished'], 40)}")
+    about = Provenance(run)
+    words, found = about.setting_words(), []
+    if "scheme" in words:
+        found.append(", ".join(["finite differences", *filter(None, map(words.get, _STEPPED))]))
+    found += [text for key, text in words.items() if key not in (*_STEPPED, "solver", "dt")]
+    if about.failures:
+        found.append(f"{len(about.failures)} member(s) failed")
+    if about.unfinished:
+        found.append(f"unfinished, with {shortened(about.unfinished, 40)}")
     return found
 
 
@@ -115,9 +116,9 @@ def member_name(values: Mapping[str, Any]) -> str:
     )
 
 
-def rate_text(rate: float) -> str:
-    """A rate of decay, as a multiple of pi^2."""
-    return f"{rate / np.pi**2:.4g}π²"
+def rate_text(rate: float, flow: Flow) -> str:
+    """A rate of decay, in the flow's natural unit if it has one."""
+    return (flow.rate_text(rate) or f"{rate:.4g}").replace(" pi^2", "π²")
 
 
 def time_text(time: Any) -> str:

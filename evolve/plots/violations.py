@@ -9,10 +9,11 @@ from matplotlib.patches import Patch, Rectangle
 
 from evolve.copulas.validity import TOLERANCE
 from evolve.driver.checking import check
-from evolve.driver.violations import violations
 from evolve.plots import colours, style
 from evolve.plots.sources import as_trajectory, elapsed, finished_runs, kind_of, moments
 from evolve.plots.text import column_names, plain, time_text
+from evolve.trajectory.provenance import Provenance
+from evolve.trajectory.violations import first_violation, violations
 
 Box = tuple[float, float, float, float]
 
@@ -68,10 +69,9 @@ def violation(run: Any, *, ax: Axes | None = None) -> Axes:
         run = min(members, key=lambda member: float(member["min_volume"].min()))
     found, times = violations(run), run["time"].values
     ax, handles, box = style.axes(ax, style.SQUARE), [], None
-    if found:
-        first = found[-1 if "maturity" in run.attrs else 0]
+    if first := first_violation(run):
         if len(times):
-            gone = abs(first.time - run.attrs.get("maturity", 0))
+            gone = Provenance(run).elapsed(first.time)
             handles = _backdrop(ax, run, int(np.abs(elapsed(run) - gone).argmin()))
         if not first.volume >= -TOLERANCE:
             handles.insert(0, _mark(ax, box := first.rectangle, first.volume))

@@ -1,4 +1,4 @@
-"""What a solver is: something that advances a copula in time and reports each step."""
+"""What a solver is: something that advances a copula under a flow and reports each step."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -7,9 +7,10 @@ from typing import Any, ClassVar
 
 from evolve.copulas.base import Copula
 from evolve.copulas.validity import Check
+from evolve.flows.flow import Flow
 from evolve.numerics.arrays import Array
-from evolve.solvers.spectral.expansion import Measures
-from evolve.solvers.start import Diffusivity, Start
+from evolve.setting import Setting
+from evolve.solvers.start import Measures, Start
 
 
 @dataclass(frozen=True)
@@ -36,20 +37,24 @@ Buffers = Callable[[int], Array]
 class Solver(ABC):
     """Advances a start through ascending `elapsed` times on a uniform grid.
 
-    The constructor checks the settings and does no work. `prepare` takes from the start all
-    that `steps` will need.
+    The constructor takes the solver's `options` as keywords, checks them and does no work.
+    `prepare` takes from the start all that `steps` will need.
     """
 
     name: ClassVar[str]
-    options: ClassVar[tuple[str, ...]] = ()  # the keywords that the constructor takes
 
-    def __init__(self, elapsed: Array, grid: int, diffusivity: Diffusivity) -> None:
-        self.elapsed, self.grid, self.diffusivity = elapsed, grid, diffusivity
+    def __init__(self, elapsed: Array, grid: int, flow: Flow) -> None:
+        self.elapsed, self.grid, self.flow = elapsed, grid, flow
+
+    @classmethod
+    def options(cls) -> dict[str, Setting]:
+        """The settings that are this solver's own."""
+        return {}
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The value of each option, defaults included."""
-        return {name: getattr(self, name) for name in self.options}
+        """The options that repeat this run."""
+        return {name: getattr(self, name) for name in self.options()}
 
     def step_count(self) -> float:
         """About how many steps the run takes."""
@@ -63,8 +68,8 @@ class Solver(ABC):
     def steps(self, buffers: Buffers, first: int = 0, last: Array | None = None) -> Iterator[Step]:
         """Every step towards the outputs from number `first` on; `last` is the frame before it."""
 
-    def _initial_frame(self, start: Start, out: Array) -> Frame:
+    def initial_frame(self, start: Start, out: Array) -> Frame:
         """At the start the measures are the copula's own."""
         values, check = start.values(self.grid)
         out[...] = values
-        return Frame(0.0, check, out, Measures(*start.measures()), None)
+        return Frame(0.0, check, out, start.measures(), None)

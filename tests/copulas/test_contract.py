@@ -8,8 +8,9 @@ import pytest
 
 import evolve
 from evolve.catalogue import entries
-from evolve.copulas import measures
-from evolve.copulas.base import Copula
+from evolve.copulas.measures import dependence
+from evolve.copulas.measures.covariances import by_quadrature
+from evolve.flows.heat import Sines
 from evolve.spec import COPULAS
 
 SPECS = [
@@ -66,16 +67,18 @@ def test_derivatives_match_differences_of_the_cdf(spec):
     along_v = (c.cdf(U, V + h) - c.cdf(U, V - h)) / (2 * h)
     np.testing.assert_allclose(c.cond_cdf(U, V), along_u, atol=2e-7)
     np.testing.assert_allclose(evolve.Transposed(c).cond_cdf(V, U), along_v, atol=2e-7)
-    h = 1e-4 if c._opaque() else h
+    h = 1e-4 if c.law.traits().differenced else h
     density = (c.cond_cdf(U, V + h) - c.cond_cdf(U, V - h)) / (2 * h)
-    np.testing.assert_allclose(c.pdf(U, V), density, rtol=2e-4 if c._opaque() else 1e-5, atol=1e-5)
+    np.testing.assert_allclose(
+        c.pdf(U, V), density, rtol=2e-4 if c.law.traits().differenced else 1e-5, atol=1e-5
+    )
 
 
 @everywhere
 def test_cond_ppf_inverts_cond_cdf(spec):
     c, p = build(spec), np.array([1e-6, *V[0, ::3], 1 - 1e-6])
     u = U[::3]
-    v, slack = c.cond_ppf(u, p), 1e-8 if c._opaque() else 1e-11
+    v, slack = c.cond_ppf(u, p), 1e-8 if c.law.traits().differenced else 1e-11
     assert (c.cond_cdf(u, np.maximum(v - 1e-12, 0)) <= p + slack).all()
     assert (c.cond_cdf(u, np.minimum(v + 1e-12, 1)) >= p - slack).all()
 
@@ -96,18 +99,19 @@ def test_samples_follow_the_cdf(spec):
 def test_closed_forms_agree_with_the_generic_routes(spec):
     c = evolve.copula(spec)
     routes = {
-        "tau": measures.kendall_tau,
-        "rho": measures.spearman_rho,
-        "l2": measures.l2_distance,
-        "gamma": measures.gini_gamma,
+        "tau": dependence.kendall_tau,
+        "rho": dependence.spearman_rho,
+        "l2": dependence.l2_distance,
+        "gamma": dependence.gini_gamma,
     }
     with np.errstate(all="ignore"):
         for name, route in routes.items():
-            if getattr(c, f"_{name}").__func__ is not getattr(Copula, f"_{name}"):
-                assert c._measure(name).value == pytest.approx(route(c).value, abs=2e-11), name
-        if c._spectrum.__func__ is not Copula._spectrum:
-            generic = measures.spectrum(c, (40, 32)).coefficients[:12, :12]
-            np.testing.assert_allclose(c._spectrum((40, 32))[0][:12, :12], generic, atol=1e-12)
+            if getattr(c.law, f"known_{name}")() is not None:
+                known = dependence.measure(c, name).value
+                assert known == pytest.approx(route(c.law).value, abs=2e-11), name
+        if (own := c.law.known_covariances(Sines(40), Sines(32))) is not None:
+            generic = by_quadrature(c.law, Sines(40), Sines(32)).matrix
+            np.testing.assert_allclose(own.matrix[:12, :12], generic[:12, :12], atol=1e-12)
     assert c.blomqvist_beta() == pytest.approx(4 * c.cdf(0.5, 0.5) - 1, abs=1e-13)
 
 

@@ -6,8 +6,9 @@ import xarray as xr
 from scipy import stats
 
 import evolve
+from evolve.driver.origin import start_of
 from evolve.driver.plan import spaced_times
-from evolve.driver.trajectory import start_of
+from evolve.flows.heat import Sines
 from evolve.solvers.registry import SOLVERS
 
 solvers = pytest.mark.parametrize("solver", SOLVERS)
@@ -68,7 +69,7 @@ def test_a_callable_evolves_like_its_family(function):
     run, exact = (evolve.solve(c, [0.01, 1], grid=4) for c in (function, "clayton(theta=1)"))
     for name in ("cdf", "tau", "rho"):
         np.testing.assert_allclose(run[name], exact[name], rtol=1e-11)
-    assert start_of(run).spectrum().coefficients[0, 0] > 0
+    assert start_of(run).coefficients(Sines(32), Sines(32)).matrix[0, 0] > 0
 
 
 def test_a_violation_names_the_time_the_rectangle_and_the_volume():

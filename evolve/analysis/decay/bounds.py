@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from evolve.analysis.decay.exact import QUANTITIES, Flow
+from evolve.analysis.decay.exact import QUANTITIES, Exact
 from evolve.analysis.decay.exponentials import TINY
 from evolve.copulas.validity import TOLERANCE
 from evolve.numerics.arrays import Array, quiet
-from evolve.solvers.spectral.series import affordable, exponents
+from evolve.trajectory.provenance import Provenance
 
 _ROUNDING = 1e-11  # relative; an exponent of 700 alone costs 1e-13
 
@@ -41,53 +41,50 @@ class Verdict:
         return self.holds
 
 
-def theorem_constant(flow: Flow, gradient: float) -> float:
+def theorem_constant(exact: Exact, gradient: float) -> float:
     """The theorem's A, given ||grad D(0)||^2."""
-    return 20 * flow.start.measures()[2] + 2 * gradient
+    return 20 * exact.start.measures()[2] + 2 * gradient
 
 
-def _exact(flow: Flow, t: float, error: float, spectral: bool) -> tuple[Array, Array]:
+def _exact(exact: Exact, t: float, error: float, spectral: bool) -> tuple[Array, Array]:
     """The three quantities of the exact flow, and how far a frame with `error` may lie off."""
     if t == 0:
-        *values, own = flow.start.measures()
-        return np.array(values), np.full(3, own + error + 8 * flow.spectrum.error)
-    series = flow.series(t)
-    *values, own = series.measures()
+        *values, own = exact.start.measures()
+        return np.array(values), np.full(3, own + error + 8 * exact.spectrum.error)
+    *values, own = exact.series.measures([t])[0]
     # rho is 12 times a mean of D, so its error is several times that of a norm of D.
     allowed = (own + error) * np.array([1, 1, 1 / 6])
-    if not flow.resolves(t):
-        coarser = np.array([flow.series(t, part).measures()[:3] for part in (2, 4)])
-        allowed += 4 * np.abs(coarser - values).max(axis=0) + 12 * _tail(flow, t)
-    elif spectral and affordable(flow.spread(t)):
+    if not exact.series.reaches(t):
+        coarser = np.array([exact.coarser(part).measures([t])[0][:3] for part in (2, 4)])
+        allowed += 4 * np.abs(coarser - values).max(axis=0) + 12 * _tail(exact, t)
+    elif spectral and exact.is_series(t):
         # `error` allows for modes that the solver has set to zero, and which cannot show.
-        there = flow.spectrum.coefficients[: len(series.matrix), : series.matrix.shape[1]] != 0
-        damping = np.exp(-exponents(flow.spread(t), there.shape)[there])
-        allowed = np.minimum(allowed, 100 * flow.spectrum.error * damping.sum())
+        damping = np.exp(-t * exact.rates[exact.spectrum.coefficients != 0])
+        allowed = np.minimum(allowed, 100 * exact.spectrum.error * damping.sum())
     return np.array(values), allowed
 
 
-def _tail(flow: Flow, t: float) -> float:
+def _tail(exact: Exact, t: float) -> float:
     """A bound on the L2 norm of the modes that are missing, by Parseval's identity."""
-    a, (along_u, along_v) = flow.spectrum.coefficients, flow.spread(t)
-    missing = np.sqrt(max(flow.start.measures()[2] ** 2 - np.vdot(a, a) / 4, 0))
-    least = min(along_u * len(a) ** 2 + along_v, along_u + along_v * a.shape[1] ** 2)
-    return float(missing * np.exp(-(np.pi**2) * least))
+    a, rates = exact.spectrum.coefficients, exact.rates
+    missing = np.sqrt(max(exact.start.measures()[2] ** 2 - np.vdot(a, a) / 4, 0))
+    return float(missing * np.exp(-t * min(rates[-1, 0], rates[0, -1])))
 
 
 @quiet
-def verdicts(run: xr.Dataset, elapsed: Array, flow: Flow, gradient: float) -> dict[str, Verdict]:
+def verdicts(run: xr.Dataset, elapsed: Array, exact: Exact, gradient: float) -> dict[str, Verdict]:
     """Test the frames of a run, given in the order of `elapsed`. `gradient` is ||grad D(0)||^2."""
     found = np.array([run[name].values for name in QUANTITIES], dtype=float)
-    spectral, times = run.attrs.get("solver") == "spectral", run["time"].values
+    spectral, times = Provenance(run).settings.get("solver") == "spectral", run["time"].values
     frames = [
-        _exact(flow, t, error, spectral)
+        _exact(exact, t, error, spectral)
         for t, error in zip(elapsed.tolist(), run["error"].values.tolist(), strict=True)
     ]
-    exact, allowed = np.array(frames).transpose(1, 2, 0)
-    allowed += _ROUNDING * (np.abs(exact) + exact[2]) + TINY
+    true, allowed = np.array(frames).transpose(1, 2, 0)
+    allowed += _ROUNDING * (np.abs(true) + true[2]) + TINY
     (tau, rho, l2), (tau_off, rho_off, l2_off) = found, allowed
-    size, constant = flow.start.measures()[2], theorem_constant(flow, gradient)
-    fading = np.exp(-flow.slowest_rate * elapsed)
+    size, constant = exact.start.measures()[2], theorem_constant(exact, gradient)
+    fading = np.exp(-exact.flow.slowest_rate * elapsed)
 
     def judge(statement: str, left: Array, right: Array | float) -> Verdict:
         ratios = np.atleast_2d(np.where(left == 0, 0, left / right)).max(axis=0)
@@ -97,7 +94,7 @@ def verdicts(run: xr.Dataset, elapsed: Array, flow: Flow, gradient: float) -> di
 
     # The energy lost since the previous frame, in units of the energy there so that no square
     # underflows. The exact loss is the integral of 2 ||grad D||^2, taken mode by mode.
-    now = np.array([l2, exact[2], l2_off])
+    now = np.array([l2, true[2], l2_off])
     before = np.column_stack([[size, size, _ROUNDING * size + TINY], now[:, :-1]])
     before, now = (part / (before[1] + before[2]) for part in (before, now))
     lost, dissipated = before[:2] ** 2 - now[:2] ** 2
@@ -122,7 +119,7 @@ def verdicts(run: xr.Dataset, elapsed: Array, flow: Flow, gradient: float) -> di
             "d/dt ||D||^2 = -2 ||grad D||^2", np.abs(lost - dissipated), slack
         ),
         "sine_series": judge(
-            "each frame is within its error of the sine series", np.abs(found - exact), allowed
+            "each frame is within its error of the sine series", np.abs(found - true), allowed
         ),
         "two_increasing": judge(
             "no step has a negative volume", np.maximum(-run["min_volume"].values, 0), TOLERANCE

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from evolve import spec
+from evolve.copulas.measures.grid import node_values
 from evolve.driver.plan import Plan
 from evolve.driver.solve import execute
-from evolve.errors import InputError, unknown
+from evolve.errors import InputError
+from evolve.flows.flow import Flow, Pair
+from evolve.flows.registry import make_flow
 from evolve.numerics.arrays import Array, as_count, as_number, brief, quiet, unit_grid
 from evolve.progress import progress_bar
-from evolve.solvers.finite_difference.schemes import SCHEMES
+from evolve.solvers.finite_difference.schemes.registry import SCHEMES, scheme_named
 from evolve.solvers.spectral.evolved import Evolved
-from evolve.solvers.start import Diffusivity, as_diffusivity
 
 _ROUNDING = 1e-14  # an error below this is that of the stored values, and has no order
 _NEAR = 0.1  # how far an observed order may lie from the expected one
@@ -82,7 +84,7 @@ class Convergence:
 
     copula: str
     time: float
-    diffusivity: Diffusivity
+    diffusivity: Pair
     refinements: tuple[Refinement, ...]
 
     def __getitem__(self, key: tuple[str, str]) -> Refinement:
@@ -97,25 +99,23 @@ class Convergence:
         return own | {"schemes": schemes}
 
 
-def _semi_discrete(values: Array, t: float, diffusivity: Diffusivity) -> Array:
-    """The flow of the five-point Laplacian, exact in time: the limit of every scheme as dt -> 0."""
-    from scipy.fft import dstn, idstn
+def _semi_discrete(values: Array, t: float, flow: Flow) -> Array:
+    """The flow with second differences, exact in time: the limit of every scheme as dt -> 0."""
+    from scipy.linalg import expm
 
     cells, x = len(values) - 1, unit_grid(len(values) - 1)
-    eigenvalues = (2 * cells * np.sin(np.pi / 2 * x[1:-1])) ** 2
-    damping = np.outer(*(np.exp(-k * t * eigenvalues) for k in diffusivity))
+    second = np.diff(np.eye(cells + 1), 2, axis=0)[:, 1:-1] * cells**2
+    left, right = (
+        expm(time * flow.coefficient(x[1:-1, None]) * second) for time in flow.axis_times(t)
+    )
     result = np.outer(x, x)
-    result[1:-1, 1:-1] += idstn(dstn((values - result)[1:-1, 1:-1], type=1) * damping, type=1)
+    result[1:-1, 1:-1] += left @ (values - result)[1:-1, 1:-1] @ right.T
     return result
 
 
 def _scheme_names(given: str | Sequence[str] | None) -> list[str]:
     listed = list(SCHEMES) if given is None else [given] if isinstance(given, str) else given
-    names = list(dict.fromkeys(str(name).strip().lower().replace("_", "-") for name in listed))
-    for name in names or [""]:
-        if name not in SCHEMES:
-            raise unknown("scheme", name, SCHEMES)
-    return names
+    return list(dict.fromkeys(scheme_named(name).name for name in listed or [""]))
 
 
 def _grid_sizes(given: Sequence[int]) -> list[int]:
@@ -127,7 +127,7 @@ def _grid_sizes(given: Sequence[int]) -> list[int]:
     return sizes
 
 
-def _plans(scheme: str, grids: list[int], t: float, k: Diffusivity) -> dict[str, list[Plan]]:
+def _plans(scheme: str, grids: list[int], t: float, k: Pair) -> dict[str, list[Plan]]:
     """In h, dt shrinks as h^2, which makes every scheme second order. In dt, it is halved."""
     ratio = min(1.0, 0.4 * SCHEMES[scheme].stable)  # k dt / h^2 at which a copula stays one
     coarsest = max(4, math.ceil(min(t * max(k) * grids[0] ** 2 / ratio, 1e18)))
@@ -163,11 +163,12 @@ def converge(
     diffusivity, progress
         As in `evolve.solve`.
     """
-    k = as_diffusivity(diffusivity)
+    flow = make_flow(diffusivity=diffusivity)
+    k = flow.diffusivity
     t = 0.05 / max(k) if until is None else as_number("until", until)
     if t <= 0:
         raise InputError(f"until must be positive, not {t:g}; at the start no scheme has an error.")
-    if t > (latest := math.log(1 / _ROUNDING) / (np.pi**2 * sum(k))):
+    if t > (latest := math.log(1 / _ROUNDING) / flow.slowest_rate):
         raise InputError(
             f"from t = {latest:.3g} on every copula is uv to within rounding, so until = {t:g} "
             f"shows no error; use a time near {0.05 / max(k):.3g}."
@@ -180,8 +181,8 @@ def converge(
     }
     copula = spec.copula(source)
     evolved = Evolved(copula, t, k)
-    spectral = {n: evolved._values(n) for n in sizes}
-    semi_discrete = _semi_discrete(copula._values(sizes[0]), t, k)
+    spectral = {n: node_values(evolved, n) for n in sizes}
+    semi_discrete = _semi_discrete(node_values(copula, sizes[0]), t, flow)
     work, done = sum(len(runs) for runs in plans.values()), 0
 
     def refine(scheme: str, variable: str, advance: Callable[[float], None]) -> Refinement:

@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from evolve import spec
-from evolve.analysis.decay.exact import Flow, origin
+from evolve.analysis.decay.exact import Exact
+from evolve.driver.origin import flow_of, start_of
 from evolve.errors import InputError, unknown
+from evolve.flows.flow import as_diffusivity
+from evolve.flows.registry import make_flow
 from evolve.numerics.arrays import EPS, Array, as_number
-from evolve.solvers.spectral.cells import CellSum
-from evolve.solvers.start import Start, as_diffusivity
+from evolve.solvers.spectral.cells import Cells
+from evolve.solvers.start import Start
 
 MEASURES = ("tau", "rho")
 
@@ -46,19 +50,19 @@ def _first_root(above: Callable[[float], float], times: Array) -> float:
     return math.inf
 
 
-def _before_the_series(flow: Flow, index: int, sign: float, target: float, first: float) -> float:
+def _before_the_series(exact: Exact, index: int, sign: float, target: float, first: float) -> float:
     """A crossing before `first`, on the checkerboard that the spectral solver uses there."""
     from scipy.optimize import brentq
 
-    if flow.start.copula is None:
+    if exact.start.copula is None:
         raise InputError(
             "the level is reached before the modes that this run has kept of its Python callable "
             "can tell; give time_to_level the copula itself."
         )
-    cells = CellSum(flow.start, flow.spread(first))
+    cells = Cells(exact.start, exact.flow)
 
     def above(root: float) -> float:  # a singular start moves as the square root of time
-        measures = cells.at(flow.spread(root**2)).measures() if root else flow.start.measures()
+        measures = cells.measures([root**2])[0] if root else exact.start.measures()
         return sign * measures[index] - target
 
     end = math.sqrt(first)
@@ -97,30 +101,30 @@ def time_to_level(
     level = as_level(level)
     if measure not in MEASURES:
         raise unknown("measure", measure, MEASURES)
-    given = None if diffusivity is None else as_diffusivity(diffusivity)
-    start, own = (
-        origin(source) if isinstance(source, xr.Dataset) else (Start(spec.copula(source)), (1, 1))
-    )
-    k, index = given or own, MEASURES.index(measure)
+    solved = isinstance(source, xr.Dataset)
+    start = start_of(source) if solved else Start(spec.copula(source))
+    flow, index = flow_of(source) if solved else make_flow(), MEASURES.index(measure)
+    flow = flow if diffusivity is None else replace(flow, diffusivity=as_diffusivity(diffusivity))
+    k = flow.diffusivity
     initial, error = start.measures()[index], start.measures()[3]
     sign, target = (-1.0, abs(level)) if initial < -error else (1.0, level)
     if (distance := sign * initial - target) <= error:
         return 0.0
 
-    # In a time t neither measure moves by more than 12 (sqrt(k_u t) + sqrt(k_v t)) / sqrt(pi).
-    first = max(np.pi * (distance / 12 / np.sqrt(k).sum()) ** 2, _EARLIEST / max(k))
-    last = _UNDERFLOW / (np.pi**2 * sum(k))
+    # Neither measure moves by more than 12 times the copula, which moves as the root of time.
+    last = _UNDERFLOW / flow.slowest_rate
+    first = max(last * (distance / 12 / flow.largest_move(last)) ** 2, _EARLIEST / max(k))
     times = np.geomspace(first, last, int(_PER_OCTAVE * np.log2(last / first)))
-    flow = Flow.of(start, k, times[:1])
+    exact = Exact.of(start, flow, times[:1], last)
     if start.copula is None and min(k) > 0:
-        times = np.array([t for t in times if flow.resolves(t)] or times)
+        times = np.array([t for t in times if exact.series.reaches(t)] or times)
 
     def above(t: float) -> float:
-        found = flow.series(t).measures()
+        found = exact.series.measures([t])[0]
         value = sign * found[index] - target
         # Rounding, where terms cancel, must not pass for a change of sign.
         return value + 1e-13 * found.l2_distance if target == 0 else value
 
     if above(times[0]) < 0:
-        return _before_the_series(flow, index, sign, target, times[0])
+        return _before_the_series(exact, index, sign, target, times[0])
     return _first_root(above, times)

@@ -1,12 +1,12 @@
-"""The leading terms of tau, rho and the L2 distance, from the sine coefficients."""
+"""The leading terms of tau, rho and the L2 distance, from the start's coefficients."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from evolve.analysis.decay.exact import Flow
+from evolve.analysis.decay.exact import Exact
 from evolve.numerics.arrays import EPS, Array
-from evolve.solvers.spectral.series import coupling, exponents, rho_weights
+from evolve.solvers.spectral.series import rho_weights
 
 _PAIRED = 400  # tau's pair terms are formed among this many of the slowest modes that are there
 _SAME = 1e-12  # rates this close are one rate
@@ -51,27 +51,26 @@ def _leading(terms: Terms) -> Leading | None:
     return Leading(float(terms.rate[i]), float(terms.amplitude[i]), int(terms.mode[i]), residues)
 
 
-def leading_terms(flow: Flow) -> dict[str, Leading | None]:
+def leading_terms(exact: Exact) -> dict[str, Leading | None]:
     """The leading term of each quantity, or None where it is identically zero."""
-    coefficients, k = flow.spectrum.coefficients, flow.diffusivity
-    shape, unit = coefficients.shape, max(k)
-    rates = unit * exponents((k[0] / unit, k[1] / unit), shape)
+    coefficients, k = exact.spectrum.coefficients, exact.flow.diffusivity
+    shape, rates, (f, g) = coefficients.shape, exact.rates, exact.spectrum[:2]
     slowest_first = np.argsort(rates, axis=None, kind="stable")
     m, n = np.unravel_index(slowest_first[coefficients.flat[slowest_first] != 0], shape)
     a, rate = coefficients[m, n], rates[m, n]
-    error = 2 * flow.spectrum.error + 4 * EPS * np.abs(a)
+    error = exact.spectrum.noise[m, n] / 2 + 4 * EPS * np.abs(a)
     mode = 1 + np.maximum(m * (k[0] > 0), n * (k[1] > 0))
     # Along an axis that does not diffuse, endless modes share a rate. The last half of those
     # that are known stands for the rest.
     outer = (k[0] == 0) & (2 * m >= shape[0]) | (k[1] == 0) & (2 * n >= shape[1])
 
-    weights = rho_weights(shape)[m, n]
+    weights = rho_weights(f, g, shape)[m, n]
     odd = weights > 0
     rho = Terms(rate, weights * a, weights * (error + 2 * outer * np.abs(a)), mode)
     rho = Terms(*(part[odd] for part in rho))
 
     i, j = np.triu_indices(min(len(a), _PAIRED), 1)
-    links = -8 * coupling(shape[0])[m[i], m[j]] * coupling(shape[1])[n[j], n[i]]
+    links = -8 * f.coupling[m[i], m[j]] * g.coupling[n[j], n[i]]
     i, j, links = i[links != 0], j[links != 0], links[links != 0]
     product = a[i] * a[j]
     doubt = error[i] * np.abs(a[j]) + error[j] * np.abs(a[i])
@@ -85,5 +84,5 @@ def leading_terms(flow: Flow) -> dict[str, Leading | None]:
     l2 = _leading(Terms(rate, np.abs(a) * (np.abs(a) > error), error * (np.abs(a) <= error), mode))
     if l2 is not None:
         norm = np.hypot.reduce(a[np.abs(rate - l2.rate) <= _SAME * l2.rate], initial=0)
-        l2 = l2._replace(amplitude=float(norm) / 2)
+        l2 = l2._replace(amplitude=float(norm * np.sqrt(f.overlaps * g.overlaps)))
     return {"tau": _leading(tau), "rho": _leading(rho), "l2_distance": l2}

@@ -8,15 +8,16 @@ import numpy as np
 import xarray as xr
 
 from evolve.analysis.decay.bounds import Verdict, theorem_constant, verdicts
-from evolve.analysis.decay.exact import QUANTITIES, Flow, origin
+from evolve.analysis.decay.exact import QUANTITIES, Exact
 from evolve.analysis.decay.exponentials import slowest_term
-from evolve.analysis.decay.gradient import gradient_square
 from evolve.analysis.decay.prediction import Leading, leading_terms
 from evolve.analysis.decay.resolution import Resolution
 from evolve.copulas.validity import TOLERANCE
-from evolve.driver.violations import violations
+from evolve.driver.origin import flow_of, start_of
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, quiet
+from evolve.trajectory.provenance import Provenance
+from evolve.trajectory.violations import violations
 
 FITTED, TOO_SHORT, ZERO = "fitted", "too short", "identically zero"
 _VAGUE = 0.05  # a rate with a larger relative uncertainty is not reported
@@ -103,8 +104,7 @@ def _frames(run: xr.Dataset) -> tuple[xr.Dataset, Array]:
             raise InputError(f"the run has no {name} over time; give the whole trajectory.")
     if not run.sizes["time"]:
         raise InputError("the run has no finished frame; `evolve resume` completes an archive.")
-    times, maturity = run["time"].values, run.attrs.get("maturity")
-    elapsed, order = np.unique(times if maturity is None else maturity - times, return_index=True)
+    elapsed, order = np.unique(Provenance(run).elapsed(), return_index=True)
     return run[needed].isel(time=order), elapsed
 
 
@@ -159,17 +159,17 @@ def decay(run: xr.Dataset) -> Decay:
     Decay
         The rates are positive: 2 pi^2 for most starts. A failed check raises nothing; see `ok`.
     """
-    start, diffusivity = origin(run)
+    start, flow = start_of(run), flow_of(run)
     frames, elapsed = _frames(run)
-    flow = Flow.of(start, diffusivity, elapsed)
-    gradient = gradient_square(flow)
-    checks, constant = verdicts(frames, elapsed, flow, gradient), theorem_constant(flow, gradient)
+    exact = Exact.of(start, flow, elapsed, float(elapsed[-1]))
+    gradient = start.gradient_square(flow.diffusivity)
+    checks, constant = verdicts(frames, elapsed, exact, gradient), theorem_constant(exact, gradient)
     checks["two_increasing"] = _with_recorded(checks["two_increasing"], run)
-    resolution = Resolution(frames, elapsed, flow)
+    resolution = Resolution(frames, elapsed, exact)
     rates = [
         Rate(ZERO)
         if leading is None
         else _rate(name, frames[name].values, leading, resolution, checks["sine_series"].holds)
-        for name, leading in leading_terms(flow).items()
+        for name, leading in leading_terms(exact).items()
     ]
-    return Decay(rates[0], rates[1], rates[2], constant, flow.slowest_rate, checks)
+    return Decay(rates[0], rates[1], rates[2], constant, exact.flow.slowest_rate, checks)

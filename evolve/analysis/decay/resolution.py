@@ -2,18 +2,21 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from evolve.analysis.decay.exact import Flow
+from evolve.analysis.decay.exact import Exact
 from evolve.analysis.decay.prediction import Leading
 from evolve.numerics.arrays import EPS, Array, unit_grid
-from evolve.numerics.sines import grid_sines
-from evolve.solvers.finite_difference.schemes import SCHEMES
-from evolve.solvers.spectral.cells import LEAST_CELLS
-from evolve.solvers.spectral.series import affordable, exponents, rho_weights
-from evolve.solvers.start import LEAST_MODES
+from evolve.solvers.finite_difference.solver import FiniteDifference
+from evolve.solvers.spectral.cells import fine_cells
+from evolve.solvers.spectral.series import rho_weights
+from evolve.solvers.spectral.spectrum import LEAST_MODES
+from evolve.trajectory.provenance import Provenance
+
+_SPARE = 1.25  # over the leading terms of the error, for the next ones
 
 
 @dataclass(frozen=True)
@@ -22,36 +25,41 @@ class Resolution:
 
     run: xr.Dataset
     elapsed: Array
-    flow: Flow
+    exact: Exact
+
+    @cached_property
+    def _settings(self) -> dict[str, Any]:
+        return Provenance(self.run).settings
 
     @cached_property
     def _cells(self) -> int | None:
-        """The grid on which the last frames were solved; None if they are the sine series."""
-        grid = int(self.run.attrs["grid"])
-        if "scheme" in self.run.attrs:
+        """The grid on which the last frames were solved; None if they are the series."""
+        grid, last = int(self._settings["grid"]), float(self.elapsed[-1])
+        if "scheme" in self._settings:
             return grid
-        exact = not self.elapsed[-1] or affordable(self.flow.spread(self.elapsed[-1]))
-        return None if exact else grid * -(-LEAST_CELLS // grid)
+        return None if not last or self.exact.is_series(last) else fine_cells(grid)
 
     @cached_property
     def _aliases(self) -> Array:
-        """What sampling the start on that grid adds to its first sine coefficients."""
+        """What sampling the start on that grid adds to its first coefficients."""
         assert self._cells is not None
-        x, modes = unit_grid(self._cells), min(LEAST_MODES, self._cells - 1)
-        excess = self.flow.start.values(self._cells)[0] - np.outer(x, x)
-        sines = grid_sines(self._cells, modes)
-        sampled = 4 / self._cells**2 * sines.T @ excess @ sines
-        return np.abs(sampled - self.flow.spectrum.coefficients[:modes, :modes])
+        x, count = unit_grid(self._cells)[1:-1], min(LEAST_MODES, self._cells - 1)
+        left, right = (
+            modes.slopes(s := modes.coordinate(x))[:count] / modes.stretch(s) / self._cells
+            for modes in self.exact.spectrum[:2]
+        )
+        sampled = left @ self.exact.start.excess(self._cells)[1:-1, 1:-1] @ right.T
+        return np.abs(sampled - self.exact.spectrum.coefficients[:count, :count])
 
     def noise(self, name: str, leading: Leading) -> Array:
         """The size, at each frame, of slower terms that should vanish and in the end take over."""
         rates, sizes = leading.residues.rate, leading.residues.error
         noise = np.zeros(len(self.elapsed))
         if self._cells is not None:
-            shape, unit = self._aliases.shape, max(self.flow.diffusivity)
-            modes = unit * exponents(self.flow.spread(1 / unit), shape)
+            shape = self._aliases.shape
+            modes = self.exact.rates[: shape[0], : shape[1]]
             slower = modes < leading.rate * (1 - 1e-9)
-            weights = 0.5 if name == "l2_distance" else rho_weights(shape)
+            weights = 0.5 if name == "l2_distance" else rho_weights(*self.exact.spectrum[:2], shape)
             rates = np.append(rates, modes[slower])
             sizes = np.append(sizes, (weights * (self._aliases + EPS / 8))[slower])
             if name == "tau":  # its quadratic part is a difference of two sums over the cells
@@ -62,11 +70,11 @@ class Resolution:
 
     def rate_error(self, leading: Leading) -> float:
         """An estimate from above of how far finite differences move the leading rate."""
-        attrs = self.run.attrs
-        if "scheme" not in attrs:
+        if "scheme" not in self._settings:
             return 0.0
-        scheme, cells = SCHEMES[attrs["scheme"]], int(attrs["grid"])
-        default = scheme.wish(np.inf, cells)[0] / (max(self.flow.diffusivity) * cells**2)
-        step = leading.rate * float(attrs.get("dt", default))
-        in_time = step / 2 if scheme.order == 1 else step**2 / 12
-        return 1.25 * leading.rate * ((np.pi * leading.mode / cells) ** 2 / 12 + in_time)
+        options = {key: x for key, x in self._settings.items() if key in FiniteDifference.options()}
+        solver = FiniteDifference(self.elapsed, self._settings["grid"], self.exact.flow, **options)
+        step = leading.rate * solver.longest_step
+        in_time = step / 2 if solver.scheme.order == 1 else step**2 / 12
+        in_space = self.exact.spectrum.along_u.rates[0] * (leading.mode / solver.grid) ** 2 / 12
+        return _SPARE * leading.rate * (in_space + in_time)

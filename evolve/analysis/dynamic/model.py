@@ -1,6 +1,5 @@
 """Patton's dynamic copula: a family whose parameter follows a recursion."""
 
-import json
 from collections import deque
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -11,23 +10,25 @@ import xarray as xr
 from evolve import limits
 from evolve.analysis.dynamic.likelihood import maximise
 from evolve.analysis.dynamic.links import Link, filtered, forcing_of, link_of
-from evolve.analysis.rolling.windows import STEP, Timeline, blank_surfaces, dated_trajectory
-from evolve.copulas.base import interior
+from evolve.analysis.rolling.windows import STEP, Timeline, blank_surfaces
 from evolve.copulas.families.elliptical import Student
 from evolve.copulas.families.family import Family
+from evolve.copulas.measures.dependence import measure
+from evolve.copulas.measures.grid import node_values
 from evolve.copulas.validity import check_values
-from evolve.driver import trajectory
 from evolve.errors import DataError, InputError
-from evolve.numerics.arrays import Array, Seed, as_count, as_generator, as_number, quiet
+from evolve.numerics.arrays import Array, Seed, as_count, as_generator, as_number, interior, quiet
 from evolve.numerics.triangles import triangle_rule
 from evolve.progress import progress_bar
+from evolve.trajectory.provenance import of_sample
+from evolve.trajectory.variables import VARIABLES, trajectory
 
 MAX_LAGS = 1000
 MAX_SIMULATED = 10_000_000  # one at a time: some minutes
 
 _LEAST_OBSERVATIONS = 30
 _BURN_IN = 2000
-_DESCRIPTIONS = trajectory.VARIABLES | {
+_DESCRIPTIONS = VARIABLES | {
     "min_volume": "smallest signed cell volume",
     "parameter": "the family's moving parameter",
 }
@@ -44,9 +45,9 @@ def _measures(copula: Family) -> dict[str, float]:
     found = []
     for order in (12, 16) if isinstance(copula, Student) else (28, 40):
         u, v, weights = triangle_rule(order)
-        excess = copula._excess(u, v)
+        excess = copula.law.excess(u, v)
         found.append((12 * float(weights @ excess), float(np.sqrt(weights @ excess**2))))
-    (rough, _), (rho, l2), tau = *found, copula._measure("tau")
+    (rough, _), (rho, l2), tau = *found, measure(copula, "tau")
     error = max(tau.error, 2 * abs(rho - rough) + 1e-12)
     return {"tau": tau.value, "rho": rho, "l2_distance": l2, "error": error}
 
@@ -135,7 +136,7 @@ class Dynamic:
         points = np.empty((_BURN_IN + n, 2))
         for point in points:
             state = self.omega + self.beta * state + self.alpha * sum(recent) / self.lags
-            point[:] = np.ravel(self.copula(float(self._linked(state)))._sample(1, generator))
+            point[:] = np.ravel(self.copula(float(self._linked(state))).law.draw(1, generator))
             recent.append(float(forcing(*interior(point))))
         return points[_BURN_IN:]
 
@@ -218,22 +219,20 @@ class Dynamic:
         with progress_bar("Measuring", len(chosen), progress) as advance:
             for index, parameter in enumerate(self.path(timeline)[chosen].tolist()):
                 copula = self.copula(parameter)
-                values = copula._values(grid)
+                values = node_values(copula, grid)
                 if surfaces:
                     cdf[index] = values
                 least = check_values(values).min_volume
                 frames.append(_measures(copula) | {"min_volume": least, "parameter": parameter})
                 advance(index + 1)
-        attributes = trajectory.versions("dynamic") | trajectory.data_attributes(timeline.sample)
-        attributes |= {"family": self.family, "grid": grid, "model": json.dumps(self._record())}
-        attributes["settings"] = json.dumps(
-            {"step": step, "grid": grid, "surfaces": bool(surfaces)}
-        )
+        settings = {"step": step, "grid": grid, "surfaces": bool(surfaces)}
+        main = {"family": self.family, "grid": grid, "model": self._record()}
+        attributes = of_sample("dynamic", timeline.sample, settings, **main)
         columns: dict[str, Any] = {
             name: [frame[name] for frame in frames] for name in _DESCRIPTIONS
         }
         columns |= {"cdf": cdf} if surfaces else {}
-        return dated_trajectory(timeline.times[chosen], grid, columns, _DESCRIPTIONS, attributes)
+        return trajectory(timeline.times[chosen], grid, columns, _DESCRIPTIONS, attributes)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from evolve.analysis.fitting.search import Axis
 from evolve.copulas.base import Copula
 from evolve.copulas.constructions.symmetries import Rotated
 from evolve.copulas.families.archimedean.nelsen import TABLE, Nelsen
-from evolve.copulas.families.family import Range
+from evolve.copulas.families.ranges import Range
 from evolve.copulas.registry import FAMILIES
 from evolve.errors import InputError, unknown
 from evolve.numerics.arrays import Array, brief

@@ -21,6 +21,7 @@ from evolve.analysis.fitting.uncertainty import (
 )
 from evolve.copulas.base import Copula
 from evolve.copulas.data.empirical import Empirical
+from evolve.copulas.measures import dependence
 from evolve.errors import EvolveWarning, InputError, unknown
 from evolve.numerics.arrays import Array, brief, quiet
 from evolve.progress import progress_bar
@@ -114,7 +115,7 @@ def _by_inversion(model: Model, points: Points, measure: str) -> tuple[float, Ar
     target = getattr(points.sample, f"sample_{measure}")()
 
     def value(x: float) -> float:
-        return model.at(np.array([x, *rest]))._measure(measure).value
+        return dependence.measure(model.at(np.array([x, *rest])), measure).value
 
     x, reached = invert(value, target, axis)
     if reached and x not in axis.bounds:
@@ -181,7 +182,7 @@ def _cautions(sample: Empirical, mid_ranks: bool, method: str) -> Iterable[str]:
             "with a density can only approach."
         )
     pairs = sample.observations * (sample.observations - 1) / 2
-    if mid_ranks and (tied := max(side.tied_pairs for side in sample._ranks) / pairs) > _HEAVY_TIES:
+    if mid_ranks and (tied := max(side.tied_pairs for side in sample.ranks) / pairs) > _HEAVY_TIES:
         also = "" if method == "mpl" else " with the method mpl"
         yield (
             f"ties are heavy ({tied:.0%} of the pairs in one column), which biases a fit to "

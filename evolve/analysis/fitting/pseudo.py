@@ -40,10 +40,10 @@ class Points:
     @classmethod
     def of(cls, sample: Empirical, *, intervals: bool = False) -> Self:
         """All of a sample. With `intervals`, ties are not replaced by their mid-rank."""
-        n, (i, j) = sample.observations, sample._sorted
+        n, (i, j) = sample.observations, sample.groups
         keys, counts = np.unique(i * n + j, return_counts=True)
         groups = np.array(np.divmod(keys, n))
-        sides = list(zip(sample._ranks, groups, strict=True))
+        sides = list(zip(sample.ranks, groups, strict=True))
         below = np.array([side.starts[group] for side, group in sides])
         sizes = np.array([side.sizes[group] for side, group in sides])
         middle = (below + (sizes + 1) / 2) / (n + 1)
@@ -98,8 +98,8 @@ class Points:
     @cached_property
     def _staircase(self) -> tuple[Array, Array, Array]:
         """Each point's highest ranks over n + 1, and the share of the sample at or below it."""
-        n, (first, second), (i, j) = self.sample.observations, self.sample._ranks, self.groups
-        counts = dominated(self.sample._sorted[1], first.starts[i + 1], j + 1)
+        n, (first, second), (i, j) = self.sample.observations, self.sample.ranks, self.groups
+        counts = dominated(self.sample.groups[1], first.starts[i + 1], j + 1)
         return first.starts[i + 1] / (n + 1), second.starts[j + 1] / (n + 1), counts / n
 
     def cvm(self, copula: Copula) -> float:

@@ -18,7 +18,7 @@ _KINKED = 20.0  # families with a smooth density stay below 1
 def measure_influence(points: Points, measure: str) -> Array:
     """Each point's influence, up to a constant, on the sample's "tau" (tau-b) or "rho"."""
     sample, shares = points.sample, points.weights / points.sample.observations
-    sides = list(zip(sample._ranks, points.groups, strict=True))
+    sides = list(zip(sample.ranks, points.groups, strict=True))
     u, v = (side.centres[group] for side, group in sides)
     widths = np.array([side.widths[group] for side, group in sides])
     if measure == "tau":

@@ -1,6 +1,5 @@
 """The flow as a forecast of a later window's copula, and how such forecasts would have done."""
 
-import json
 import warnings
 from collections import deque
 from collections.abc import Iterator
@@ -15,16 +14,20 @@ from evolve.analysis.fitting.flow_time import pooled_time
 from evolve.analysis.rolling.windows import LEAST_WINDOW, STEP, WINDOW, Timeline
 from evolve.copulas.base import Copula
 from evolve.copulas.families.basic import Independence
-from evolve.driver import trajectory
+from evolve.copulas.measures.covariances import covariances
 from evolve.errors import EvolveWarning
+from evolve.flows.registry import make_flow
 from evolve.numerics.arrays import Array, as_count
 from evolve.progress import progress_bar
 from evolve.solvers.spectral.evolved import Evolved
-from evolve.solvers.spectral.series import exponents
+from evolve.trajectory.provenance import of_sample
+from evolve.trajectory.variables import trajectory
 
 MAX_WINDOWED = 10**9  # windows times their length: about an hour of one core
 
-_MODES = (128, 128)  # the rest hold under 1% of the squared distance between two windows
+_FLOW = make_flow()
+_MODES = _FLOW.modes(128, np.inf)  # the rest hold under 1% of the squared distance of two windows
+_RATES = _FLOW.mode_rates(_MODES.rates, _MODES.rates)
 _LEAST_SPANS = 4  # with fewer stretches that share no data, a standard error is itself noise
 _YEAR = np.timedelta64(31_556_952, "s")
 _METHODS = {
@@ -108,7 +111,7 @@ class _Design:
         with progress_bar("Calibrating", len(ends), progress) as advance:
             for done, end in enumerate(ends.tolist(), 1):
                 copulas = (timeline.copula(at, self.window) for at in (end, end + self.horizon))
-                yield [copula._spectrum(_MODES).coefficients for copula in copulas]
+                yield [covariances(copula, _MODES, _MODES).matrix for copula in copulas]
                 advance(done)
 
 
@@ -116,7 +119,7 @@ class _Pool:
     """Pairs of windows, kept as the two sums on which their best time depends."""
 
     def __init__(self) -> None:
-        self.own, self.shared = np.zeros((2, *_MODES))
+        self.own, self.shared = np.zeros((2, *_RATES.shape))
 
     def add(self, earlier: Array, later: Array) -> None:
         self.own += earlier * earlier
@@ -125,7 +128,7 @@ class _Pool:
     def best_time(self) -> float:
         # Up to a constant, the misfit of all pairs is that of this one.
         source = np.sqrt(self.own)
-        return pooled_time(source, self.shared / np.where(source > 0, source, 1))
+        return pooled_time(source, self.shared / np.where(source > 0, source, 1), _RATES)
 
 
 def forecast(
@@ -163,7 +166,7 @@ def forecast(
 
 def _errors(earlier: Array, later: Array, t: float) -> list[float]:
     """The squared L2 error of each of `_METHODS`."""
-    evolved = earlier * np.exp(-exponents((t, t), _MODES))
+    evolved = earlier * np.exp(-t * _RATES)
     return [float(np.sum((guess - later) ** 2)) / 4 for guess in (evolved, earlier, 0)]
 
 
@@ -205,7 +208,7 @@ def backtest(
     """
     design, timeline, pool = _Design.make(window, step, horizon), Timeline.of(data), _Pool()
     ends = design.ends(timeline, "a back-test", spare=design.delay)
-    held = design.delay * 16 * _MODES[0] * _MODES[1]
+    held = design.delay * 16 * _RATES.size
     limits.require_memory("the back-test", held, "use a larger step or a shorter horizon")
     waiting: deque[list[Array]] = deque()
     rows = []
@@ -217,14 +220,10 @@ def backtest(
         waiting.append(pair)
     described = {"t": "time of the flow, calibrated on the past"} | _METHODS
     found = dict(zip(described, np.transpose(rows), strict=True))
-    attributes = trajectory.versions("backtest") | trajectory.data_attributes(timeline.sample)
-    attributes["settings"] = json.dumps(asdict(design))
+    gains: dict[str, float] = {}
     span = -(-(design.window + design.horizon) // design.step)
     for rival in ("no_change", "independence"):
         gain, error = _gain(found["flow"], found[rival], span)
-        attributes |= {f"gain_over_{rival}": gain, f"gain_over_{rival}_se": error}
-    return xr.Dataset(
-        {name: ("time", found[name], {"long_name": text}) for name, text in described.items()},
-        {"time": trajectory.coordinates(timeline.times[ends[design.delay :] - 1], 1)["time"]},
-        attributes,
-    )
+        gains |= {f"gain_over_{rival}": gain, f"gain_over_{rival}_se": error}
+    attributes = of_sample("backtest", timeline.sample, asdict(design), **gains)
+    return trajectory(timeline.times[ends[design.delay :] - 1], None, found, described, attributes)

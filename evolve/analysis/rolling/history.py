@@ -1,6 +1,5 @@
 """The dependence in rolling windows over a sample, as a trajectory."""
 
-import json
 import warnings
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -10,25 +9,19 @@ import xarray as xr
 
 from evolve import limits
 from evolve.analysis.rolling.bootstrap import bands
-from evolve.analysis.rolling.windows import (
-    LEAST_WINDOW,
-    STEP,
-    WINDOW,
-    Timeline,
-    blank_surfaces,
-    dated_trajectory,
-)
+from evolve.analysis.rolling.windows import LEAST_WINDOW, STEP, WINDOW, Timeline, blank_surfaces
 from evolve.copulas.data.empirical import Empirical
-from evolve.driver import trajectory
 from evolve.errors import EvolveWarning, InputError
 from evolve.numerics.arrays import Array, as_count, as_number
 from evolve.progress import progress_bar
 from evolve.solvers.start import Start
+from evolve.trajectory.provenance import of_sample
+from evolve.trajectory.variables import VARIABLES, trajectory
 
 MAX_RESAMPLES = 10_000_000
 MAX_DRAWS = 10**11  # windows times their length times resamples: some hours of one core
 
-_MEASURED = trajectory.VARIABLES | {
+_MEASURED = VARIABLES | {
     "min_volume": "smallest signed cell volume",
     "tau_b": "the window's sample tau-b",
 }
@@ -72,7 +65,7 @@ def _window(timeline: Timeline, end: int, settings: Settings) -> dict[str, Any]:
     copula = timeline.copula(end, settings.window)
     start = Start(copula)
     cdf, check = start.values(settings.grid)
-    values = dict(zip(("tau", "rho", "l2_distance", "error"), start.measures(), strict=True))
+    values = start.measures()._asdict()
     if isinstance(copula, Empirical):
         values["tau_b"] = copula.sample_tau()
         if settings.bootstrap:
@@ -99,10 +92,9 @@ def _assemble(
     timeline: Timeline, ends: Array, settings: Settings, values: dict[str, Array]
 ) -> xr.Dataset:
     sample, times = timeline.sample, timeline.times
-    attributes = trajectory.versions("history") | trajectory.data_attributes(sample)
-    attributes |= {key: getattr(settings, key) for key in ("window", "step", "grid")}
-    attributes["settings"] = json.dumps(asdict(settings))
-    run = dated_trajectory(times[ends - 1], settings.grid, values, settings.variables, attributes)
+    main = {key: getattr(settings, key) for key in ("window", "step", "grid")}
+    attributes = of_sample("history", sample, asdict(settings), **main)
+    run = trajectory(times[ends - 1], settings.grid, values, settings.variables, attributes)
     data = {"data_x": sample.x, "data_y": sample.y, "data_time": times}
     return run.assign({name: ("observation", array) for name, array in data.items()})
 

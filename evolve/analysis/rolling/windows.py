@@ -1,20 +1,17 @@
 """A sample in the order of time, and rolling windows over it."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from evolve import limits
 from evolve.analysis.data import as_empirical
 from evolve.copulas.base import Copula
 from evolve.copulas.data.empirical import Empirical
 from evolve.copulas.families.basic import Independence
-from evolve.driver import trajectory
-from evolve.driver.plan import Plan
+from evolve.driver.plan import require_grid
 from evolve.errors import DataError
 from evolve.numerics.arrays import Array
 
@@ -85,7 +82,7 @@ def time_label(time: Any) -> str:
 
 def blank_surfaces(frames: int, grid: int, kept: bool) -> Array:
     """Room for the cdf of each frame, or of none, once the work is known to be within limits."""
-    frame_bytes = Plan.make([0], grid=grid).frame_bytes
+    frame_bytes = require_grid(grid)
     way_out = "use a larger step or a smaller grid"
     limits.require_within("the number of frames", frames, limits.MAX_FRAMES, "use a larger step")
     limits.require_within("frames times cells", frames * grid**2, limits.MAX_CELL_UPDATES, way_out)
@@ -93,19 +90,3 @@ def blank_surfaces(frames: int, grid: int, kept: bool) -> Array:
         "the trajectory", frames * frame_bytes * kept, f"{way_out}, or leave out the surfaces"
     )
     return np.empty((frames if kept else 0, grid + 1, grid + 1))
-
-
-def dated_trajectory(
-    times: Array,
-    grid: int,
-    values: Mapping[str, Any],
-    descriptions: Mapping[str, str],
-    attributes: Mapping[str, Any],
-) -> xr.Dataset:
-    """The dataset of the described `values`, and of `cdf` if it is among them."""
-    run = xr.Dataset(coords=trajectory.coordinates(times, grid), attrs=attributes)
-    if "cdf" in values:
-        run["cdf"] = xr.Variable(("time", "u", "v"), values["cdf"], {"long_name": "C(u, v, t)"})
-    return run.assign(
-        {name: ("time", values[name], {"long_name": text}) for name, text in descriptions.items()}
-    )

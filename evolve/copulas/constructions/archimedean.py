@@ -1,6 +1,6 @@
 """Archimedean and generalized Archimedean copulas from users' own generators."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,12 +14,13 @@ from evolve.copulas.constructions.conditions import (
     falls_at,
     jumps_at,
 )
+from evolve.copulas.contract import Known, Traits
 from evolve.copulas.families.archimedean.base import ArchimedeanBase
+from evolve.copulas.measures import dependence
 from evolve.formulas.functions import Definition, Function
-from evolve.numerics.arrays import BELOW_ONE, EPS, Array, Estimate, quiet
+from evolve.numerics.arrays import BELOW_ONE, EPS, Array, Estimate, inside, quiet
 from evolve.numerics.quadrature import integrate
 from evolve.numerics.roots import Inverse, extrapolate, unit_table
-from evolve.numerics.sines import inside
 
 _VARIABLE = {"t": 0, "x": 0}
 
@@ -34,7 +35,7 @@ class _Decreasing:
         size = np.abs(self.function(np.array([2.0**-60, 1 - 1e-4])))
         # Steep generators overflow a double, and most machines have a wider range to offer.
         steep = not (size[0] < 1e90 and (size[1] > 1e-90 or self.function(POINTS)[-1000] == 0))
-        self.dtype = np.longdouble if steep and not self.function.opaque else np.float64
+        self.dtype = np.longdouble if steep and not self.function.differenced else np.float64
         self.noise = self._noise()
         self.top = self(np.zeros(1))[0]
         if np.isnan(self.top):
@@ -43,7 +44,7 @@ class _Decreasing:
 
     def _noise(self) -> Array:
         """How far rounding moves the inverse at `POINTS`. Where it matters, floats are widened."""
-        if self.function.opaque:
+        if self.function.differenced:
             return np.zeros_like(POINTS)
         wide, slope, _ = self.function.derivatives(np.append(POINTS, 1).astype(np.longdouble))
         shift = wide[-1] if np.isfinite(wide[-1]) else self.shift
@@ -95,26 +96,28 @@ class _FromFunctions(Copula):
     _inner: _Decreasing
     _outer: _Decreasing
 
-    def _opaque(self) -> bool:
-        return self._inner.function.opaque or self._outer.function.opaque
+    @property
+    def _differenced(self) -> bool:
+        return self._inner.function.differenced or self._outer.function.differenced
 
-    def _rounding(self) -> float:
-        return max(4 * float(np.trapezoid(self._inner.noise * (1 - POINTS), POINTS)), EPS / 2)
+    def traits(self) -> Traits:
+        rounding = max(4 * float(np.trapezoid(self._inner.noise * (1 - POINTS), POINTS)), EPS / 2)
+        return replace(super().traits(), rounding=rounding, differenced=self._differenced)
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         phi, psi = self._inner, self._outer
         total = phi(u) + phi(v) if psi is phi else np.where(u < v, phi(u) + psi(v), phi(v) + psi(u))
         least = np.minimum(u, v)
         return np.where(total < np.inf, np.minimum(phi.inverse(total), least), least)
 
-    def _du(self, u: Array, v: Array) -> Array:
-        c = self._cdf(u, v)
+    def partial_u(self, u: Array, v: Array) -> Array:
+        c = self.distribution(u, v)
         slope = np.where(u <= v, self._inner.slope(u), self._outer.slope(u))
         ratio = slope / self._inner.slope(c)
         return np.where(c == 0, 0, np.where(np.isfinite(ratio), ratio, u <= v)).astype(float)
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
-        c = self._cdf(u, v)
+    def log_density(self, u: Array, v: Array) -> Array:
+        c = self.distribution(u, v)
         _, slope, bend = self._inner.derivatives(c)
         low, high = self._inner.slope(np.minimum(u, v)), self._outer.slope(np.maximum(u, v))
         density = -bend / slope * (low / slope) * (high / slope)
@@ -131,7 +134,7 @@ class Archimedean(_FromFunctions, ArchimedeanBase):
     phi: Definition
 
     name = "archimedean"
-    _positional = 1
+    positional = 1
 
     def __post_init__(self) -> None:
         phi = _Decreasing("phi", self.phi)
@@ -140,51 +143,51 @@ class Archimedean(_FromFunctions, ArchimedeanBase):
         must.equals(phi.function, 1, 0, scale=min(abs(float(phi(np.array([0.5]))[0])), 1e3) + 1)
         _require_generator(phi, must)
 
-    def _phi(self, t: Array) -> Array:
+    def generator_inside(self, t: Array) -> Array:
         return np.where(t == 0, self._inner.top, self._inner(t)).astype(float)
 
-    def _left_over(self, t: Array, u: Array) -> Array:
+    def left_over(self, t: Array, u: Array) -> Array:
         whole = self._inner(t) if t else self._inner.top
         return np.fmax(1 - self._inner(u) / whole, 0).astype(float)
 
     def _one_sided(self, t: Array, side: int) -> Array:
-        step = 2.0**-17 if self._opaque() else 2.0**-50
+        step = 2.0**-17 if self._differenced else 2.0**-50
         beside = np.minimum(t * (1 + side * step), BELOW_ONE)
         ratio = -np.where(t == 0, self._inner.top, self._inner(t)) / self._inner.slope(beside)
         return np.where(np.isfinite(ratio) & (ratio > 0), ratio, 0).astype(float)
 
-    def _lambda(self, t: Array) -> Array:
+    def generator_ratio(self, t: Array) -> Array:
         return self._one_sided(t, 1)
 
-    def _jump(self, t: Array) -> Array:
+    def ratio_jump(self, t: Array) -> Array:
         jump = self._one_sided(t, 1) - self._one_sided(t, -1)
-        return np.where(jump > (1e-4 if self._opaque() else 1e-12), jump, 0)
+        return np.where(jump > (1e-4 if self._differenced else 1e-12), jump, 0)
 
-    def _share(self, t: Array, s: Array) -> Array:
+    def level_point(self, t: Array, s: Array) -> Array:
         total = s * np.where(t == 0, self._inner.top, self._inner(t))
         return np.where(total < np.inf, self._inner.inverse(total), t)
 
-    def _tau(self) -> float | Estimate:
-        value, error = super()._tau()  # type: ignore[misc]
+    def known_tau(self) -> Known:
+        value, error = super().known_tau()  # type: ignore[misc]
         # Next to an end phi may overflow or underflow, and there its integrand counts as zero.
-        seen = POINTS[self._lambda(POINTS) > 0][[0, -1]]
+        seen = POINTS[self.generator_ratio(POINTS) > 0][[0, -1]]
         unseen = np.abs(seen - POINTS[[0, -1]])
         noise = float(np.trapezoid(self._inner.noise, POINTS))
-        return Estimate(value, error + 4 * float(self._lambda(seen) @ unseen) + 16 * noise)
+        return Estimate(value, error + 4 * float(self.generator_ratio(seen) @ unseen) + 16 * noise)
 
-    def _tails(self) -> tuple[float, float]:
-        if self._opaque():
-            return super()._tails()
+    def known_tails(self) -> tuple[float, float] | None:
+        if self._differenced:
+            return None
         # lambda(t) / t tends to 1/a where phi ~ t^-a, and lambda(t) / (1 - t) to 1/b likewise.
         q = 2.0 ** -np.arange(4, 26)
-        upper = max(2 - 2 ** extrapolate(self._lambda(1 - q) / q), 0)
+        upper = max(2 - 2 ** extrapolate(self.generator_ratio(1 - q) / q), 0)
         deep = np.array([1e-60, 1e-30, 1e-15, 1e-7, 1e-3])
-        ratio = self._lambda(deep) / deep
+        ratio = self.generator_ratio(deep) / deep
         ratio = ratio[ratio > 0]
         if len(ratio) > 1 and abs(ratio[0] - ratio[1]) > 1e-2 * ratio[0]:
             lower = float(ratio[0] < ratio[1])  # the ratio runs off to 0, or to infinity
         else:
-            lower = 2 ** -ratio[0] if len(ratio) > 1 else super()._tails()[0]
+            lower = 2 ** -ratio[0] if len(ratio) > 1 else dependence.extrapolated_tails(self)[0]
         return lower, 0 if upper < 1e-9 else min(upper, 1)
 
 
@@ -215,7 +218,7 @@ class GeneralizedArchimedean(_FromFunctions):
         falls = np.diff(outer - inner) < -1e-10 * (np.abs(inner[:-1]) + np.median(inner))
         must.everywhere(np.append(~falls, True), "psi - phi must be increasing")
 
-    def _tau(self) -> Estimate:
+    def known_tau(self) -> Estimate:
         phi, psi = self._inner, self._outer
         on_diagonal = Inverse(lambda t: _minus_log(phi(t) + psi(t)), unit_table())
 
@@ -226,6 +229,6 @@ class GeneralizedArchimedean(_FromFunctions):
             return np.where(np.isfinite(ratio), ratio, 0).astype(float)
 
         value, error = integrate(
-            integrand, np.linspace(0, 1, 17), 1e-11 if self._opaque() else 1e-15
+            integrand, np.linspace(0, 1, 17), 1e-11 if self._differenced else 1e-15
         )
-        return Estimate(1 + 8 * value, 8 * error + (1e-5 if self._opaque() else 1e-15))
+        return Estimate(1 + 8 * value, 8 * error + (1e-5 if self._differenced else 1e-15))

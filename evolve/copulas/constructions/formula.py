@@ -1,11 +1,13 @@
 """Copulas known only by their values: a formula, a callable, or a joint distribution function."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from evolve.copulas.base import Copula
+from evolve.copulas.contract import Traits
 from evolve.copulas.validity import check_function, require
 from evolve.formulas.functions import Definition, Function
 from evolve.numerics.arrays import Array, quiet
@@ -15,25 +17,26 @@ class BlackBox(Copula):
     """A copula whose derivatives come from its values."""
 
     @abstractmethod
-    def _partial(self, u: Array, v: Array, along: str) -> Array: ...
+    def derivative(self, u: Array, v: Array, along: str) -> Array:
+        """The derivative along "u", "v" or both, "uv"."""
 
-    def _derivative(self, u: Array, v: Array, along: str) -> Array:
-        values = self._partial(u, v, along)
+    def _finite_derivative(self, u: Array, v: Array, along: str) -> Array:
+        values = self.derivative(u, v, along)
         for margin in (1e-30, 1e-15, 1e-8):  # a derivative may overflow next to an edge
             if np.isfinite(values).all():
                 break
             x, y = (np.clip(point, margin, 1 - margin) for point in (u, v))
-            values = np.where(np.isfinite(values), values, self._partial(x, y, along))
+            values = np.where(np.isfinite(values), values, self.derivative(x, y, along))
         return values
 
-    def _du(self, u: Array, v: Array) -> Array:
-        return self._derivative(u, v, "u")
+    def partial_u(self, u: Array, v: Array) -> Array:
+        return self._finite_derivative(u, v, "u")
 
-    def _dv(self, u: Array, v: Array) -> Array:
-        return self._derivative(u, v, "v")
+    def partial_v(self, u: Array, v: Array) -> Array:
+        return self._finite_derivative(u, v, "v")
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
-        density = self._derivative(u, v, "uv")
+    def log_density(self, u: Array, v: Array) -> Array:
+        density = self._finite_derivative(u, v, "uv")
         # The volumes have been checked, so a negative value is the rounding of a zero.
         return np.where(density <= 0, -np.inf, np.log(density))
 
@@ -48,21 +51,20 @@ class Formula(BlackBox):
     function: Definition
 
     name = "formula"
-    _positional = 1
+    positional = 1
 
     def __post_init__(self) -> None:
-        vars(self)["_f"] = Function("the copula", self.function, {"u": 0, "v": 1})
         require(check_function(self._function), self)
 
-    @property
+    @cached_property
     def _function(self) -> Function:
-        return vars(self)["_f"]
+        return Function("the copula", self.function, {"u": 0, "v": 1})
 
-    def _opaque(self) -> bool:
-        return self._function.opaque
+    def traits(self) -> Traits:
+        return replace(super().traits(), differenced=self._function.differenced)
 
     @quiet
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         values = self._function(u, v)
         if np.isfinite(values).all():
             return values
@@ -71,5 +73,5 @@ class Formula(BlackBox):
         pinned = np.minimum(least, 1 - np.maximum(u, v)) < 1e-14
         return np.where(pinned & ~np.isfinite(values), u * v, values)
 
-    def _partial(self, u: Array, v: Array, along: str) -> Array:
+    def derivative(self, u: Array, v: Array, along: str) -> Array:
         return self._function.partial(u, v, along)

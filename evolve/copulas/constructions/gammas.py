@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from evolve.copulas.constructions.conditions import POINTS, Conditions, falls_at
-from evolve.copulas.naming import Named
+from evolve.copulas.naming import Named, nested
 from evolve.errors import NotACopulaError
 from evolve.formulas.functions import Definition, Function
 from evolve.formulas.jets import Jet
@@ -52,13 +52,14 @@ class Gamma(Named, ABC):
         value, slope, _, bend = np.broadcast_arrays(*self(Jet(x, 1.0, 1.0)).parts)
         return value, slope, bend
 
-    def _opaque(self) -> bool:
-        return any(part._opaque() for part in self._walk() if isinstance(part, Gamma))
+    def differenced(self) -> bool:
+        """Whether `derivatives` are differences."""
+        return any(part.differenced() for part in nested(self) if isinstance(part, Gamma))
 
     @quiet
-    def _powers(self) -> tuple[float, float]:
+    def end_powers(self) -> tuple[float, float]:
         """a and b in gamma ~ x^a at 0 and 1 - gamma ~ (1 - x)^b at 1; NaN where there is none."""
-        if self._opaque():
+        if self.differenced():
             return np.nan, np.nan
         x = np.array([1e-60, 1e-90])
         _, slope, bend = self.derivatives(x)
@@ -146,7 +147,7 @@ class Integral(Gamma):
     f: Definition
 
     name = "integral"
-    _positional = 1
+    positional = 1
 
     @quiet
     def __post_init__(self) -> None:
@@ -167,8 +168,8 @@ class Integral(Gamma):
         series[0] += running[:-1]
         vars(self).update(_f=f, _table=(lo, width, series / running[-1]), _total=running[-1])
 
-    def _opaque(self) -> bool:
-        return bool(vars(self)["_f"].opaque)
+    def differenced(self) -> bool:
+        return bool(vars(self)["_f"].differenced)
 
     def __call__(self, x: Any) -> Any:
         lo, width, series = vars(self)["_table"]
@@ -188,16 +189,16 @@ class Custom(Gamma):
     function: Definition
 
     name = "gamma"
-    _positional = 1
+    positional = 1
 
     def __post_init__(self) -> None:
         vars(self)["_f"] = f = Function("gamma", self.function, _VARIABLE)
         # A gamma such as exp(-phi) underflows a double, and most machines have a wider range.
         steep = f(np.array([1e-7]))[0] < 1e-150 and f(np.array([1e-2]))[0] < 1e-30
-        vars(self)["_dtype"] = np.longdouble if steep and not f.opaque else float
+        vars(self)["_dtype"] = np.longdouble if steep and not f.differenced else float
 
-    def _opaque(self) -> bool:
-        return bool(vars(self)["_f"].opaque)
+    def differenced(self) -> bool:
+        return bool(vars(self)["_f"].differenced)
 
     def __call__(self, x: Any) -> Any:
         values = vars(self)["_f"](np.asarray(x, vars(self)["_dtype"]))
@@ -222,13 +223,13 @@ class Compose(Gamma):
     inner: Gamma | Definition
 
     name = "compose"
-    _positional = 2
+    positional = 2
 
     def __post_init__(self) -> None:
         vars(self)["_pair"] = as_gamma(self.outer), as_gamma(self.inner)
 
-    def _opaque(self) -> bool:
-        return any(part._opaque() for part in vars(self)["_pair"])
+    def differenced(self) -> bool:
+        return any(part.differenced() for part in vars(self)["_pair"])
 
     def __call__(self, x: Any) -> Any:
         outer, inner = vars(self)["_pair"]
@@ -244,8 +245,8 @@ class Compose(Gamma):
         value, outer_slope, outer_bend = outer.derivatives(y)
         return value, outer_slope * slope, outer_bend * slope * slope + outer_slope * bend
 
-    def _powers(self) -> tuple[float, float]:
-        (a, b), (c, d) = (part._powers() for part in vars(self)["_pair"])
+    def end_powers(self) -> tuple[float, float]:
+        (a, b), (c, d) = (part.end_powers() for part in vars(self)["_pair"])
         return a * c, b * d
 
 
@@ -256,13 +257,13 @@ class Dual(Gamma):
     gamma: Gamma | Definition
 
     name = "dual"
-    _positional = 1
+    positional = 1
 
     def __post_init__(self) -> None:
         vars(self)["_of"] = as_gamma(self.gamma)
 
-    def _opaque(self) -> bool:
-        return bool(vars(self)["_of"]._opaque())
+    def differenced(self) -> bool:
+        return bool(vars(self)["_of"].differenced())
 
     def __call__(self, x: Any) -> Any:
         return 1 - vars(self)["_of"].inverse(1 - x)
@@ -275,6 +276,6 @@ class Dual(Gamma):
         _, slope, bend = vars(self)["_of"].derivatives(1 - value)
         return value, 1 / slope, bend / slope**3
 
-    def _powers(self) -> tuple[float, float]:
-        a, b = vars(self)["_of"]._powers()
+    def end_powers(self) -> tuple[float, float]:
+        a, b = vars(self)["_of"].end_powers()
         return 1 / b, 1 / a

@@ -9,11 +9,14 @@ import numpy as np
 
 from evolve.copulas.base import Copula
 from evolve.copulas.constructions.mixture import shares
+from evolve.copulas.contract import Covariances, Traits
 from evolve.copulas.families.basic import no_density
-from evolve.copulas.families.family import UNIT, Alias
-from evolve.copulas.measures import Spectrum, from_cosines
+from evolve.copulas.families.family import REQUIRED, Alias
+from evolve.copulas.families.ranges import UNIT
+from evolve.copulas.measures import covariances
 from evolve.errors import InputError, NotACopulaError
 from evolve.numerics.arrays import Array, Estimate, as_array, brief
+from evolve.numerics.functions import Functions
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Shuffle(Copula):
     flips: Sequence[bool] | None = None
 
     name = "shuffle"
-    _positional = 1
+    positional = 1
 
     def __post_init__(self) -> None:
         order = as_array("the permutation", self.permutation)
@@ -73,10 +76,10 @@ class Shuffle(Copula):
         slope = np.where(self.flips or False, -1.0, np.ones(count))
         return x[width > 0], y[width > 0], width[width > 0], slope[width > 0]
 
-    def _breaks(self) -> tuple[Array, Array]:
-        return self._segments[0], self._segments[1]
+    def traits(self) -> Traits:
+        return Traits(breaks=self._segments[:2])
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         total = np.zeros(np.broadcast_shapes(u.shape, v.shape))
         for x, y, width, slope in zip(*self._segments, strict=True):
             a, b = np.clip(u - x, 0, width), np.clip(v - y, 0, width)
@@ -90,39 +93,32 @@ class Shuffle(Copula):
         k = order[np.searchsorted(x[order][1:], point, side="right")]
         return y[k] + np.where(slope[k] > 0, point - x[k], width[k] - (point - x[k]))
 
-    def _du(self, u: Array, v: Array) -> Array:
+    def partial_u(self, u: Array, v: Array) -> Array:
         return 1.0 * (v >= self._image(u))
 
-    def _dv(self, u: Array, v: Array) -> Array:
+    def partial_v(self, u: Array, v: Array) -> Array:
         return 1.0 * (u >= self._image(v, backward=True))
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
+    def log_density(self, u: Array, v: Array) -> Array:
         return no_density(u, v)
 
-    def _ppf(self, u: Array, p: Array) -> Array:
+    def conditional_quantile(self, u: Array, p: Array) -> Array:
         return self._image(u)
 
-    def _spectrum(self, modes: tuple[int, int]) -> Spectrum:
-        m, n = np.arange(1, modes[0] + 1)[:, None], np.arange(1, modes[1] + 1)
-        total = np.zeros(modes)
-        for x, y, width, slope in zip(*self._segments, strict=True):
-            a, b = np.pi * m * (x + width / 2), np.pi * n * (y + width / 2)
-            near, far = np.sinc((m - n) * width / 2), np.sinc((m + n) * width / 2)
-            total += width / 2 * np.cos(a) * np.cos(b) * (near + far)
-            total += width / 2 * slope * np.sin(a) * np.sin(b) * (near - far)
-        return from_cosines(total, 5e-16)
+    def known_covariances(self, f: Functions, g: Functions) -> Covariances:
+        return covariances.of_segments(self._segments, f, g)
 
-    def _tau(self) -> Estimate:
+    def known_tau(self) -> Estimate:
         x, y, width, slope = self._segments
         concordance = np.sign(x[:, None] - x) * np.sign(y[:, None] - y) + np.diag(slope)
         return Estimate(width @ concordance @ width, 1e-15)
 
-    def _rho(self) -> Estimate:
+    def known_rho(self) -> Estimate:
         x, y, width, slope = self._segments
         centred = (x + (width - 1) / 2) * (y + (width - 1) / 2)
         return Estimate(width @ (12 * centred + slope * width**2), 1e-15)
 
-    def _l2(self) -> float:
+    def known_l2(self) -> float:
         x, y, width, slope = self._segments
         # The integral of C^2 is E[(1 - max(U, U'))(1 - max(V, V'))] over two draws. On different
         # segments each maximum belongs to one of the draws; on the same one they are order
@@ -145,10 +141,10 @@ class Shuffle(Copula):
             y[-1] == last and slope[-1] == heading
         )
 
-    def _tails(self) -> tuple[float, float]:
+    def known_tails(self) -> tuple[float, float]:
         return self._corner_tails(False)
 
-    def _crossed_tails(self) -> tuple[float, float]:
+    def known_crossed_tails(self) -> tuple[float, float]:
         return self._corner_tails(True)
 
 
@@ -156,12 +152,12 @@ class Shuffle(Copula):
 class MayorTorrens(Alias):
     """Countermonotone on [0, alpha]^2 and comonotone beyond: generalized Archimedean too."""
 
-    alpha: float
+    alpha: float = REQUIRED
 
     name = "mayor_torrens"
     formula = "max(u + v - alpha, 0) on [0, alpha]^2, else min(u, v)"
     ranges: ClassVar = {"alpha": UNIT}
     example: ClassVar = {"alpha": 0.6}
 
-    def _same_as(self) -> Copula:
+    def same_as(self) -> Copula:
         return Shuffle([1, 2], [self.alpha, 1 - self.alpha], [True, False])

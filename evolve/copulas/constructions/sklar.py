@@ -1,19 +1,16 @@
-"""Sklar's theorem both ways: from a joint distribution to its copula, and back."""
+"""The copula of a joint distribution function, by Sklar's theorem."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from evolve.copulas.base import Copula, interior, require_copula_object
 from evolve.copulas.constructions.formula import BlackBox
-from evolve.copulas.margins import continuous_margin, margin
+from evolve.copulas.contract import Traits
 from evolve.copulas.validity import check_function, require
 from evolve.errors import InputError, NotACopulaError
 from evolve.formulas.functions import Definition, Function, differentiate
-from evolve.numerics.arrays import Array, Seed, as_array, brief, quiet
+from evolve.numerics.arrays import Array, as_array, brief, interior, quiet
 from evolve.numerics.roots import Inverse
 
 _LINE = (-np.inf, np.inf)
@@ -72,7 +69,7 @@ class Sklar(BlackBox):
     y: tuple[float, float] = _LINE
 
     name = "sklar"
-    _positional = 1
+    positional = 1
 
     @quiet
     def __post_init__(self) -> None:
@@ -115,12 +112,12 @@ class Sklar(BlackBox):
                     f"H holds as {variable}=[low, high]."
                 )
         vars(self).update(_h=h, _margins=margins)
-        require(check_function(lambda u, v: self._cdf(interior(u), interior(v))), self)
+        require(check_function(lambda u, v: self.distribution(interior(u), interior(v))), self)
 
-    def _opaque(self) -> bool:
-        return True
+    def traits(self) -> Traits:
+        return replace(super().traits(), differenced=True)
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         h, (first, second) = vars(self)["_h"], vars(self)["_margins"]
         (x0, x1, a), (y0, y1, b) = first.locate(u), second.locate(v)
 
@@ -133,41 +130,5 @@ class Sklar(BlackBox):
             (1 - b) * joint(x1, y0) + b * joint(x1, y1)
         )
 
-    def _partial(self, u: Array, v: Array, along: str) -> Array:
-        return differentiate(self._cdf, u, v, along)
-
-
-class Joint:
-    """The distribution of (X, Y) with a given copula and two margins.
-
-    A margin is a frozen distribution of `scipy.stats`, or its name as in "t(df=4)".
-    """
-
-    def __init__(self, copula: Copula, margin_x: Any, margin_y: Any) -> None:
-        require_copula_object("Joint", copula)
-        self.copula, self.margin_x, self.margin_y = copula, margin(margin_x), margin(margin_y)
-
-    def cdf(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """H(x, y) = C(F(x), G(y))."""
-        return self.copula.cdf(self.margin_x.cdf(x), self.margin_y.cdf(y))
-
-    @quiet
-    def logpdf(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """The logarithm of `pdf`."""
-        first, second = continuous_margin(self.margin_x), continuous_margin(self.margin_y)
-        own = first.logpdf(x) + second.logpdf(y)
-        linked = self.copula.logpdf(interior(first.cdf(x)), interior(second.cdf(y)))
-        return np.where(own == -np.inf, own, own + linked)[()]
-
-    def pdf(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """The density c(F(x), G(y)) f(x) g(y), for continuous margins."""
-        return np.exp(self.logpdf(x, y))
-
-    def sample(self, n: int, rng: Seed = None) -> Array:
-        """`n` independent draws of (X, Y), shape (n, 2)."""
-        u, v = interior(self.copula.sample(n, rng)).T
-        return np.column_stack([self.margin_x.ppf(u), self.margin_y.ppf(v)])
-
-    def pearson(self) -> float:
-        """Pearson's correlation of X and Y."""
-        return self.copula.pearson(self.margin_x, self.margin_y)
+    def derivative(self, u: Array, v: Array, along: str) -> Array:
+        return differentiate(self.distribution, u, v, along)

@@ -1,14 +1,16 @@
 """The symmetries of the square, applied to a copula."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evolve.copulas.base import Copula, interior, require_copula_object
-from evolve.copulas.measures import Spectrum
+from evolve.copulas.base import Copula, as_copula
+from evolve.copulas.contract import Covariances, Traits, is_exchangeable
+from evolve.copulas.measures import covariances, dependence
 from evolve.errors import InputError, unknown
-from evolve.numerics.arrays import Array, Estimate, brief
+from evolve.numerics.arrays import Array, Estimate, brief, interior
+from evolve.numerics.functions import Functions, Part
 
 
 def _flip(x: Array, flipped: bool) -> Array:
@@ -19,10 +21,10 @@ class _Moved(Copula):
     """The law of (U, V), first swapped or not, then with each coordinate x or 1 - x."""
 
     copula: Copula
-    _positional = 2
+    positional = 2
 
     def __post_init__(self) -> None:
-        require_copula_object(self.name, self.copula)
+        vars(self)["copula"] = as_copula(self.copula)
 
     @property
     @abstractmethod
@@ -38,81 +40,82 @@ class _Moved(Copula):
         a, b = interior(_flip(u, flip_u)), interior(_flip(v, flip_v))
         return (b, a) if swap else (a, b)
 
-    def _dear(self) -> bool:
-        return self.copula._dear()
+    def traits(self) -> Traits:
+        (swap, flip_u, flip_v), own = self._moves, self.copula.law.traits()
+        a, b = own.breaks[:: -1 if swap else 1]
+        breaks = _flip(a, flip_u), _flip(b, flip_v)
+        return replace(super().traits(), breaks=breaks, cdf_is_expensive=own.cdf_is_expensive)
 
-    def _breaks(self) -> tuple[Array, Array]:
-        swap, flip_u, flip_v = self._moves
-        a, b = self.copula._breaks()[:: -1 if swap else 1]
-        return _flip(a, flip_u), _flip(b, flip_v)
+    def excess(self, u: Array, v: Array) -> Array:
+        return self._sign * self.copula.law.excess(*self._back(u, v))
 
-    def _excess(self, u: Array, v: Array) -> Array:
-        return self._sign * self.copula._excess(*self._back(u, v))
-
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         if any(self._moves[1:]):
-            return u * v + self._excess(u, v)
-        return self.copula._cdf(*self._back(u, v))
+            return u * v + self.excess(u, v)
+        return self.copula.law.distribution(*self._back(u, v))
 
-    def _du(self, u: Array, v: Array) -> Array:
-        slope = self.copula._dv if self._moves[0] else self.copula._du
+    def partial_u(self, u: Array, v: Array) -> Array:
+        slope = self.copula.law.partial_v if self._moves[0] else self.copula.law.partial_u
         return _flip(slope(*self._back(u, v)), self._moves[2])
 
-    def _dv(self, u: Array, v: Array) -> Array:
-        slope = self.copula._du if self._moves[0] else self.copula._dv
+    def partial_v(self, u: Array, v: Array) -> Array:
+        slope = self.copula.law.partial_u if self._moves[0] else self.copula.law.partial_v
         return _flip(slope(*self._back(u, v)), self._moves[1])
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
-        return self.copula._logpdf(*self._back(u, v))
+    def log_density(self, u: Array, v: Array) -> Array:
+        return self.copula.law.log_density(*self._back(u, v))
 
-    def _edge(self, side: int, v: Array) -> tuple[Array, Array]:
+    def edge_limits(self, side: int, v: Array) -> tuple[Array, Array]:
         swap, flip_u, flip_v = self._moves
-        if swap and not self.copula._exchangeable:
-            return super()._edge(side, v)
-        slope, log_density = self.copula._edge(side ^ flip_u, interior(_flip(v, flip_v)))
+        if swap and not is_exchangeable(self.copula.law):
+            return super().edge_limits(side, v)
+        slope, log_density = self.copula.law.edge_limits(side ^ flip_u, interior(_flip(v, flip_v)))
         return _flip(slope, flip_v), log_density
 
-    def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         swap, flip_u, flip_v = self._moves
-        a, b = self.copula._sample(n, rng)[:: -1 if swap else 1]
+        a, b = self.copula.law.draw(n, rng)[:: -1 if swap else 1]
         return _flip(a, flip_u), _flip(b, flip_v)
 
-    def _spectrum(self, modes: tuple[int, int]) -> Spectrum:
-        swap, *flips = self._moves
-        coefficients, error = self.copula._spectrum(modes[::-1] if swap else modes)
-        signs = [(1 - 2 * f) ** np.arange(1, k + 1) for f, k in zip(flips, modes, strict=True)]
-        return Spectrum((coefficients.T if swap else coefficients) * np.outer(*signs), error)
+    def known_covariances(self, f: Functions, g: Functions) -> Covariances:
+        swap, flip_u, flip_v = self._moves
+        moved = Part(f, 1, 0) if flip_u else f, Part(g, 1, 0) if flip_v else g
+        matrix, error = covariances.covariances(self.copula, *moved[:: -1 if swap else 1])
+        return Covariances(matrix.T if swap else matrix, error)
+
+    def known_gradient(self) -> float:
+        return dependence.gradient_square(self.copula)
 
     def _signed(self, name: str) -> Estimate:
-        value, error = self.copula._measure(name)
+        value, error = dependence.measure(self.copula, name)
         return Estimate(self._sign * value, error)
 
-    def _tau(self) -> Estimate:
+    def known_tau(self) -> Estimate:
         return self._signed("tau")
 
-    def _rho(self) -> Estimate:
+    def known_rho(self) -> Estimate:
         return self._signed("rho")
 
-    def _beta(self) -> Estimate:
+    def known_beta(self) -> Estimate:
         return self._signed("beta")
 
-    def _gamma(self) -> Estimate:
+    def known_gamma(self) -> Estimate:
         return self._signed("gamma")
 
-    def _l2(self) -> Estimate:
-        return self.copula._measure("l2")
+    def known_l2(self) -> Estimate:
+        return dependence.measure(self.copula, "l2")
 
     def _corner_tails(self, crossed: bool) -> tuple[float, float]:
         swap, flip_u, flip_v = self._moves
         crossed ^= flip_u ^ flip_v
-        first, second = self.copula._crossed_tails() if crossed else self.copula._tails()
+        first, second = dependence.tails(self.copula, crossed)
         # Corners are listed by u; a swap exchanges the two crossed ones.
         return (second, first) if flip_u != (swap and crossed) else (first, second)
 
-    def _crossed_tails(self) -> tuple[float, float]:
+    def known_crossed_tails(self) -> tuple[float, float]:
         return self._corner_tails(True)
 
-    def _tails(self) -> tuple[float, float]:
+    def known_tails(self) -> tuple[float, float]:
         return self._corner_tails(False)
 
 

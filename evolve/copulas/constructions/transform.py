@@ -1,11 +1,11 @@
 """The gamma transform of a copula."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from evolve.copulas.base import Copula, interior, require_copula_object
+from evolve.copulas.base import Copula, as_copula
 from evolve.copulas.constructions.conditions import (
     POINTS,
     Conditions,
@@ -14,8 +14,10 @@ from evolve.copulas.constructions.conditions import (
     jumps_at,
 )
 from evolve.copulas.constructions.gammas import Gamma, as_gamma
+from evolve.copulas.contract import Known, Traits
 from evolve.copulas.families.archimedean.base import ArchimedeanFamily
 from evolve.copulas.families.basic import Independence
+from evolve.copulas.measures import dependence
 from evolve.copulas.validity import (
     TOLERANCE,
     Check,
@@ -25,10 +27,11 @@ from evolve.copulas.validity import (
     smallest_volume,
 )
 from evolve.formulas.functions import Definition
-from evolve.numerics.arrays import EPS, Array, Estimate, quiet, unit_grid
+from evolve.numerics.arrays import EPS, Array, Estimate, inside, interior, quiet, unit_grid
 from evolve.numerics.quadrature import integrate
 from evolve.numerics.roots import extrapolate, solve_unit
-from evolve.numerics.sines import inside
+
+_FLAT = 2e-3  # a slope of gamma below which its inverse is rounded past the check's tolerance
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,11 @@ class Transform(Copula):
     gamma: Gamma | Definition
 
     name = "transform"
-    _positional = 1
+    positional = 1
 
     @quiet
     def __post_init__(self) -> None:
-        require_copula_object(self.name, self.copula)
+        vars(self)["copula"] = as_copula(self.copula)
         must, values = Conditions(self, "x"), self._g(POINTS)
         for end, found in zip((0, 1), self._g(np.array([0.0, 1.0])), strict=True):
             if not abs(found - end) <= 1e-12:
@@ -64,16 +67,18 @@ class Transform(Copula):
             self._require_weak_condition(must)
 
     def _require_weak_condition(self, must: Conditions) -> None:
-        report = check_function(lambda u, v: self._cdf(interior(u), interior(v)), self._blurred())
+        report = check_function(
+            lambda u, v: self.distribution(interior(u), interior(v)), self._traits.blurred_corner
+        )
         if report.ok:
             report = self._check_at_sharpest_bend()
         if not report.ok:
             raise must.refuse(f"gamma is not concave, and {report}; choose a concave gamma")
-        x = probe_nodes(self._blurred())
+        x = probe_nodes(self._traits.blurred_corner)
         x = x[(x > 1e-8) & (x < 1 - 1e-8)]
         own, taken, _ = self._density_terms(x[:, None], x * (1 - 1e-9))
         short = np.nan_to_num((taken - own) / (np.abs(taken) + own + 1e-8))
-        if short.max() > (1e-2 if self._opaque() else 1e-6):
+        if short.max() > (1e-2 if self._traits.differenced else 1e-6):
             i, j = np.unravel_index(short.argmax(), short.shape)
             raise must.refuse(
                 f"gamma is not concave, and the density is negative near (u, v) = "
@@ -86,15 +91,15 @@ class Transform(Copula):
         slopes = np.diff(self._g(x)).astype(float)
         bends = np.nan_to_num(np.diff(slopes) / slopes[1:], posinf=0)
         level = x[2 + np.argmax(2 * bends[1:-1] - bends[:-2] - bends[2:])]
-        centre = solve_unit(lambda u, _: self._cdf(u, u) - level, 1)[0]
+        centre = solve_unit(lambda u, _: self.distribution(u, u) - level, 1)[0]
         near = centre + np.linspace(-1e-3, 1e-3, 129)
-        near = near[(near > 0) & (near < 1 - self._blurred())]
+        near = near[(near > 0) & (near < 1 - self._traits.blurred_corner)]
         if len(near) < 2:
             return Check(0.0, (0, 0, 0, 0), 0.0)
-        least, i, j = smallest_volume(self._cdf(near[:, None], near))
+        least, i, j = smallest_volume(self.distribution(near[:, None], near))
         box = (float(near[i]), float(near[i + 1]), float(near[j]), float(near[j + 1]))
         place = rectangle_text(box)
-        fails = least < -TOLERANCE - 100 * self._rounding()
+        fails = least < -TOLERANCE - 100 * self._traits.rounding
         return Check(least, box, 0.0, (f"the rectangle {place} has volume {least:.6g}",) * fails)
 
     @cached_property
@@ -107,34 +112,31 @@ class Transform(Copula):
         """Whether gamma meets the strong condition."""
         return bends_down_at(-self._g(POINTS)) is None
 
-    def _opaque(self) -> bool:
-        return self._g._opaque() or self.copula._opaque()
+    def traits(self) -> Traits:
+        return self._traits
 
+    @cached_property
     @quiet
-    def _blurred(self) -> float:
+    def _traits(self) -> Traits:
+        inherited, (value, slope, _) = super().traits(), self._g.derivatives(POINTS)
+        along_u, along_v = self.copula.law.traits().breaks
         # Inverting gamma divides the rounding of the base copula by the slope of gamma.
-        flat = (self._g.derivatives(POINTS)[1] < 2e-3) & (POINTS > 0.5)
-        return max(float(np.max(1 - POINTS[flat], initial=0)), super()._blurred())
-
-    @quiet
-    def _lost(self) -> float:
-        return max(2 * float(np.max(POINTS[self._g(POINTS) ** 2 == 0], initial=0)), super()._lost())
-
-    @quiet
-    def _rounding(self) -> float:
-        # Inverting gamma magnifies rounding; this is its mean over the square.
-        value, slope, _ = self._g.derivatives(POINTS)
+        flat = POINTS[(slope < _FLAT) & (POINTS > 0.5)]
         moved = np.fmin(np.nan_to_num((EPS * value / slope).astype(float)), 1 - POINTS)
-        return max(float(np.trapezoid(moved * (1 - POINTS), POINTS)), EPS / 2)
-
-    def _breaks(self) -> tuple[Array, Array]:
-        along_u, along_v = self.copula._breaks()
-        return self._g.inverse(along_u), self._g.inverse(along_v)
+        underflowing = POINTS[self._g(POINTS) ** 2 == 0]
+        return replace(
+            inherited,
+            breaks=(self._g.inverse(along_u), self._g.inverse(along_v)),
+            rounding=max(float(np.trapezoid(moved * (1 - POINTS), POINTS)), EPS / 2),
+            differenced=inherited.differenced or self._g.differenced(),
+            blurred_corner=float(np.max(1 - flat, initial=inherited.blurred_corner)),
+            underflow_corner=float(np.max(2 * underflowing, initial=inherited.underflow_corner)),
+        )
 
     @cached_property
     def _takes_wide_floats(self) -> bool:
         try:
-            self.copula._cdf(*np.full((2, 1), 0.5, np.longdouble))
+            self.copula.law.distribution(*np.full((2, 1), 0.5, np.longdouble))
         except TypeError:
             return False
         return True
@@ -143,69 +145,81 @@ class Transform(Copula):
         """Values of gamma, as arguments for the base copula."""
         return interior(x if x.dtype == float or self._takes_wide_floats else x.astype(float))
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         x, y = self._g(u), self._g(v)
-        value = self._g.inverse(np.maximum(self.copula._cdf(self._within(x), self._within(y)), 0))
+        value = self._g.inverse(
+            np.maximum(self.copula.law.distribution(self._within(x), self._within(y)), 0)
+        )
         # Where gamma has rounded to 0 or 1, the transform is at its Frechet bound.
         rounded = (np.minimum(x, y) <= 0) | ((value == 0) & (x * y == 0)) | (np.maximum(x, y) >= 1)
         return np.where(rounded, np.minimum(u, v), value).astype(float)
 
     def _slope(self, u: Array, v: Array, along_u: bool) -> Array:
-        c, x, y = self._cdf(u, v), self._g(u), self._g(v)
+        c, x, y = self.distribution(u, v), self._g(u), self._g(v)
         resolved, x, y = x * y > 0, self._within(x), self._within(y)
-        inner = self.copula._du(x, y) if along_u else self.copula._dv(x, y)
+        inner = self.copula.law.partial_u(x, y) if along_u else self.copula.law.partial_v(x, y)
         ratio = self._g.derivatives(u if along_u else v)[1] / self._g.derivatives(interior(c))[1]
         slope = np.where(inner == 0, 0, inner * ratio)
         slope = np.where(resolved & np.isfinite(slope), slope, u < v if along_u else v < u)
         return np.where(c == 0, 0, slope).astype(float)
 
-    def _du(self, u: Array, v: Array) -> Array:
+    def partial_u(self, u: Array, v: Array) -> Array:
         return self._slope(u, v, True)
 
-    def _dv(self, u: Array, v: Array) -> Array:
+    def partial_v(self, u: Array, v: Array) -> Array:
         return self._slope(u, v, False)
 
     def _density_terms(self, u: Array, v: Array) -> tuple[Array, Array, Array]:
         """The density is (own - taken) times a positive factor, given as a logarithm."""
-        c = self._cdf(u, v)
+        c = self.distribution(u, v)
         (x, along_u, _), (y, along_v, _) = self._g.derivatives(u), self._g.derivatives(v)
         x, y = self._within(x), self._within(y)
         _, slope, bend = self._g.derivatives(interior(c))
-        slopes = self.copula._du(x, y) * self.copula._dv(x, y)
+        slopes = self.copula.law.partial_u(x, y) * self.copula.law.partial_v(x, y)
         taken = np.where((c == 0) | (slopes == 0), 0, bend / slope * (slopes / slope))
         factor = np.where(c == 0, -np.inf, np.log(along_u) + np.log(along_v) - np.log(slope))
-        return np.exp(self.copula._logpdf(x, y)), taken, factor
+        return np.exp(self.copula.law.log_density(x, y)), taken, factor
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
+    def log_density(self, u: Array, v: Array) -> Array:
         own, taken, factor = self._density_terms(u, v)
         log_density = (np.log(own - taken) + factor).astype(float)
         return np.where((own > taken) & ~np.isnan(factor), log_density, -np.inf)
 
-    def _tau(self) -> float | Estimate:
+    def known_tau(self) -> Known:
         base = self.copula
-        if not isinstance(base, ArchimedeanFamily | Independence) or self._opaque():
-            return super()._tau()
+        if not isinstance(base, ArchimedeanFamily | Independence) or self._traits.differenced:
+            return None
 
         # The result is Archimedean, with the generator phi(gamma), so one integral does.
         def integrand(x: Array) -> Array:
             y, slope, _ = self._g.derivatives(inside(x))
-            ratio = -y * np.log(y) if isinstance(base, Independence) else base._lambda(interior(y))
+            ratio = (
+                -y * np.log(y)
+                if isinstance(base, Independence)
+                else base.generator_ratio(interior(y))
+            )
             return np.nan_to_num((ratio / slope * (y > 0)).astype(float), posinf=0, neginf=0)
 
         # Near 1, where 1 - gamma keeps under four digits, the integrand is linear in 1 - x.
-        lost, rest = self._lost(), 1 - float(self._g.inverse(np.array([1 - 1e-12]))[0])
+        lost, rest = (
+            self._traits.underflow_corner,
+            1 - float(self._g.inverse(np.array([1 - 1e-12]))[0]),
+        )
         first, before, last = integrand(np.array([lost, 1 - 2 * rest, 1 - rest])).tolist()
         value, error = integrate(integrand, np.linspace(0, 1 - rest, 17))
         error += lost * first + rest * (abs(before / 2 - last) + 1e-4 * last) + 5e-15
         return Estimate(1 - 4 * value - 2 * rest * last, 4 * error)
 
-    def _tails(self) -> tuple[float, float]:
-        (lower, upper), (a, b) = self.copula._tails(), self._g._powers()
+    def known_tails(self) -> tuple[float, float]:
+        (lower, upper), (a, b) = dependence.tails(self.copula), self._g.end_powers()
         found = np.array([lower ** (1 / a), 2 - (2 - upper) ** (1 / b)])
         if np.isnan([a, b]).any():
             q = 2.0 ** -np.arange(1, 25)
             q = q[self._g(q) ** 2 > 0]
-            limits = extrapolate(self._cdf(q, q) / q), super()._tails()[1]
+            limits = (
+                extrapolate(self.distribution(q, q) / q),
+                dependence.extrapolated_tails(self)[1],
+            )
             found = np.where(np.isnan([a, b]), np.round(limits, 9), found)
         return found[0], found[1]
 

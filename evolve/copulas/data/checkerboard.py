@@ -9,43 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evolve.copulas.base import Copula
+from evolve.copulas.contract import Covariances, Traits
 from evolve.copulas.margins import cell_means
-from evolve.copulas.measures import Spectrum, from_cosines
+from evolve.copulas.measures import covariances
+from evolve.copulas.measures.grid import grid_measures
 from evolve.copulas.validity import cell_volumes, check_values, require
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, Estimate, as_array, unit_grid
-from evolve.numerics.sines import waves
+from evolve.numerics.functions import Functions
 
-
-def cell_cosines(centres: Array, widths: Array, modes: int) -> Array:
-    """The mean of cos(m pi x) over each interval, shape (modes, intervals)."""
-    wider = np.flatnonzero(widths > widths.min())  # few, unless data are heavily tied
-    distinct, back = np.unique(widths[wider], return_inverse=True)
-    blur = np.sinc(np.outer(np.arange(1, modes + 1), np.append(distinct, widths.min()) / 2))
-    plain = waves(centres, modes).real
-    table = plain * blur[:, -1:]
-    table[:, wider] = plain[:, wider] * blur[:, back]
-    return table
-
-
-def grid_measures(excess: Array) -> tuple[float, float, float]:
-    """Tau, rho and the L2 distance of the checkerboard copula with C - uv on a uniform grid."""
-    size = float(max(excess.max(), -excess.min()))
-    if not 1e-290 < size < np.inf:
-        return (0.0, 0.0, 0.0) if size <= 1e-290 else (np.nan, np.nan, np.nan)
-    d = excess / size if size < 1e-100 else excess  # squares would underflow
-    scale = size if size < 1e-100 else 1.0
-    cells, columns = (len(d) - 1) * (d.shape[1] - 1), d.shape[1]
-    flat = d.reshape(-1)
-
-    def neighbours(shift: int) -> float:  # the edges are zero, so rows may run into each other
-        return float(np.vdot(flat[: len(flat) - shift], flat[shift:]))
-
-    rising, falling = neighbours(columns + 1), neighbours(columns - 1)
-    square = 8 * neighbours(0) + 4 * (neighbours(1) + neighbours(columns)) + rising + falling
-    rho = 12 * float(flat.sum()) / cells * scale
-    tau = 2 / 3 * rho + 2 * (rising - falling) * scale * scale
-    return tau, rho, float(np.sqrt(square / (18 * cells))) * scale
+_MOST_BREAKS = 130  # along one axis; with more, adaptive quadrature takes minutes
 
 
 class Bilinear(Copula):
@@ -53,56 +26,55 @@ class Bilinear(Copula):
 
     @property
     @abstractmethod
-    def _edges(self) -> tuple[Array, Array]: ...
+    def cell_edges(self) -> tuple[Array, Array]:
+        """Along u and along v."""
 
     @abstractmethod
-    def _corners(self, i: Array, j: Array) -> list[Array]:
+    def corner_values(self, i: Array, j: Array) -> list[Array]:
         """C at the corners of cell (i, j): (0, 0), (0, 1), (1, 0) and (1, 1)."""
 
     def _locate(self, u: Array, v: Array) -> tuple[list[Array], Array, Array, Array, Array]:
         found = []
-        for x, edges in zip((u, v), self._edges, strict=True):
+        for x, edges in zip((u, v), self.cell_edges, strict=True):
             cell = np.searchsorted(edges[1:-1], x, side="right")
             width = edges[cell + 1] - edges[cell]
             found.append((cell, (x - edges[cell]) / width, width))
         (i, a, width), (j, b, height) = found
-        return self._corners(i, j), a, b, width, height
+        return self.corner_values(i, j), a, b, width, height
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         (c00, c01, c10, c11), a, b, _, _ = self._locate(u, v)
         return (1 - a) * (c00 + b * (c01 - c00)) + a * (c10 + b * (c11 - c10))
 
-    def _du(self, u: Array, v: Array) -> Array:
+    def partial_u(self, u: Array, v: Array) -> Array:
         (c00, c01, c10, c11), _, b, width, _ = self._locate(u, v)
         return ((1 - b) * (c10 - c00) + b * (c11 - c01)) / width
 
-    def _dv(self, u: Array, v: Array) -> Array:
+    def partial_v(self, u: Array, v: Array) -> Array:
         (c00, c01, c10, c11), a, _, _, height = self._locate(u, v)
         return ((1 - a) * (c01 - c00) + a * (c11 - c10)) / height
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
+    def log_density(self, u: Array, v: Array) -> Array:
         (c00, c01, c10, c11), _, _, width, height = self._locate(u, v)
         mass = (c11 - c01) - (c10 - c00)
         return np.where(mass > 1e-15 * c11, np.log(mass / (width * height)), -np.inf)
 
-    def _grainy(self) -> bool:
-        return max(map(len, self._edges)) > 130
+    def traits(self) -> Traits:
+        many = max(map(len, self.cell_edges)) > _MOST_BREAKS
+        return Traits(many_kinks=True) if many else Traits(breaks=self.cell_edges)
 
-    def _breaks(self) -> tuple[Array, Array]:
-        return (np.empty(0), np.empty(0)) if self._grainy() else self._edges
-
-    def _gamma(self) -> Estimate:
+    def known_gamma(self) -> Estimate:
         # Along a diagonal C is quadratic between the edges, so Simpson's rule is exact.
-        along_u, along_v = self._edges
+        along_u, along_v = self.cell_edges
         total = 0.0
         for flip in (False, True):
             edges = np.union1d(along_u, 1 - along_v if flip else along_v)
             x = np.concatenate([edges, (edges[1:] + edges[:-1]) / 2])
-            ends, middles = np.split(self._excess(x, 1 - x if flip else x), [len(edges)])
+            ends, middles = np.split(self.excess(x, 1 - x if flip else x), [len(edges)])
             total += float(np.diff(edges) @ (ends[:-1] + 4 * middles + ends[1:])) / 6
         return Estimate(4 * total, 1e-15)
 
-    def _tails(self) -> tuple[float, float]:
+    def known_tails(self) -> tuple[float, float]:
         return 0, 0
 
 
@@ -135,21 +107,29 @@ class Interpolated(Bilinear):
     """The bilinear interpolant of values on a uniform grid, which are taken on trust."""
 
     def __init__(self, nodes: Array) -> None:
-        self._nodes = nodes
-
-    def _arguments(self) -> dict[str, Any]:
-        return {}
+        self.nodes = nodes
 
     @cached_property
-    def _edges(self) -> tuple[Array, Array]:
-        return unit_grid(self._nodes.shape[0] - 1), unit_grid(self._nodes.shape[1] - 1)
+    def cell_edges(self) -> tuple[Array, Array]:
+        return unit_grid(self.nodes.shape[0] - 1), unit_grid(self.nodes.shape[1] - 1)
 
-    def _corners(self, i: Array, j: Array) -> list[Array]:
-        return [self._nodes[i + di, j + dj] for di in (0, 1) for dj in (0, 1)]
+    def corner_values(self, i: Array, j: Array) -> list[Array]:
+        return [self.nodes[i + di, j + dj] for di in (0, 1) for dj in (0, 1)]
 
-    def _covariance(self, x: Any, y: Any) -> float:
-        left, right = cell_means(x, self._edges[0]), cell_means(y, self._edges[1])
-        return float(left @ cell_volumes(self._nodes) @ right)
+    def known_covariances(self, f: Functions, g: Functions) -> Covariances:
+        return covariances.of_cells(cell_volumes(self.nodes), f, g)
+
+    def known_gradient(self) -> float:
+        excess, total = self.nodes - np.outer(*self.cell_edges), 0.0
+        for d in (excess, excess.T):  # a slope across a cell is linear along it
+            slopes = np.diff(d, axis=0) * (len(d) - 1)
+            low, high = slopes[:, :-1], slopes[:, 1:]
+            total += float(np.mean(low * low + low * high + high * high)) / 3
+        return total
+
+    def known_margin_covariance(self, x: Any, y: Any) -> float:
+        left, right = cell_means(x, self.cell_edges[0]), cell_means(y, self.cell_edges[1])
+        return float(left @ cell_volumes(self.nodes) @ right)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,8 +142,7 @@ class Checkerboard(Interpolated):
     masses: Array
 
     name = "checkerboard"
-    _positional = 1
-    _arguments = Copula._arguments
+    positional = 1
 
     def __post_init__(self) -> None:
         masses = as_matrix("the cell masses", self.masses, 1)
@@ -171,9 +150,9 @@ class Checkerboard(Interpolated):
         what = f"the {masses.shape[0]} x {masses.shape[1]} matrix of masses"
         if abs(masses.sum() - 1) > 1e-9:
             what += f", which sum to {masses.sum():.6g} and not to 1,"
-        vars(self)["_nodes"] = nodes = accumulate(masses)
+        vars(self)["nodes"] = nodes = accumulate(masses)
         require(check_values(nodes), what)
-        nodes[:, -1], nodes[-1] = self._edges
+        nodes[:, -1], nodes[-1] = self.cell_edges
 
     @classmethod
     def from_values(cls, values: ArrayLike) -> Self:
@@ -182,29 +161,22 @@ class Checkerboard(Interpolated):
         require(check_values(grid), f"the {grid.shape[0]} x {grid.shape[1]} grid of values")
         return cls(cell_volumes(grid))
 
-    def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         running = np.maximum(self.masses, 0).cumsum()
         pick, across, up = rng.random((3, n))
         cell = np.searchsorted(running, pick * running[-1], side="right")
         (rows, columns), (i, j) = self.masses.shape, np.divmod(cell, self.masses.shape[1])
         return (i + across) / rows, (j + up) / columns
 
-    def _spectrum(self, modes: tuple[int, int]) -> Spectrum:
-        left, right = (
-            cell_cosines((edges[1:] + edges[:-1]) / 2, np.array([edges[1]]), count)
-            for edges, count in zip(self._edges, modes, strict=True)
-        )
-        return from_cosines(left @ self.masses @ right.T)
-
     @cached_property
     def _exact(self) -> tuple[float, float, float]:
-        return grid_measures(self._nodes - np.outer(*self._edges))
+        return grid_measures(self.nodes - np.outer(*self.cell_edges))
 
-    def _tau(self) -> Estimate:
+    def known_tau(self) -> Estimate:
         return Estimate(self._exact[0], 1e-17 * self.masses.size + 1e-15)
 
-    def _rho(self) -> Estimate:
+    def known_rho(self) -> Estimate:
         return Estimate(self._exact[1], 1e-14)
 
-    def _l2(self) -> float:
+    def known_l2(self) -> float:
         return self._exact[2]

@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evolve.copulas.data.checkerboard import Bilinear, cell_cosines
+from evolve.copulas.contract import Covariances
+from evolve.copulas.data.checkerboard import Bilinear
 from evolve.copulas.margins import cell_means
-from evolve.copulas.measures import Spectrum, from_cosines
+from evolve.copulas.measures import covariances
 from evolve.errors import DataError
-from evolve.numerics.arrays import Array, Estimate, as_array
+from evolve.numerics.arrays import BLOCK, Array, Estimate, as_array
+from evolve.numerics.functions import Functions
 from evolve.numerics.ranks import dominated, inversions
 
 
-class _Ranks(NamedTuple):
+class Ranks(NamedTuple):
     """One variable's groups of equal values, in ascending order."""
 
     group: Array
@@ -23,7 +25,7 @@ class _Ranks(NamedTuple):
     starts: Array  # of each group, then the number of observations
 
     @classmethod
-    def of(cls, values: Array) -> "_Ranks":
+    def of(cls, values: Array) -> "Ranks":
         _, group, sizes = np.unique(values, return_inverse=True, return_counts=True)
         return cls(group, sizes, np.concatenate([[0], sizes.cumsum()]))
 
@@ -65,6 +67,24 @@ def _pairs_within(group: Array, q: Array) -> Array:
     return np.bincount(group, q * (2 * place + 1))
 
 
+def _slope_square(x: Array, y: Array) -> float:
+    """The integral of D_u^2 for the copula of a sample.
+
+    Over a group of equal x, C_u is the mean of its members' ramps in v. The product of two ramps
+    integrates to 1 less the later centre, and less a sixth of the width if they are the same.
+    """
+    n = len(x)
+    (_, i, sizes), (_, j, heights) = (
+        np.unique(z, return_inverse=True, return_counts=True) for z in (x, y)
+    )
+    cells, counts = np.unique(i * len(heights) + j, return_counts=True)
+    i, j = np.divmod(cells, len(heights))
+    earlier = counts.cumsum() - counts - (sizes.cumsum() - sizes)[i]
+    rest, width = 1 - (heights.cumsum() - heights / 2)[j] / n, heights[j] / n
+    pairs = counts * (2 * earlier * rest + counts * (rest - width / 6))
+    return max(float(np.sum(pairs / sizes[i])) / n - 1 / 3, 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Empirical(Bilinear):
     """The copula of paired observations: arrays, lists or Series, matched by position.
@@ -80,7 +100,7 @@ class Empirical(Bilinear):
     """Where the data came from; a run records it."""
 
     name = "empirical"
-    _positional = 2
+    positional = 2
 
     def __post_init__(self) -> None:
         x, y = _column("x", self.x), _column("y", self.y)
@@ -88,7 +108,7 @@ class Empirical(Bilinear):
             raise DataError(f"x has {len(x)} values and y has {len(y)}; give them in pairs.")
         vars(self).update(x=x, y=y)
 
-    def _arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
         return {"x": self.x, "y": self.y}
 
     @property
@@ -97,36 +117,37 @@ class Empirical(Bilinear):
         return len(self.x)
 
     @cached_property
-    def _ranks(self) -> tuple[_Ranks, _Ranks]:
-        return _Ranks.of(self.x), _Ranks.of(self.y)
+    def ranks(self) -> tuple[Ranks, Ranks]:
+        """The groups of equal values in x and in y."""
+        return Ranks.of(self.x), Ranks.of(self.y)
 
     @cached_property
-    def _sorted(self) -> tuple[Array, Array]:
+    def groups(self) -> tuple[Array, Array]:
         """Each observation's groups, in lexicographic order, whatever that of the rows."""
-        first, second = self._ranks
+        first, second = self.ranks
         i, j = np.divmod(np.sort(first.group * len(second.sizes) + second.group), len(second.sizes))
         return i, j
 
     @cached_property
-    def _edges(self) -> tuple[Array, Array]:
-        return self._ranks[0].starts / self.observations, self._ranks[1].starts / self.observations
+    def cell_edges(self) -> tuple[Array, Array]:
+        return self.ranks[0].starts / self.observations, self.ranks[1].starts / self.observations
 
     def pseudo_observations(self) -> Array:
         """Mid-ranks over n + 1, in the order of the rows; shape (n, 2)."""
-        ranks = [(side.starts[:-1] + (side.sizes + 1) / 2)[side.group] for side in self._ranks]
+        ranks = [(side.starts[:-1] + (side.sizes + 1) / 2)[side.group] for side in self.ranks]
         return np.column_stack(ranks) / (self.observations + 1)
 
-    def _corners(self, i: Array, j: Array) -> list[Array]:
-        n, second = self.observations, self._sorted[1]
+    def corner_values(self, i: Array, j: Array) -> list[Array]:
+        n, second = self.observations, self.groups[1]
         rows, columns = np.union1d(i, i + 1), np.union1d(j, j + 1)
         shape = np.broadcast_shapes(i.shape, j.shape)
         if len(rows) * len(columns) > 16 * (n + np.prod(shape)):  # scattered points
             a, b = np.broadcast_arrays(i, j)
-            prefix = self._ranks[0].starts[np.ravel([a, a, a + 1, a + 1])]
+            prefix = self.ranks[0].starts[np.ravel([a, a, a + 1, a + 1])]
             return list(dominated(second, prefix, np.ravel([b, b + 1] * 2)).reshape(4, *shape) / n)
         above, beside = (
             np.searchsorted(cuts, np.arange(len(side.sizes)), side="right")[groups]
-            for cuts, side, groups in zip((rows, columns), self._ranks, self._sorted, strict=True)
+            for cuts, side, groups in zip((rows, columns), self.ranks, self.groups, strict=True)
         )
         size = len(rows) + 1, len(columns) + 1
         counts = np.bincount(above * size[1] + beside, minlength=size[0] * size[1]).reshape(size)
@@ -134,44 +155,47 @@ class Empirical(Bilinear):
         a, b = np.searchsorted(rows, i), np.searchsorted(columns, j)
         return [counts[a + da, b + db] / n for da in (0, 1) for db in (0, 1)]
 
-    def _inner_values(self, x: Array) -> Array:
+    def on_grid(self, x: Array) -> Array:
         bands = np.array_split(x[:, None], 1 + len(x) ** 2 // 2**20)
-        return np.concatenate([self._cdf(band, x) for band in bands])
+        return np.concatenate([self.distribution(band, x) for band in bands])
 
-    def _ppf(self, u: Array, p: Array) -> Array:
-        (first, second), j = self._ranks, self._sorted[1]
-        group = np.searchsorted(self._edges[0][1:-1], u, side="right")
+    def conditional_quantile(self, u: Array, p: Array) -> Array:
+        (first, second), j = self.ranks, self.groups[1]
+        group = np.searchsorted(self.cell_edges[0][1:-1], u, side="right")
         place = p * first.sizes[group]
         target = j[first.starts[group] + np.ceil(place).astype(int) - 1]
-        keys = self._sorted[0] * len(second.sizes) + j
+        keys = self.groups[0] * len(second.sizes) + j
         key = group * len(second.sizes) + target
         low, high = np.searchsorted(keys, key), np.searchsorted(keys, key, side="right")
         share = (place - (low - first.starts[group])) / (high - low)
         return (second.starts[target] + share * second.sizes[target]) / self.observations
 
-    def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         pick = rng.integers(self.observations, size=n)
         u, v = (
             (side.starts[group[pick]] + rng.random(n) * side.sizes[group[pick]]) / self.observations
-            for side, group in zip(self._ranks, self._sorted, strict=True)
+            for side, group in zip(self.ranks, self.groups, strict=True)
         )
         return u, v
 
-    def _spectrum(self, modes: tuple[int, int]) -> Spectrum:
-        total, step = np.zeros(modes), max(512, 65536 // max(modes))
+    def known_covariances(self, f: Functions, g: Functions) -> Covariances:
+        total, step = np.zeros((f.count, g.count)), max(512, 4 * BLOCK // max(f.count, g.count))
         sides = [
-            (side.centres[group], side.widths[group], count)
-            for side, group, count in zip(self._ranks, self._sorted, modes, strict=True)
+            (family, side.centres[group], side.widths[group])
+            for family, side, group in zip((f, g), self.ranks, self.groups, strict=True)
         ]
         for i in range(0, self.observations, step):
-            left, right = (cell_cosines(c[i : i + step], w[i : i + step], k) for c, w, k in sides)
+            left, right = (each.means(c[i : i + step], w[i : i + step]) for each, c, w in sides)
             total += left @ right.T
-        return from_cosines(total / self.observations, 5e-16)
+        return Covariances(total / self.observations, covariances.SUM_ROUNDING)
+
+    def known_gradient(self) -> float:
+        return _slope_square(self.x, self.y) + _slope_square(self.y, self.x)
 
     @cached_property
     def _pair_sums(self) -> tuple[int, float]:
         """Concordant less discordant pairs, and the integral of C^2."""
-        n, (first, second), (i, j) = self.observations, self._ranks, self._sorted
+        n, (first, second), (i, j) = self.observations, self.ranks, self.groups
         # Two observations contribute E[1 - max(U, U')] E[1 - max(V, V')]. The first factor is
         # the smaller of their p, less a sixth of the width if they are tied; so for q.
         p, q = 1 - first.centres[i], 1 - second.centres[j]
@@ -191,24 +215,24 @@ class Empirical(Bilinear):
         tied = first.tied_pairs + second.tied_pairs - int(both @ (both - 1)) // 2
         return n * (n - 1) // 2 - tied - 2 * discordant, float(square) / n**2
 
-    def _tau(self) -> float:
+    def known_tau(self) -> float:
         return 2 * self._pair_sums[0] / self.observations**2
 
     def _centred(self) -> list[Array]:
-        return [(s.centres - 0.5)[g] for s, g in zip(self._ranks, self._sorted, strict=True)]
+        return [(s.centres - 0.5)[g] for s, g in zip(self.ranks, self.groups, strict=True)]
 
-    def _rho(self) -> Estimate:
+    def known_rho(self) -> Estimate:
         a, b = self._centred()
         return Estimate(12 * float(np.mean(a * b)), 1e-15)
 
-    def _covariance(self, x: Any, y: Any) -> float:
-        (i, j), (along_u, along_v) = self._sorted, self._edges
+    def known_margin_covariance(self, x: Any, y: Any) -> float:
+        (i, j), (along_u, along_v) = self.groups, self.cell_edges
         return float(np.mean(cell_means(x, along_u)[i] * cell_means(y, along_v)[j]))
 
-    def _l2(self) -> float:
+    def known_l2(self) -> float:
         a, b = (
             ((1 - side.centres**2 - side.widths**2 / 12) / 2)[group]
-            for side, group in zip(self._ranks, self._sorted, strict=True)
+            for side, group in zip(self.ranks, self.groups, strict=True)
         )
         square = self._pair_sums[1] - 2 * float(np.mean(a * b)) + 1 / 9
         return float(np.sqrt(square)) if square > 2e-16 else 0.0  # the sums round at that size
@@ -216,7 +240,7 @@ class Empirical(Bilinear):
     def sample_tau(self) -> float:
         """The sample's Kendall tau-b."""
         pairs = self.observations * (self.observations - 1) // 2
-        first, second = (pairs - side.tied_pairs for side in self._ranks)
+        first, second = (pairs - side.tied_pairs for side in self.ranks)
         return self._pair_sums[0] / (first * second) ** 0.5
 
     def sample_rho(self) -> float:

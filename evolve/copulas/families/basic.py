@@ -6,9 +6,12 @@ from typing import ClassVar
 import numpy as np
 
 from evolve.copulas.base import Copula
-from evolve.copulas.families.family import NON_NEGATIVE, SIGNED, Family
-from evolve.copulas.measures import Spectrum, from_cosines
-from evolve.numerics.arrays import EPS, Array, Estimate
+from evolve.copulas.contract import Covariances, Known, Traits
+from evolve.copulas.families.family import REQUIRED, Family
+from evolve.copulas.families.ranges import NON_NEGATIVE, SIGNED
+from evolve.copulas.measures import covariances
+from evolve.numerics.arrays import EPS, Array
+from evolve.numerics.functions import Functions
 
 
 def no_density(u: Array, v: Array) -> Array:
@@ -25,7 +28,7 @@ def sum_less_one(u: Array, v: Array) -> Array:
 class FGM(Family):
     """Farlie-Gumbel-Morgenstern: a mild perturbation of independence, with tau = 2 theta / 9."""
 
-    theta: float
+    theta: float = REQUIRED
 
     name = "fgm"
     formula = "uv (1 + theta (1-u)(1-v))"
@@ -36,47 +39,42 @@ class FGM(Family):
         """1 + theta (a - not_a), where a + not_a = 1, as a sum of non-negative terms."""
         return (1 + self.theta) * a + (1 - self.theta) * not_a
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         return u * v * (u + v * (1 - u) + (1 + self.theta) * (1 - u) * (1 - v))
 
-    def _du(self, u: Array, v: Array) -> Array:
+    def partial_u(self, u: Array, v: Array) -> Array:
         return v * (v + (1 - v) * self._tilt(1 - u, u))
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
+    def log_density(self, u: Array, v: Array) -> Array:
         return np.log(self._tilt(u * v + (1 - u) * (1 - v), u * (1 - v) + v * (1 - u)))
 
-    def _edge(self, side: int, v: Array) -> tuple[Array, Array]:
+    def edge_limits(self, side: int, v: Array) -> tuple[Array, Array]:
         u = np.full_like(v, side)
-        return self._du(u, v), self._logpdf(u, v)
+        return self.partial_u(u, v), self.log_density(u, v)
 
-    def _ppf(self, u: Array, p: Array) -> Array:
+    def conditional_quantile(self, u: Array, p: Array) -> Array:
         slope, other = self._tilt(1 - u, u), self._tilt(u, 1 - u)
         return 2 * p / (slope + np.sqrt(slope**2 * (1 - p) + other**2 * p))
 
-    def _excess(self, u: Array, v: Array) -> Array:
+    def excess(self, u: Array, v: Array) -> Array:
         return self.theta * u * (1 - u) * v * (1 - v)
 
-    def _rounding(self) -> float:
-        return EPS * abs(self.theta) / 16
+    def traits(self) -> Traits:
+        return Traits(rounding=EPS * abs(self.theta) / 16)
 
-    def _spectrum(self, modes: tuple[int, int]) -> Spectrum:
-        m, n = (np.arange(1, size + 1) for size in modes)
-        shape = np.outer(m % 2 / m**3, n % 2 / n**3)
-        return Spectrum(self.theta * 64 / np.pi**6 * shape, self._rounding())
-
-    def _tau(self) -> float:
+    def known_tau(self) -> float:
         return 2 * self.theta / 9
 
-    def _rho(self) -> float:
+    def known_rho(self) -> float:
         return self.theta / 3
 
-    def _l2(self) -> float:
+    def known_l2(self) -> float:
         return abs(self.theta) / 30
 
-    def _gamma(self) -> float:
+    def known_gamma(self) -> float:
         return 4 * self.theta / 15
 
-    def _tails(self) -> tuple[float, float]:
+    def known_tails(self) -> tuple[float, float]:
         return 0, 0
 
 
@@ -87,30 +85,30 @@ class Independence(Family):
     name = "independence"
     formula = "uv"
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         return u * v
 
-    def _du(self, u: Array, v: Array) -> Array:
+    def partial_u(self, u: Array, v: Array) -> Array:
         return v + 0 * u
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
+    def log_density(self, u: Array, v: Array) -> Array:
         return 0 * u * v
 
-    def _ppf(self, u: Array, p: Array) -> Array:
+    def conditional_quantile(self, u: Array, p: Array) -> Array:
         return p
 
-    def _rounding(self) -> float:
+    def traits(self) -> Traits:
+        return Traits(rounding=0.0)
+
+    def known_covariances(self, f: Functions, g: Functions) -> Covariances:
+        return Covariances(np.zeros((f.count, g.count)), 0.0)
+
+    def known_tau(self) -> float:
         return 0.0
 
-    def _spectrum(self, modes: tuple[int, int]) -> Spectrum:
-        return Spectrum(np.zeros(modes), 0.0)
+    known_rho = known_l2 = known_gamma = known_tau
 
-    def _tau(self) -> float:
-        return 0.0
-
-    _rho = _l2 = _gamma = _tau
-
-    def _tails(self) -> tuple[float, float]:
+    def known_tails(self) -> tuple[float, float]:
         return 0, 0
 
 
@@ -119,27 +117,27 @@ class _Bound(Family):
 
     _sign: ClassVar[int]
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
+    def log_density(self, u: Array, v: Array) -> Array:
         return no_density(u, v)
 
-    def _edge(self, side: int, v: Array) -> tuple[Array, Array]:
-        return self._du(np.full_like(v, side), v), no_density(v, v)
+    def edge_limits(self, side: int, v: Array) -> tuple[Array, Array]:
+        return self.partial_u(np.full_like(v, side), v), no_density(v, v)
 
-    def _spectrum(self, modes: tuple[int, int]) -> Spectrum:
-        return from_cosines(np.eye(*modes) / 2 * self._sign ** np.arange(1, modes[1] + 1))
+    def known_covariances(self, f: Functions, g: Functions) -> Covariances:
+        return covariances.of_segments(tuple(np.array([[0.0], [0], [1], [self._sign]])), f, g)
 
-    def _tau(self) -> float:
+    def known_tau(self) -> float:
         return self._sign
 
-    _rho = _gamma = _tau
+    known_rho = known_gamma = known_tau
 
-    def _l2(self) -> float:
+    def known_l2(self) -> float:
         return 90**-0.5
 
-    def _tails(self) -> tuple[float, float]:
+    def known_tails(self) -> tuple[float, float]:
         return (1, 1) if self._sign > 0 else (0, 0)
 
-    def _crossed_tails(self) -> tuple[float, float]:
+    def known_crossed_tails(self) -> tuple[float, float]:
         return (0, 0) if self._sign > 0 else (1, 1)
 
 
@@ -151,13 +149,13 @@ class Comonotone(_Bound):
     formula = "min(u, v)"
     _sign = 1
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         return np.minimum(u, v)
 
-    def _du(self, u: Array, v: Array) -> Array:
+    def partial_u(self, u: Array, v: Array) -> Array:
         return 1.0 * (v >= u)
 
-    def _ppf(self, u: Array, p: Array) -> Array:
+    def conditional_quantile(self, u: Array, p: Array) -> Array:
         return u
 
 
@@ -169,13 +167,13 @@ class Countermonotone(_Bound):
     formula = "max(u + v - 1, 0)"
     _sign = -1
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         return np.maximum(sum_less_one(u, v), 0)
 
-    def _du(self, u: Array, v: Array) -> Array:
+    def partial_u(self, u: Array, v: Array) -> Array:
         return 1.0 * (v >= 1 - u)
 
-    def _ppf(self, u: Array, p: Array) -> Array:
+    def conditional_quantile(self, u: Array, p: Array) -> Array:
         return 1 - u
 
 
@@ -183,7 +181,7 @@ class Countermonotone(_Bound):
 class Plackett(Family):
     """The copula with a constant odds ratio theta: countermonotone at 0, independence at 1."""
 
-    theta: float
+    theta: float = REQUIRED
 
     name = "plackett"
     formula = "(s - sqrt(s^2 - 4 theta (theta-1) uv)) / (2 (theta-1)), s = 1 + (theta-1)(u+v)"
@@ -191,7 +189,7 @@ class Plackett(Family):
     example: ClassVar = {"theta": 4}
     independent_at: ClassVar = {"theta": 1}
 
-    def _same_as(self) -> Copula | None:
+    def same_as(self) -> Copula | None:
         return {0.0: Countermonotone(), 1.0: Independence()}.get(self.theta)
 
     def _triangle(self, u: Array, v: Array) -> tuple[Array, Array, Array]:
@@ -200,25 +198,25 @@ class Plackett(Family):
         spread = 2 * np.sqrt(self.theta) * np.sqrt(v * (1 - v))
         return lean, spread, np.hypot(lean, spread)
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         s, root = self.theta * (u + v) - sum_less_one(u, v), self._triangle(u, v)[2]
         return np.where(
             s > 0, 2 * self.theta / (s + root) * u * v, (s - root) / (2 * (self.theta - 1))
         )
 
-    def _du(self, u: Array, v: Array) -> Array:
+    def partial_u(self, u: Array, v: Array) -> Array:
         lean, spread, root = self._triangle(u, v)
         return np.where(lean > 0, spread / root * spread / (root + lean), 1 - lean / root) / 2
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
+    def log_density(self, u: Array, v: Array) -> Array:
         odds = u * v + (1 - u) * (1 - v) + self.theta * (u * (1 - v) + v * (1 - u))
         return np.log(self.theta) + np.log(odds) - 3 * np.log(self._triangle(u, v)[2])
 
-    def _rho(self) -> float | Estimate:
+    def known_rho(self) -> Known:
         x = np.log(self.theta)
         if abs(x) < 0.1:
             return x / 3 - x**3 / 90 + x**5 / 2520 - x**7 / 75600
         return float(1 / np.tanh(x / 2) - x / 2 / np.sinh(x / 2) ** 2)
 
-    def _tails(self) -> tuple[float, float]:
+    def known_tails(self) -> tuple[float, float]:
         return 0, 0

@@ -1,17 +1,11 @@
 """The member of a family that has a given Kendall's tau or Spearman's rho."""
 
 from collections.abc import Callable
-from dataclasses import MISSING, fields
-from functools import cache
-from typing import Any
 
 import numpy as np
 
-from evolve.copulas.families.family import Family, Range
+from evolve.copulas.families.ranges import Range
 from evolve.errors import InputError, NotACopulaError
-from evolve.numerics.arrays import as_number
-
-_MEASURES = {"tau": "tau", "spearman": "rho"}
 
 
 def _ladder(allowed: Range) -> list[float]:
@@ -35,63 +29,53 @@ def _solve(gap: Callable[[float], float], lo: float, hi: float) -> float:
     return float(brentq(gap, lo, hi, xtol=1e-300, rtol=1e-14, maxiter=300, disp=False))
 
 
-def calibrate(family: type[Family], args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-    """Solve for the first parameter that `args` and `kwargs` leave out."""
-    keys = [key for key in _MEASURES if key in kwargs]
-    if len(keys) != 1:
-        raise InputError(f"give {family.name} either tau= or spearman=, and only one of them.")
-    key = keys[0]
-    given = dict(zip((field.name for field in fields(family)), args, strict=False)) | kwargs
-    target = as_number(key, given.pop(key))
-    ranges = family._ranges(**given)
-    free = next((name for name in ranges if name not in given), None)
-    if free is None:
-        raise InputError(f"{key}= leaves no parameter of {family.name} to find; leave one out.")
+def calibrate(
+    member: Callable[[float], object],
+    reached: Callable[[float], float],
+    allowed: Range,
+    target: float,
+    name: str,
+    key: str,
+) -> float:
+    """The parameter in `allowed` at which the measure `reached`, called `key`, is `target`.
 
-    required = [field.name for field in fields(family) if field.default is MISSING]
-    if missing := [name for name in required if name not in (*given, free)]:
-        raise InputError(f"{key}= stands for {free} only; give {family.name} its {missing[0]} too.")
+    `member` builds the member of the family `name`, and refuses a value that makes none.
+    """
 
-    @cache
     def measure(value: float) -> float:
-        value += 1e-30 if value == ranges[free].without else 0
-        return family(**given, **{free: value})._measure(_MEASURES[key]).value
+        return reached(value + (1e-30 if value == allowed.without else 0))
 
     def gap(value: float) -> float:
         return measure(value) - target
 
     def is_member(value: float) -> bool:  # the other parameters may rule out part of the range
         try:
-            return family(**given, **{free: value}) is not None
+            return member(value) is not None
         except NotACopulaError as error:
             refusals.append(error)
             return False
 
     refusals: list[NotACopulaError] = []
-    points = list(filter(is_member, _ladder(ranges[free])))
+    points = list(filter(is_member, _ladder(allowed)))
     if not points:
         raise refusals[0]
     # Outwards from the middle of the ladder, since the far rungs are the dear ones.
     for i in sorted(range(len(points) - 1), key=lambda i: abs(i - len(points) // 2 + 1)):
         lo, hi = points[i : i + 2]
         for end in (lo, hi):
-            if (
-                abs(end) < 1e15
-                and abs(gap(end)) <= 1e-15 * abs(target)
-                and _is_exact(end, ranges[free])
-            ):
-                return family(**given, **{free: end})
+            if abs(end) < 1e15 and abs(gap(end)) <= 1e-15 * abs(target) and _is_exact(end, allowed):
+                return end
         if gap(lo) * gap(hi) < 0:
-            return family(**given, **{free: _solve(gap, lo, hi)})
+            return _solve(gap, lo, hi)
     reach = [measure(point) for point in points]
     if (turn := _turning_point(measure, points, reach)) is not None:
         if gap(turn) * gap(points[0]) <= 0:
-            return family(**given, **{free: _solve(gap, points[0], turn)})
+            return _solve(gap, points[0], turn)
         reach.append(measure(turn))
     low, high = (round(x, 6) + 0.0 for x in (min(reach), max(reach)))
     ends = " (an end that is only a limit is not reached)" if low <= target <= high else ""
     raise InputError(
-        f"{family.name} cannot reach {key}={target:g}: its {key} ranges from {low:g} to {high:g}"
+        f"{name} cannot reach {key}={target:g}: its {key} ranges from {low:g} to {high:g}"
         f"{ends}. Choose a value in that range, a rotation or another family."
     )
 

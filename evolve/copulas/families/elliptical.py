@@ -8,13 +8,16 @@ from typing import ClassVar
 import numpy as np
 import scipy  # which loads scipy.special on first use
 
-from evolve.copulas import measures
-from evolve.copulas.base import Copula, in_blocks
+from evolve.copulas.base import Copula
+from evolve.copulas.contract import Covariances, Known, Traits
 from evolve.copulas.families.basic import Comonotone, Countermonotone, Independence, sum_less_one
-from evolve.copulas.families.family import POSITIVE, SIGNED, Family
+from evolve.copulas.families.family import REQUIRED, Family
 from evolve.copulas.families.lattice import Lattice, Spline, converged
+from evolve.copulas.families.ranges import POSITIVE, SIGNED
+from evolve.copulas.measures import covariances, dependence
 from evolve.numerics import student
-from evolve.numerics.arrays import Array, Estimate, quiet
+from evolve.numerics.arrays import EPS, Array, Estimate, in_blocks, quiet
+from evolve.numerics.functions import Functions
 from evolve.numerics.quadrature import refine, totals
 
 
@@ -23,7 +26,7 @@ class Elliptical(Family):
 
     rho: float
 
-    def _same_as(self) -> Copula | None:
+    def same_as(self) -> Copula | None:
         return {1.0: Comonotone(), -1.0: Countermonotone()}.get(self.rho)
 
     @property
@@ -44,7 +47,7 @@ class Elliptical(Family):
     def _beyond(self, square: Array, scale: Array) -> Array:
         """The probability that the squared radius exceeds `square`, given over that scale."""
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         # C is the lower Frechet bound plus the integral of dC/dr from r = -1 to rho, here in
         # s = artanh r. Every term is positive, so the far corners keep their relative accuracy.
         lower = np.maximum(sum_less_one(u, v), 0)
@@ -65,22 +68,25 @@ class Elliptical(Family):
 
     @quiet
     def _densities(self, u: Array, v: Array) -> tuple[Array, Array]:
-        return self._logpdf(u, v), replace(self, rho=-self.rho)._logpdf(u, v)  # type: ignore[type-var]
+        return self.log_density(u, v), replace(self, rho=-self.rho).log_density(u, v)  # type: ignore[call-arg]
 
-    def _spectrum(self, modes: tuple[int, int]) -> measures.Spectrum:
-        if not self._neighbours() and (
-            found := converged(self._densities, lambda on: on.cosine_moments(modes), max(modes))
-        ):
-            return measures.from_cosines(found[0], found[1] / np.pi**2 + 2e-16)
-        return super()._spectrum(modes)
+    def known_covariances(self, f: Functions, g: Functions) -> Covariances | None:
+        if not (f.even and g.even):
+            return None
+        found = converged(self._densities, lambda on: on.covariances(f, g), max(f.count, g.count))
+        return found and Covariances(found[0], found[1] / 4 + covariances.SUM_ROUNDING)
 
-    def _moments(self) -> tuple[Estimate, Estimate]:
-        if found := converged(self._densities, Lattice.moments):
-            (mean, square), error = found
-            return Estimate(mean, error), Estimate(square, error)
-        return super()._moments()
+    @cached_property
+    def _moments(self) -> tuple[Array, float] | None:
+        return None if self.traits().neighbours else converged(self._densities, Lattice.moments)
 
-    def _inner_values(self, x: Array) -> Array:
+    def known_rho(self) -> Known:
+        return self._moments and Estimate(12 * self._moments[0][0], 12 * (self._moments[1] + EPS))
+
+    def known_l2(self) -> Known:
+        return self._moments and dependence.root_of(Estimate(self._moments[0][1], self._moments[1]))
+
+    def on_grid(self, x: Array) -> Array:
         most = min(3 * len(x), 1200)
         if found := converged(self._densities, lambda on: on.excess(x), most=most):
             return found[0] + np.outer(x, x)
@@ -89,29 +95,29 @@ class Elliptical(Family):
         i, j = np.triu_indices(n)
         i, j = i[i + j < n], j[i + j < n]
         values = np.empty((n, n))
-        values[i, j] = values[j, i] = in_blocks(self._excess, x[i], x[j])
+        values[i, j] = values[j, i] = in_blocks(self.excess, x[i], x[j])
         values[n - 1 - i, n - 1 - j] = values[n - 1 - j, n - 1 - i] = values[i, j]
         return values + np.outer(x, x)
 
-    def _dear(self) -> bool:
-        return True
+    def traits(self) -> Traits:
+        return replace(super().traits(), cdf_is_expensive=True)
 
     def _normals(self, n: int, rng: np.random.Generator) -> Array:
         pair = rng.standard_normal((2, n))
         pair[1] = self.rho * pair[0] + self._residual * pair[1]
         return pair
 
-    def _tau(self) -> float:
+    def known_tau(self) -> float:
         return 2 / np.pi * np.arcsin(self.rho)
 
-    _beta = _tau
+    known_beta = known_tau
 
 
 @dataclass(frozen=True)
 class Gaussian(Elliptical):
     """The copula of a bivariate normal distribution with correlation `rho`."""
 
-    rho: float
+    rho: float = REQUIRED
 
     name = "gaussian"
     formula = "Phi_rho(Phi^-1(u), Phi^-1(v))"
@@ -119,8 +125,8 @@ class Gaussian(Elliptical):
     example: ClassVar = {"rho": 0.7}
     independent_at: ClassVar = {"rho": 0}
 
-    def _same_as(self) -> Copula | None:
-        return Independence() if self.rho == 0 else super()._same_as()
+    def same_as(self) -> Copula | None:
+        return Independence() if self.rho == 0 else super().same_as()
 
     def _scores(self, u: Array, v: Array) -> tuple[Array, Array, Array]:
         return scipy.special.ndtri(u), scipy.special.ndtri(v), np.zeros(1)
@@ -135,40 +141,40 @@ class Gaussian(Elliptical):
         wedges += scipy.special.owens_t(y, self._innovation(y, x) / y)
         return (u + v - (x * y < 0)) / 2 - wedges
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         u, v = np.broadcast_arrays(u, v)
         values = self._by_owen(u, v)
         if (cancelled := values < 1e-4 * np.maximum(u, v) + 1e-12).any():
-            values[cancelled] = super()._cdf(u[cancelled], v[cancelled])
+            values[cancelled] = super().distribution(u[cancelled], v[cancelled])
         return values
 
-    def _excess(self, u: Array, v: Array) -> Array:
+    def excess(self, u: Array, v: Array) -> Array:
         return self._by_owen(u, v) - u * v
 
-    def _du(self, u: Array, v: Array) -> Array:
+    def partial_u(self, u: Array, v: Array) -> Array:
         return scipy.special.ndtr(self._innovation(scipy.special.ndtri(u), scipy.special.ndtri(v)))
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
+    def log_density(self, u: Array, v: Array) -> Array:
         y = scipy.special.ndtri(v)
         z = self._innovation(scipy.special.ndtri(u), y)
         return (y - z) * (y + z) / 2 - np.log(self._residual)
 
-    def _edge(self, side: int, v: Array) -> tuple[Array, Array]:
+    def edge_limits(self, side: int, v: Array) -> tuple[Array, Array]:
         return np.full_like(v, (self.rho > 0) != side), np.full_like(v, -np.inf)
 
-    def _ppf(self, u: Array, p: Array) -> Array:
+    def conditional_quantile(self, u: Array, p: Array) -> Array:
         return scipy.special.ndtr(
             self.rho * scipy.special.ndtri(u) + self._residual * scipy.special.ndtri(p)
         )
 
-    def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         u, v = scipy.special.ndtr(self._normals(n, rng))
         return u, v
 
-    def _rho(self) -> float:
+    def known_rho(self) -> float:
         return 6 / np.pi * np.arcsin(self.rho / 2)
 
-    def _tails(self) -> tuple[float, float]:
+    def known_tails(self) -> tuple[float, float]:
         return 0, 0
 
 
@@ -176,8 +182,8 @@ class Gaussian(Elliptical):
 class Student(Elliptical):
     """The copula of a bivariate t distribution with correlation `rho` and any real `df` > 0."""
 
-    rho: float
-    df: float
+    rho: float = REQUIRED
+    df: float = REQUIRED
 
     name = "student"
     formula = "T_rho,df(T_df^-1(u), T_df^-1(v))"
@@ -196,23 +202,23 @@ class Student(Elliptical):
     def _spline(self) -> Spline | None:
         return Spline.of(self._densities)
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         # A spline takes as long to make as some ten thousand integrals, and a point 1% of one.
         if np.broadcast(u, v).size < 2000 or not self._spline:
-            return super()._cdf(u, v)
+            return super().distribution(u, v)
         u, v = np.broadcast_arrays(u, v)
         values = u * v + self._spline(u, v)
         if (cancelled := values < 1e-4).any():
-            values[cancelled] = super()._cdf(u[cancelled], v[cancelled])
+            values[cancelled] = super().distribution(u[cancelled], v[cancelled])
         return values
 
-    def _du(self, u: Array, v: Array) -> Array:
+    def partial_u(self, u: Array, v: Array) -> Array:
         (x, x_scale), (y, y_scale) = student.score(self.df, u), student.score(self.df, v)
         lift = np.where(y == 0, 0, np.maximum(y_scale - x_scale, 0))
         z = self._innovation(x * np.exp(-lift), y * np.exp(np.minimum(y_scale - x_scale, 0)))
         return student.probability(self.df + 1, z / np.sqrt(np.exp(-2 * x_scale) + x * x), lift)
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
+    def log_density(self, u: Array, v: Array) -> Array:
         half = self.df / 2
         x, y, scale = self._scores(u, v)
         joint = student.log1p_scaled(x * x + self._innovation(x, y) ** 2, scale)
@@ -223,27 +229,27 @@ class Student(Elliptical):
         constant = -2 * student.log_gamma_ratio(half) - np.log(self._residual)
         return constant - (half + 1) * joint + (half + 0.5) * margins
 
-    def _edge(self, side: int, v: Array) -> tuple[Array, Array]:
+    def edge_limits(self, side: int, v: Array) -> tuple[Array, Array]:
         z = (1 - 2 * side) * self.rho / self._residual
         return student.probability(self.df + 1, np.full_like(v, z)), np.full_like(v, -np.inf)
 
-    def _ppf(self, u: Array, p: Array) -> Array:
+    def conditional_quantile(self, u: Array, p: Array) -> Array:
         (x, x_scale), (z, z_scale) = student.score(self.df, u), student.score(self.df + 1, p)
         spread = self._residual * np.sqrt(np.exp(-2 * x_scale) + x * x)
         y = self.rho * x * np.exp(-z_scale) + z * spread
         return student.probability(self.df, y, x_scale + z_scale)
 
-    def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         # A chi-square with few degrees of freedom underflows, so its logarithm is drawn.
         log_chi2 = np.log(2 * rng.standard_gamma(self.df / 2 + 1, n))
         log_chi2 -= 2 / self.df * rng.standard_exponential(n)
         u, v = student.probability(self.df, self._normals(n, rng), -log_chi2 / 2)
         return u, v
 
-    def _tails(self) -> tuple[float, float]:
+    def known_tails(self) -> tuple[float, float]:
         z = np.array([-np.sqrt((1 - self.rho) / (1 + self.rho))])
         both = 2 * float(student.probability(self.df + 1, z)[0])
         return both, both
 
-    def _crossed_tails(self) -> tuple[float, float]:
-        return Student(-self.rho, self.df)._tails()
+    def known_crossed_tails(self) -> tuple[float, float]:
+        return dependence.tails(Student(-self.rho, self.df))

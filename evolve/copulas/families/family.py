@@ -1,74 +1,70 @@
-"""Parametric families: ranges of parameters, limiting members, and the way to independence."""
+"""Parametric families: their parameters, limiting members, and the way to independence."""
 
-from abc import ABCMeta, abstractmethod
-from dataclasses import dataclass, replace
+from abc import abstractmethod
+from dataclasses import KW_ONLY, InitVar, dataclass, fields, replace
+from functools import cache, cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from evolve.copulas.base import Copula
+from evolve.copulas.contract import Law, Terms, Traits
+from evolve.copulas.families.calibration import calibrate
+from evolve.copulas.families.ranges import Range
+from evolve.copulas.measures.dependence import measure
 from evolve.copulas.naming import write
-from evolve.errors import NotACopulaError
+from evolve.errors import InputError, NotACopulaError
 from evolve.numerics.arrays import Array, as_number
 
 _NEAR = 1e-4  # closer than this to independence, C - uv keeps fewer than eleven digits
-_NEIGHBOURS = 2e-3 * np.arange(1, 6)
+_NEIGHBOURS = 2e-3 * np.arange(1, 6)  # far enough for twelve digits, near enough for a quartic
+_MEASURES = {"tau": "tau", "spearman": "rho"}
+
+
+class Default(float):
+    """The default of a parameter, for which `tau=` or `spearman=` may find another value."""
+
+    def __repr__(self) -> str:
+        return "..." if np.isnan(self) else super().__repr__()
+
+
+REQUIRED: float = Default("nan")
+"""The default of a parameter that has to be given, or found from `tau=` or `spearman=`."""
 
 
 @dataclass(frozen=True)
-class Range:
-    """The values that a parameter may take. Finite ends belong to it unless `open_low`."""
-
-    low: float = -np.inf
-    high: float = np.inf
-    open_low: bool = False
-    without: float | None = None
-
-    def __contains__(self, value: float) -> bool:
-        above = value > self.low if self.open_low else value >= self.low
-        return above and value <= self.high and value != self.without
-
-    def describe(self, name: str) -> str:
-        """The range as an inequality."""
-        if self.without is not None:
-            return f"{name} != {self.without:g}"
-        if np.isinf(self.low):
-            return f"any {name}"
-        if np.isinf(self.high):
-            return f"{name} {'>' if self.open_low else '>='} {self.low:g}"
-        return f"{self.low:g} {'<' if self.open_low else '<='} {name} <= {self.high:g}"
-
-
-ANY, UNIT, SIGNED = Range(), Range(0, 1), Range(-1, 1)
-POSITIVE, NON_NEGATIVE, FROM_ONE = Range(0, open_low=True), Range(0), Range(1)
-OPEN_UNIT = Range(0, 1, open_low=True)
-
-
-class _Calibrating(ABCMeta):
-    """Lets `tau=` or `spearman=` stand in for a parameter in every family's constructor."""
-
-    def __call__(cls, *args: Any, **kwargs: Any) -> Any:
-        if "tau" in kwargs or "spearman" in kwargs:
-            return cls.calibrated(*args, **kwargs)  # type: ignore[attr-defined]
-        return super().__call__(*args, **kwargs)
-
-
-class Family(Copula, metaclass=_Calibrating):
+class Family(Copula):
     """A copula with a name and numeric parameters; a frozen dataclass.
 
-    `formula`, `ranges` and `example` feed the catalogue and the tests. `independent_at` gives
-    the parameters at which the family is, or tends to, independence in a smooth way.
+    Every family takes `tau=` or `spearman=` in place of the first parameter that is left out.
+
+    Attributes
+    ----------
+    formula, ranges, example
+        Feed the catalogue and the tests.
+    independent_at
+        The parameters at which the family is, or tends to, independence in a smooth way.
     """
+
+    _: KW_ONLY
+    tau: InitVar[float | None] = None
+    spearman: InitVar[float | None] = None
 
     formula: ClassVar[str]
     ranges: ClassVar[dict[str, Range]] = {}
     example: ClassVar[dict[str, float]] = {}
     independent_at: ClassVar[dict[str, float]] = {}
 
-    def __post_init__(self) -> None:
-        ranges = self._ranges(**vars(self))
+    def __post_init__(self, tau: float | None, spearman: float | None) -> None:
+        if tau is not None or spearman is not None:
+            vars(self).update(self._calibration({"tau": tau, "spearman": spearman}))
+        ranges = self.own_ranges()
         for key in ranges:
-            object.__setattr__(self, key, as_number(f"{key} of {self.name}", getattr(self, key)))
+            if getattr(self, key) is REQUIRED:
+                raise InputError(
+                    f"{self.name} needs its {key}, as in {type(self)(**self.example)}."
+                )
+            vars(self)[key] = as_number(f"{key} of {self.name}", getattr(self, key))
         for key, allowed in ranges.items():
             if getattr(self, key) not in allowed:
                 raise NotACopulaError(
@@ -76,67 +72,109 @@ class Family(Copula, metaclass=_Calibrating):
                     f"use {allowed.describe(key)}.",
                     self,
                 )
-        if (same := self._same_as()) is not None:
-            self._defer_to(same)
+
+    def _calibration(self, targets: dict[str, float | None]) -> dict[str, float]:
+        """The value of the first parameter left out at which a measure has its target."""
+        key, *others = (key for key, target in targets.items() if target is not None)
+        if others:
+            raise InputError(f"give {self.name} either tau= or spearman=, and only one of them.")
+        ranges, given = self.own_ranges(), {f.name: getattr(self, f.name) for f in fields(self)}
+        free, *rest = [name for name in ranges if isinstance(given[name], Default)] or [""]
+        if not free:
+            raise InputError(f"{key}= leaves no parameter of {self.name} to find; leave one out.")
+        if missing := [name for name in rest if given[name] is REQUIRED]:
+            raise InputError(
+                f"{key}= stands for {free} only; give {self.name} its {missing[0]} too."
+            )
+
+        @cache
+        def member(value: float) -> Family:
+            return type(self)(**given | {free: value})
+
+        def reached(value: float) -> float:
+            return measure(member(value), _MEASURES[key]).value
+
+        target = as_number(key, targets[key])
+        return {free: calibrate(member, reached, ranges[free], target, self.name, key)}
 
     @classmethod
-    def _ranges(cls, **given: Any) -> dict[str, Range]:
-        return cls.ranges
+    def calibrated(cls, *args: Any, **kwargs: Any) -> Self:
+        """The member with a given `tau=` or `spearman=`; the same as calling the class.
 
-    def _independent_at(self) -> dict[str, float]:
-        return self.independent_at
+        Parameters
+        ----------
+        *args, **kwargs
+            The family's other parameters, and `tau` or `spearman`.
 
-    def _same_as(self) -> Copula | None:
-        """The copula whose mathematics serves for this member, as at a limit of the range."""
-        return None
+        Examples
+        --------
+        >>> print(evolve.Gumbel.calibrated(tau=0.5))
+        gumbel(theta=2)
+        """
+        return cls(*args, **kwargs)
 
     @property
     def parameters(self) -> dict[str, float]:
         """Each parameter's name and value."""
-        return {key: getattr(self, key) for key in self._ranges(**vars(self))}
+        return {key: getattr(self, key) for key in self.own_ranges()}
 
-    @classmethod
-    def calibrated(cls, *args: Any, **kwargs: Any) -> Self:
-        """The member with a given `tau=` or `spearman=`; the first missing parameter is found."""
-        from evolve.copulas.families.calibration import calibrate
+    def own_ranges(self) -> dict[str, Range]:
+        """`ranges`, for a family in which they differ from member to member."""
+        return self.ranges
 
-        return calibrate(cls, args, kwargs)
+    def independence_point(self) -> dict[str, float]:
+        """`independent_at`, for a family in which it differs from member to member."""
+        return self.independent_at
 
-    def _crossed_tails(self) -> tuple[float, float]:
+    def same_as(self) -> Copula | None:
+        """The copula whose formulas serve for this member, as at an end of the range."""
+        return None
+
+    @cached_property
+    def _same(self) -> Copula | None:
+        return self.same_as()
+
+    @property
+    def law(self) -> Law:
+        return self if self._same is None else self._same.law
+
+    def known_crossed_tails(self) -> tuple[float, float] | None:
         return 0, 0
 
-    def _neighbours(self) -> list[tuple[float, Copula]]:
-        origin = self._independent_at()
+    def traits(self) -> Traits:
+        return Traits(neighbours=self._neighbours)
+
+    @cached_property
+    def _neighbours(self) -> Terms:
+        origin = self.independence_point()
         offsets = {key: getattr(self, key) - value for key, value in origin.items()}
         distance = max(map(abs, offsets.values()), default=np.inf)
         if not 0 < distance < _NEAR:
             return []
-        if "neighbours" not in self._memo:
-            # Any measure divided by the distance is smooth along the ray from independence.
-            terms: list[tuple[float, Copula]] = []
-            for node in _NEIGHBOURS:
-                others = _NEIGHBOURS[node != _NEIGHBOURS]
-                weight = distance / node * float(np.prod((distance - others) / (node - others)))
-                moved = {key: origin[key] + offsets[key] / distance * node for key in origin}
-                try:
-                    terms.append((weight, replace(self, **moved)))
-                except NotACopulaError:
-                    return []
-            self._memo["neighbours"] = terms
-        return self._memo["neighbours"]
+        # Any measure divided by the distance is smooth along the ray from independence.
+        terms: Terms = []
+        for node in _NEIGHBOURS:
+            others = _NEIGHBOURS[node != _NEIGHBOURS]
+            weight = distance / node * float(np.prod((distance - others) / (node - others)))
+            moved = {key: origin[key] + offsets[key] / distance * node for key in origin}
+            try:
+                terms.append((weight, replace(self, **moved)))
+            except NotACopulaError:
+                return []
+        return terms
 
 
 class Alias(Family):
     """A family each of whose members is another copula under a new name."""
 
     @abstractmethod
-    def _same_as(self) -> Copula: ...
+    def same_as(self) -> Copula: ...
 
-    def _cdf(self, u: Array, v: Array) -> Array:
-        return self._same_as()._cdf(u, v)
+    def distribution(self, u: Array, v: Array) -> Array:
+        return self.law.distribution(u, v)
 
-    def _du(self, u: Array, v: Array) -> Array:
-        return self._same_as()._du(u, v)
+    def partial_u(self, u: Array, v: Array) -> Array:
+        return self.law.partial_u(u, v)
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
-        return self._same_as()._logpdf(u, v)
+    def log_density(self, u: Array, v: Array) -> Array:
+        return self.law.log_density(u, v)

@@ -1,7 +1,7 @@
 """A radially symmetric copula with an analytic density, as masses on a lattice.
 
-Where the cdf is itself an integral and the density is cheap, this is the faster way to the sine
-coefficients and to a grid of values. The nodes are even in s, where logit(u) = 2 sinh(s), so the
+Where the cdf is itself an integral and the density is cheap, this is the faster way to
+expectations and to a grid of values. The nodes are even in s, where logit(u) = 2 sinh(s), so the
 trapezoid rule converges exponentially, and each answer is a product of three matrices.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from evolve.numerics.arrays import Array
-from evolve.numerics.sines import waves
+from evolve.numerics.functions import Functions
 
 Density = Callable[[Array, Array], tuple[Array, Array]]
 """The log densities at (u, v) and at (u, 1 - v), for u and v below 1/2."""
@@ -41,10 +41,9 @@ class Lattice:
     def _between(self, left: Array, right: Array) -> Array:
         return left @ (self.mass @ right.T)
 
-    def cosine_moments(self, modes: tuple[int, int]) -> Array:
-        """E[cos(m pi U) cos(n pi V)] for m, n >= 1."""
-        table = np.ascontiguousarray(waves(self.u, max(modes)).real)
-        return self._between(table[: modes[0]], table[: modes[1]])
+    def covariances(self, f: Functions, g: Functions) -> Array:
+        """Cov[f_m(U), g_n(V)]."""
+        return self._between(f.values(self.u), g.values(self.u))
 
     def excess(self, x: Array) -> Array:
         """C - uv on the nodes x along each axis, by integrating the sinc interpolant."""
@@ -72,7 +71,7 @@ def converged(
 ) -> tuple[Array, float] | None:
     """What `find` gives once two lattices agree, and its error; None if they never do.
 
-    Each of `modes` cosines takes one more node on half an axis. Past `most` nodes besides,
+    Each of `modes` functions takes one more node on half an axis. Past `most` nodes besides,
     adaptive quadrature is the faster way.
     """
     before, half = None, _LEAST_NODES + modes

@@ -1,12 +1,10 @@
 """One member of a sweep as a job: plain data in and plain data out, with no file in between."""
 
-import json
 import re
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from evolve import spec
@@ -14,6 +12,9 @@ from evolve.driver.plan import Plan
 from evolve.driver.solve import execute
 from evolve.errors import CheckError, InputError
 from evolve.numerics.arrays import Array
+from evolve.trajectory.members import member_settings
+from evolve.trajectory.provenance import Provenance
+from evolve.trajectory.variables import arrays_of
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Job:
     copula: str
     arrays: dict[str, Array]
     times: Array
-    settings: str
+    settings: dict[str, Any]
 
     def failed(self, reason: str) -> Outcome:
         """The outcome of this member, had it failed."""
@@ -47,28 +48,26 @@ Pool = Callable[[Iterator[Job]], Generator[Outcome, None, None]]
 def perform(job: Job) -> Outcome:
     """Solve a member. Whatever goes wrong with it is its outcome, and stops no other."""
     try:
-        plan = Plan.restore(job.times, job.settings)
+        plan = Plan.make(job.times, **job.settings)
         run = execute(plan, spec.parse(job.copula, job.arrays))
     except (InputError, CheckError) as error:
         return job.failed(str(error))
     except Exception as error:
         return job.failed(f"{type(error).__name__}: {error}")
     values = {str(name): x.values for name, x in run.data_vars.items() if "time" in x.dims}
-    found = json.loads(run.attrs["violations"])[:: plan.order.step]
+    found = Provenance(run).violations[:: plan.order.step]
     return Outcome(job.record, values, found[0] if found else None)
 
 
 def jobs_of(sweep: xr.Dataset, records: Array, on_violation: str | None = None) -> Iterator[Job]:
     """The jobs for some members, from nothing but the dataset of their sweep."""
     specs, times = sweep["copula"].values.ravel(), sweep["time"].values
-    given = sweep["settings"].values if "settings" in sweep else sweep.attrs["settings"]
-    settings = np.broadcast_to(np.array(given, object), sweep["copula"].shape).ravel()
-    data = {str(name): x.values for name, x in sweep.data_vars.items() if f"{name}_row" in x.dims}
+    settings, data = member_settings(sweep), arrays_of(sweep)
     changes = {"on_violation": on_violation} if on_violation else {}
 
     def job(record: int) -> Job:
         text = str(specs[record])
         arrays = {name: data[name] for name in re.findall(r"data_\d+", text) if name in data}
-        return Job(record, text, arrays, times, json.dumps(json.loads(settings[record]) | changes))
+        return Job(record, text, arrays, times, settings[record] | changes)
 
     return map(job, records.tolist())

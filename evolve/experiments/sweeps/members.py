@@ -16,17 +16,15 @@ import xarray as xr
 
 from evolve import limits, spec
 from evolve.copulas.naming import write
-from evolve.driver import trajectory
 from evolve.driver.plan import Plan
 from evolve.errors import InputError, NotACopulaError
-from evolve.experiments.file import KEYS, Experiment, names_a_file
+from evolve.experiments.file import Experiment, file_keys, for_solver, names_a_file
 from evolve.numerics.arrays import Array, brief
-from evolve.solvers.registry import SOLVERS
+from evolve.trajectory.provenance import of_flow
+from evolve.trajectory.settings import solving
+from evolve.trajectory.variables import blanks, trajectory, with_arrays
 
 Lists = dict[str, list[Any]]
-
-SETTINGS = ("solver", "scheme", "dt", "diffusivity", "maturity", "grid")
-"""What a list may vary besides the placeholders."""
 
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 _POWER = re.compile(r"\s*(\*\*|\^)")
@@ -35,7 +33,7 @@ _TAKEN = re.compile(
     r"time|u|v|cdf|copula|settings|ledger|kind|finished|dimensions|failures|violations"
     r"|(data|start)(_.*)?"
 )
-_PROBES = 32
+_PROBES = 32  # members whose specs are tried before a template is called wrong
 _MOST_LISTS = 24  # HDF5 allows 32 dimensions
 
 
@@ -67,7 +65,7 @@ def _lists(given: Mapping[str, Any]) -> Lists:
         if not listed or not len(values):
             raise InputError(
                 f"{key} must be a list of one or more values, such as [1, 2], not {brief(values)}"
-                + ("; a fixed setting goes above the line [sweep]." if key in KEYS else ".")
+                + ("; a fixed setting goes above the line [sweep]." if key in file_keys() else ".")
             )
     count = math.prod(map(len, given.values()))
     limits.require_within("the number of members", count, limits.MAX_MEMBERS, "split the sweep")
@@ -87,6 +85,7 @@ def _lists(given: Mapping[str, Any]) -> Lists:
 def _varied_settings(template: str, lists: Lists) -> list[str]:
     """The keys that are settings, once it is clear that all others are placeholders."""
     wanted = [name.strip() for name in _PLACEHOLDER.findall(template)]
+    sweepable = [name for name, setting in solving().items() if setting.sweepable]
     for name in wanted:
         if name not in lists:
             raise InputError(
@@ -94,10 +93,10 @@ def _varied_settings(template: str, lists: Lists) -> list[str]:
                 f"{', '.join(lists)}."
             )
     for key in lists:
-        if key not in wanted and key not in SETTINGS:
+        if key not in wanted and key not in sweepable:
             raise InputError(
                 f"the list {key} is not used: put {{{key}}} in the source, or sweep one of the "
-                f"settings {', '.join(SETTINGS)}."
+                f"settings {', '.join(sweepable)}."
             )
     return [key for key in lists if key not in wanted]
 
@@ -112,22 +111,8 @@ def _filled(template: str, member: dict[str, Any]) -> str:
     return _PLACEHOLDER.sub(fill, template)
 
 
-def _shared_attributes(plans: Iterable[Plan]) -> dict[str, Any]:
-    """What is true of every member's settings."""
-    first, *others = map(trajectory.plan_attributes, plans)
-
-    def common(own: dict[str, Any], rest: list[Any]) -> dict[str, Any]:
-        return {k: x for k, x in own.items() if all(np.array_equal(x, o.get(k)) for o in rest)}
-
-    settings = common(json.loads(first["settings"]), [json.loads(o["settings"]) for o in others])
-    return common(first, others) | {"settings": json.dumps(settings)}
-
-
 def _plan(experiment: Experiment, changes: dict[str, Any]) -> Plan:
-    settings = experiment.settings | changes
-    if solver := SOLVERS.get(str(changes.get("solver")).lower()):
-        others = {name for other in SOLVERS.values() for name in other.options} - {*solver.options}
-        settings = {key: value for key, value in settings.items() if key not in others}
+    settings = for_solver(experiment.settings | changes, changes.get("solver"))
     if "grid" in changes and settings.setdefault("surfaces", False):
         raise InputError("surfaces on different grids cannot share a dataset; leave them out.")
     try:
@@ -182,8 +167,8 @@ def _plans(
         return _plan(experiment, dict(zip(varied, values, strict=True)))
 
     plan = make(first := tuple(lists[key][0] for key in varied))
-    frame = plan.frame_bytes * plan.surfaces + 8 * len(trajectory.descriptions(plan))
-    admit(math.prod(map(len, lists.values())) * len(plan.times) * frame)
+    each = plan.surface_bytes + 8 * len(plan.meanings()) * len(plan.times)
+    admit(math.prod(map(len, lists.values())) * each)
     for at, key in enumerate(varied):
         for value in (lists[key][-1], *lists[key]):
             if not np.array_equal(make((*first[:at], value, *first[at + 1 :])).times, plan.times):
@@ -204,7 +189,7 @@ def blank(experiment: Experiment, admit: Callable[[int], None]) -> xr.Dataset:
             lists = {name + "0" * (name == key): values for name, values in lists.items()}
     plans = _plans(experiment, lists, varied, admit)
     plan = next(iter(plans.values()))
-    meanings = trajectory.descriptions(plan)
+    meanings = plan.meanings()
     for key in lists:
         if key in meanings or _TAKEN.fullmatch(key):
             raise InputError(
@@ -216,21 +201,19 @@ def blank(experiment: Experiment, admit: Callable[[int], None]) -> xr.Dataset:
     arrays: dict[str, Array] = {}
     specs = _specs(experiment, sources, arrays)
 
-    sizes = {key: len(values) for key, values in lists.items()} | {"time": len(plan.times)}
-    variables: dict[str, Any] = {}
-    for name, meaning in (({"cdf": "C(u, v, t)"} if plan.surfaces else {}) | meanings).items():
-        axes = sizes | dict.fromkeys("uv" * (name == "cdf"), plan.grid + 1)
-        nothing = np.broadcast_to(np.nan, tuple(axes.values()))
-        variables[name] = (list(axes), nothing, {"long_name": meaning})
-    variables["copula"] = _over(lists, map(specs.__getitem__, sources), "the member's spec")
+    settings = {values: each.settings(arrays) for values, each in plans.items()}
+    first, *others = settings.values()
+    shared = {key: x for key, x in first.items() if all(x == o.get(key, ...) for o in others)}
+
+    grid = None if "grid" in varied else plan.grid
+    shape = (*map(len, lists.values()), len(plan.times))
+    nothing = blanks(meanings, shape, grid if plan.values["surfaces"] else None)
+    sweep = trajectory(
+        plan.times, grid, nothing, meanings, of_flow("sweep", template, shared), lists
+    )
+    sweep["copula"] = _over(lists, map(specs.__getitem__, sources), "the member's spec")
     if varied:
-        texts = {values: json.dumps(each.settings()) for values, each in plans.items()}
+        texts = {values: json.dumps(each) for values, each in settings.items()}
         own = (texts[tuple(member[key] for key in varied)] for member in members)
-        variables["settings"] = _over(lists, own, "the member's settings")
-    for name, array in arrays.items():
-        variables[name] = ([f"{name}_{axis}" for axis in ("row", "column")[: array.ndim]], array)
-    attributes = trajectory.versions("sweep") | {"copula": template}
-    coordinates = lists | trajectory.coordinates(plan.times, plan.grid)
-    if "grid" in varied:
-        del coordinates["u"], coordinates["v"]
-    return xr.Dataset(variables, coordinates, attributes | _shared_attributes(plans.values()))
+        sweep["settings"] = _over(lists, own, "the member's settings")
+    return with_arrays(sweep, arrays)

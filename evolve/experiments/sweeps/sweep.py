@@ -1,6 +1,5 @@
 """`evolve.sweep`: every combination of some lists, as one dataset."""
 
-import json
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -14,7 +13,8 @@ import xarray as xr
 
 from evolve import limits
 from evolve.errors import EvolveWarning, InputError, unknown
-from evolve.experiments.file import KEYS, Experiment
+from evolve.experiments.file import Experiment, file_keys
+from evolve.experiments.outputs import WRITING
 from evolve.experiments.sweeps import cluster, members
 from evolve.experiments.sweeps.jobs import Pool, jobs_of
 from evolve.experiments.sweeps.workers import locally, usable_cores
@@ -22,10 +22,11 @@ from evolve.io.archive import layout, notes, reading, writing
 from evolve.io.files import PathLike, destination
 from evolve.numerics.arrays import Array, as_count, brief
 from evolve.progress import progress_bar
+from evolve.trajectory.provenance import Provenance
 
 Keep = Callable[[int, Mapping[str, Array], notes.Note | None], None]
 
-_NOT_SETTINGS = ("source", "no_surfaces", "output", "overwrite", "compress", "plot", "json")
+_NOT_SETTINGS = ("source", "no_surfaces", *WRITING)
 _COPIES = 4  # of a member for each worker: in it, on its way, and waiting to be written
 
 
@@ -120,7 +121,7 @@ def conduct(
 
 def failures(result: xr.Dataset) -> int:
     """How many members of a sweep failed."""
-    return len(json.loads(result.attrs.get("failures", "[]")))
+    return len(Provenance(result).failures)
 
 
 def sweep(
@@ -177,7 +178,7 @@ def sweep(
         )
     if not isinstance(lists, Mapping | None):
         raise InputError(f'lists must be a dict such as {{"theta": [1, 2]}}, not {brief(lists)}.')
-    known = [key for key in KEYS if key not in _NOT_SETTINGS]
+    known = [key for key in file_keys() if key not in _NOT_SETTINGS]
     for key in settings.keys() - known:
         raise unknown("setting", key, known)
     experiment = Experiment.of(source, **settings)

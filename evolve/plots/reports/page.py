@@ -20,7 +20,7 @@ from evolve.numerics.arrays import Array
 from evolve.plots import colours, region, studies, style
 from evolve.plots.reports import verdicts
 from evolve.plots.saving import render, require_target
-from evolve.plots.sources import as_trajectory, is_dated, kind_of, spread
+from evolve.plots.sources import as_trajectory, evenly_spaced, is_dated, kind_of
 from evolve.plots.stage import Stage, set_stage
 from evolve.plots.text import remarks, shortened, subject, time_text
 from evolve.version import __version__
@@ -52,7 +52,7 @@ def _over(ax: Axes) -> dict[str, float]:
 
 def _frames(run: xr.Dataset, stage: Stage) -> list[dict[str, Any]]:
     """What the slider shows at each of its stops."""
-    members = [stage.members[index][1] for index in spread(len(stage.members), _MOST_ROWS)]
+    members = [stage.members[index][1] for index in evenly_spaced(len(stage.members), _MOST_ROWS)]
     values = np.array([[member[name].values for name in _columns(run)] for member in members])
     return [
         {
@@ -88,7 +88,7 @@ def _table(rows: list[list[str]], name: str = "") -> str:
 def _readings(run: xr.Dataset, stage: Stage) -> str:
     """The table that the slider fills in."""
     columns, named = list(_columns(run).values()), kind_of(run) == "sweep"
-    names = [stage.members[index][0] for index in spread(len(stage.members), _MOST_ROWS)]
+    names = [stage.members[index][0] for index in evenly_spaced(len(stage.members), _MOST_ROWS)]
     rows = [[name] * named + [""] * len(columns) for name in names]
     return _table([["member"] * named + columns, *rows], "readings")
 

@@ -1,6 +1,5 @@
 """What a report says of a trajectory: its checks and its rates, as tables of plain text."""
 
-import json
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +7,14 @@ import xarray as xr
 
 from evolve.analysis.decay.rates import Decay, Rate
 from evolve.copulas.validity import TOLERANCE
-from evolve.driver.violations import violations
+from evolve.driver.origin import flow_of
+from evolve.flows.flow import Flow
 from evolve.plots import style
 from evolve.plots.sources import kind_of
 from evolve.plots.studies import Studied
 from evolve.plots.text import member_name, rate_text
+from evolve.trajectory.provenance import Provenance
+from evolve.trajectory.violations import violations
 
 HOLDS, FAILS = "holds", "FAILS"
 _MOST_PROBLEMS = 20
@@ -35,11 +37,10 @@ def _validity(run: xr.Dataset) -> list[str]:
 
 
 def _problems(run: xr.Dataset) -> list[list[str]]:
-    rows = []
-    for listing in ("violations", "failures"):
-        for note in json.loads(run.attrs.get(listing, "[]")):
-            place = note["at"] | ({"time": note["time"]} if "time" in note else {})
-            rows.append([member_name(place), note["reason"]])
+    rows, about = [], Provenance(run)
+    for note in about.violations + about.failures:
+        place = note["at"] | ({"time": note["time"]} if "time" in note else {})
+        rows.append([member_name(place), note["reason"]])
     more = len(rows) - _MOST_PROBLEMS
     return rows[:_MOST_PROBLEMS] + [[f"and {more} more", ""]] * (more > 0)
 
@@ -48,11 +49,11 @@ def _fitted(rate: Rate) -> str:
     return rate.status if rate.fitted is None else f"{rate.fitted:.10g} ± {rate.uncertainty:.1g}"
 
 
-def _rates(found: Decay) -> Table:
+def _rates(found: Decay, flow: Flow) -> Table:
     rows = [["", "fitted", "predicted", "half-life"]]
     for name, label in style.NAMES.items():
         rate = found[name]
-        predicted = rate.predicted and f"{rate.predicted:.10g} = {rate_text(rate.predicted)}"
+        predicted = rate.predicted and f"{rate.predicted:.10g} = {rate_text(rate.predicted, flow)}"
         half_life = rate.half_life and f"{rate.half_life:.6g}"
         rows.append([label, _fitted(rate), predicted or "-", half_life or "-"])
     return Table("Rates of decay", rows)
@@ -80,8 +81,8 @@ def tables(run: xr.Dataset, studied: Studied, count: int) -> list[Table]:
             for name, verdict in found.checks.items()
             if name != "two_increasing"
         ]
-        more.append(_rates(found))
-    if "unfinished" in run.attrs or json.loads(run.attrs.get("failures", "[]")):
+        more.append(_rates(found, flow_of(run)))
+    if Provenance(run).unfinished or Provenance(run).failures:
         checks.append(["complete", "all that was asked for has been solved", FAILS])
     if problems := _problems(run):
         more.insert(0, Table("What went wrong", [["where", "reason"], *problems]))

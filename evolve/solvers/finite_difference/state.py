@@ -6,12 +6,13 @@ by axis then takes the same step on those, several times faster, and only multip
 
 import numpy as np
 
+from evolve.flows.flow import Pair
 from evolve.numerics.arrays import Array
 from evolve.numerics.lowrank import Factors, factorise
-from evolve.solvers.finite_difference.schemes import Implicit, Ratios, Scheme
+from evolve.solvers.finite_difference.schemes.scheme import Scheme
 
 _LEAST_NODES = 100  # on a coarser grid a whole step is as fast
-_MOST_COLUMNS = 64
+_MOST_COLUMNS = 64  # with more, multiplying the factors out costs as much as a step
 _FIRST_TRY = 16  # steps; the rank falls as one over their count, so later tries are ever rarer
 
 
@@ -25,9 +26,9 @@ class State:
         self._new_factors: Factors | None = None
         self._count, self._next_try = 0, _FIRST_TRY
 
-    def attempt(self, r: Ratios) -> Array:
+    def attempt(self, r: Pair) -> Array:
         """D after one more step, which counts only once it is accepted."""
-        if self._factors and isinstance(self._scheme, Implicit):
+        if self._factors:
             self._new_factors = left, right = self._scheme.advance_factors(self._factors, r)
             np.matmul(left, right.T, out=self._new)
         else:
@@ -38,8 +39,7 @@ class State:
         """Go on from the latest attempt."""
         self.d, self._new, self._factors = self._new, self.d, self._new_factors
         self._count += 1
-        split = isinstance(self._scheme, Implicit)
-        if self._count == self._next_try and split and len(self.d) >= _LEAST_NODES:
+        if self._count == self._next_try and self._scheme.split and len(self.d) >= _LEAST_NODES:
             self._next_try += self._next_try // 2
             most = self._factors.left.shape[1] + 4 if self._factors else _MOST_COLUMNS
             self._factors = factorise(self.d, min(most, len(self.d) // 4)) or self._factors

@@ -1,54 +1,112 @@
-"""The solution at one time, as a sum of products of functions of u and of v."""
+"""A series at one time, as a copula."""
 
-from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from evolve.copulas.validity import Check, check_values
-from evolve.numerics.arrays import Array, unit_grid
+from evolve.copulas.base import Copula
+from evolve.copulas.contract import Covariances, Traits
+from evolve.copulas.margins import quantile_edges
+from evolve.flows.modes import Modes
+from evolve.numerics.arrays import EPS, Array, Estimate
+from evolve.numerics.functions import Functions, gauss_rule, halved
+from evolve.numerics.quadrature import WEIGHTS, leaves, refine
+from evolve.solvers.start import Measures
 
-_POINTS = 1024
-
-
-class Measures(NamedTuple):
-    """The numbers of one frame. `error` bounds those of `tau` and `rho`."""
-
-    tau: float
-    rho: float
-    l2_distance: float
-    error: float
+_POINTS = 1024  # evaluated together; each takes a row of every shape
 
 
-class Expansion(ABC):
-    """C(u, v, t) - uv = basis(0, u) @ matrix @ basis(1, v).T."""
+class Expanded(Copula):
+    """C(u, v) - uv = shapes(u) @ matrix @ shapes(v), in the first modes along each axis."""
 
-    matrix: Array
+    def __init__(self, f: Modes, g: Modes, matrix: Array, measures: Callable[[], Measures]) -> None:
+        self._modes, self._matrix, self._find_measures = (f, g), matrix, measures
 
-    @abstractmethod
-    def basis(self, axis: int, x: Array, slope: bool = False) -> Array:
-        """The functions along one axis, or their derivatives; shape (len(x), functions)."""
+    def _shapes(self, axis: int, x: Array, slope: bool = False) -> Array:
+        return self._modes[axis].shapes(x, slope)[:, : self._matrix.shape[axis]]
 
-    @abstractmethod
-    def measures(self) -> Measures:
-        """Tau, rho, the L2 distance and their error."""
-
-    def fill(self, out: Array) -> Check:
-        """Write the copula on a uniform grid into `out`, and check it."""
-        x = unit_grid(len(out) - 1)
-        np.multiply(x[:, None], x, out=out)
-        out[1:-1, 1:-1] += self.basis(0, x[1:-1]) @ self.matrix @ self.basis(1, x[1:-1]).T
-        return check_values(out)
-
-    def excess(self, u: Array, v: Array, du: bool = False, dv: bool = False) -> Array:
-        """C - uv or a derivative of it, at points that broadcast."""
+    def _sum(self, u: Array, v: Array, du: bool = False, dv: bool = False) -> Array:
+        """C - uv or a derivative of it."""
         if u.ndim == 2 and u.shape[1] == 1 and v.ndim == 1:
-            return self.basis(0, u[:, 0], du) @ self.matrix @ self.basis(1, v, dv).T
+            return self._shapes(0, u[:, 0], du) @ self._matrix @ self._shapes(1, v, dv).T
         u, v = np.broadcast_arrays(u, v)
         x, y, result = u.ravel(), v.ravel(), np.empty(u.size)
         for i in range(0, u.size, _POINTS):
             distinct, back = np.unique(x[i : i + _POINTS], return_inverse=True)
-            left = (self.basis(0, distinct, du) @ self.matrix)[back]
-            right = self.basis(1, y[i : i + _POINTS], dv)
-            result[i : i + _POINTS] = np.einsum("ij,ij->i", left, right)
+            left = (self._shapes(0, distinct, du) @ self._matrix)[back]
+            result[i : i + _POINTS] = np.vecdot(left, self._shapes(1, y[i : i + _POINTS], dv))
         return result.reshape(u.shape)
+
+    def excess(self, u: Array, v: Array) -> Array:
+        return self._sum(u, v)
+
+    def distribution(self, u: Array, v: Array) -> Array:
+        return u * v + self._sum(u, v)
+
+    def partial_u(self, u: Array, v: Array) -> Array:
+        return v + self._sum(u, v, du=True)
+
+    def partial_v(self, u: Array, v: Array) -> Array:
+        return u + self._sum(u, v, dv=True)
+
+    def log_density(self, u: Array, v: Array) -> Array:
+        # The true density is positive, but a sum resolves it only to about 1e-11 of its peak.
+        excess = self._sum(u, v, du=True, dv=True)
+        return np.where(excess > -1, np.log1p(excess), -np.inf)
+
+    def traits(self) -> Traits:
+        return Traits(rounding=2 * EPS * float(np.abs(self._matrix).max()))
+
+    @cached_property
+    def _measures(self) -> Measures:
+        return self._find_measures()
+
+    def known_tau(self) -> Estimate:
+        return Estimate(self._measures.tau, self._measures.error)
+
+    def known_rho(self) -> Estimate:
+        return Estimate(self._measures.rho, self._measures.error)
+
+    def known_l2(self) -> float:
+        return self._measures.l2_distance
+
+    def _against(self, axis: int, family: Functions) -> Array:
+        """The integral of each slope of a family against each shape."""
+        own = self._modes[axis]
+        s, weights = gauss_rule(halved(family.panels(own.position(own.edges))))
+        return (family.slopes(s) * weights) @ self._shapes(axis, family.position(s))
+
+    def known_covariances(self, f: Functions, g: Functions) -> Covariances:
+        matrix = self._against(0, f) @ self._matrix @ self._against(1, g).T
+        return Covariances(matrix, self._measures.error / 12)
+
+    def known_gradient(self) -> float:
+        values, slopes = [], []
+        for axis, modes in enumerate(self._modes):
+            s, weights = gauss_rule(halved(modes.edges))
+            root, u = np.sqrt(weights * modes.stretch(s))[:, None], modes.position(s)
+            values.append(root * self._shapes(axis, u))
+            slopes.append(root * self._shapes(axis, u, slope=True))
+        pairs = (slopes[0], values[1]), (values[0], slopes[1])
+        return sum(float(np.sum((left @ self._matrix @ right.T) ** 2)) for left, right in pairs)
+
+    def known_margin_covariance(self, x: Any, y: Any) -> float:
+        """Hoeffding's integral of C(F, G) - FG, which here splits into one along each axis."""
+
+        def along(axis: int, margin: Any) -> Array:
+            def functions(_: Array, nodes: Array) -> Array:
+                table = self._shapes(axis, margin.cdf(nodes.ravel()))
+                return table.reshape(*nodes.shape, -1).transpose(0, 2, 1)
+
+            edges = quantile_edges(margin)[None]
+            final = leaves(refine(functions, edges, 1e-10 * margin.std(), budget=4000))
+            return final.width @ (final.values @ WEIGHTS)
+
+        return float(along(0, x) @ self._matrix @ along(1, y))
+
+    def known_tails(self) -> tuple[float, float]:
+        return 0, 0
+
+    known_crossed_tails = known_tails

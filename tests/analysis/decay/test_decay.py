@@ -103,8 +103,11 @@ def test_a_callable_needs_no_frame_at_the_start():
     assert_rates(study(STARTS["callable"][0], TIMES[10::10]), (None, None, 5))
 
 
-def test_a_start_built_on_cells_gets_the_bound_on_its_gradient():
+def test_a_start_built_on_cells_gets_its_gradient_or_the_bound_on_it():
+    # D is half a product of two tents, and the square of its gradient integrates to 1/24.
     start = evolve.Mixture([evolve.Checkerboard(np.eye(2) / 2), evolve.Independence()], [0.5, 0.5])
+    assert study(start, [0, 0.1])["A"] == pytest.approx(20 * start.l2_distance() + 2 / 24)
+    start = evolve.Mixture([evolve.Checkerboard(np.eye(200) / 200), evolve.Frank(2)], [0.5, 0.5])
     assert study(start, [0, 0.1])["A"] == pytest.approx(20 * start.l2_distance() + 2 / 3)
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import evolve
-from evolve.analysis.fitting.flow_time import LeaveOneOut
+from evolve.analysis.fitting.smoothing import LeaveOneOut
 
 MIDDLES = (np.arange(100) + 0.5) / 100
 CROSS = "mixture([comonotone(), countermonotone()], weights=[0.5, 0.5])"

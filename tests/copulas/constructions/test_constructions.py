@@ -6,6 +6,7 @@ from scipy import special, stats
 
 import evolve
 from evolve import gammas
+from evolve.copulas.measures.dependence import measure
 
 U, V = np.array([[0.02, 0.3, 0.55, 0.8, 0.99]]).T, np.array([0.05, 0.41, 0.7, 0.97])
 
@@ -52,7 +53,7 @@ def test_two_descriptions_of_one_copula_agree(spec, same):
     np.testing.assert_allclose(c.tail_dependence(), other.tail_dependence(), atol=1e-6)
     run, exact = (evolve.solve(start, [0, 0.01], grid=4) for start in (c, other))
     assert abs(run.tau[0] - exact.tau[0]) <= run.error[0] + exact.error[0]
-    assert abs(run.tau[0] - exact.tau[0]) < (1e-6 if c._opaque() else 1e-10)
+    assert abs(run.tau[0] - exact.tau[0]) < (1e-6 if c.law.traits().differenced else 1e-10)
     for name in ("rho", "l2_distance", "cdf"):
         np.testing.assert_allclose(run[name], exact[name], rtol=0, atol=1e-11)
 
@@ -247,7 +248,7 @@ def test_a_gamma_that_underflows_makes_independence_archimedean():
 
 @pytest.mark.parametrize("power", [1.5, 2, 3, 5, 9])
 def test_error_covers_the_tau_of_a_gamma_that_is_flat_at_one(power):
-    tau, error = evolve.Transform(evolve.Independence(), f"1-(1-x)**{power}")._measure("tau")
+    tau, error = measure(evolve.Transform(evolve.Independence(), f"1-(1-x)**{power}"), "tau")
     assert abs(tau - evolve.Joe(power).kendall_tau()) <= error < (1e-10 if power <= 3 else 1e-6)
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import evolve
-from evolve.copulas import measures
+from evolve.copulas.measures import dependence
 
 SAMPLES = st.lists(st.tuples(st.integers(0, 6), st.integers(0, 9)), min_size=2, max_size=40)
 
@@ -32,7 +32,7 @@ def test_ties_are_handled_exactly_whatever_the_order_of_the_rows(rows, random):
     )
     assert c.sample_tau() == pytest.approx(stats.kendalltau(x, y).statistic)
     assert c.sample_rho() == pytest.approx(stats.spearmanr(x, y).statistic)
-    assert c.l2_distance() ** 2 == pytest.approx(measures.l2_distance(c).value ** 2, abs=1e-15)
+    assert c.l2_distance() ** 2 == pytest.approx(dependence.l2_distance(c).value ** 2, abs=1e-15)
     np.testing.assert_allclose(c.pseudo_observations()[:, 1], stats.rankdata(y) / (len(y) + 1))
     shuffled = evolve.Empirical(*np.array(random.sample(rows, len(rows))).T)
     first, second = (evolve.solve(data, [0, 0.01], grid=5) for data in (c, shuffled))
@@ -47,7 +47,7 @@ def test_scattered_points_and_a_grid_give_the_same_values():
         np.random.default_rng(1).random((2, 400)),
     )
     np.testing.assert_allclose(c.cdf(u, v), by_definition(x, y, u, v), atol=1e-14)
-    np.testing.assert_allclose(c._cdf(u[:, None], v).diagonal(), c.cdf(u, v), atol=1e-15)
+    np.testing.assert_allclose(c.distribution(u[:, None], v).diagonal(), c.cdf(u, v), atol=1e-15)
     assert str(c) == "empirical(<3000 numbers>, <3000 numbers>)"
 
 

@@ -3,7 +3,9 @@ import numpy as np
 import pytest
 
 import evolve
-from evolve.copulas import measures
+from evolve.copulas.measures.covariances import by_quadrature, covariances
+from evolve.copulas.measures.grid import node_values
+from evolve.flows.heat import Sines
 from evolve.numerics.student import log_gamma_ratio
 
 
@@ -13,13 +15,18 @@ from evolve.numerics.student import log_gamma_ratio
 def test_the_lattice_agrees_with_adaptive_quadrature(spec):
     c, other = evolve.copula(spec), evolve.copula(spec)
     fading = np.exp(-37 * (np.arange(1, 33) / 32) ** 2)
-    found, wanted = c._spectrum((32, 32)), measures.spectrum(other, (32, 32))
+    found, wanted = (
+        covariances(c, modes := Sines(32), modes),
+        by_quadrature(other.law, modes, modes),
+    )
     assert found.error < 1e-14 < wanted.error  # so the two routes did differ
-    assert np.abs((found[0] - wanted[0]) * np.outer(fading, fading)).max() < 1e-14
+    assert np.abs((found.matrix - wanted.matrix) * np.outer(fading, fading)).max() < 1e-14
     assert c.l2_distance() == pytest.approx(other.l2_distance(), abs=1e-14)
     assert c.spearman_rho() == pytest.approx(other.spearman_rho(), abs=1e-13)
     x = np.arange(0, 257, 16) / 256
-    np.testing.assert_allclose(c._values(256)[::16, ::16], c.cdf(x[:, None], x), rtol=0, atol=1e-14)
+    np.testing.assert_allclose(
+        node_values(c, 256)[::16, ::16], c.cdf(x[:, None], x), rtol=0, atol=1e-14
+    )
 
 
 @pytest.mark.parametrize("a", [1e-9, 0.3, 15.1, 20, 50, 1e9])

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import evolve
-from evolve.driver.trajectory import members
+from evolve.trajectory.members import members
 
 SMALL = {"times": [0, 0.02, 0.1], "grid": 8, "workers": 1}
 FGM = "fgm(theta={theta})"

@@ -64,7 +64,7 @@ def test_unfinished_ones_can_still_be_resumed(tmp_path):
 
 
 def test_the_stored_data_still_define_their_run():
-    from evolve.driver.trajectory import start_of
+    from evolve.driver.origin import start_of
 
     with evolve.load(FORMATS / "1/data.h5") as run:
         again = evolve.solve(start_of(run).copula, run.time, **json.loads(run.attrs["settings"]))

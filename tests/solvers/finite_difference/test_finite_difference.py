@@ -4,7 +4,8 @@ import pytest
 import evolve
 from evolve.numerics.lowrank import factorise
 from evolve.solvers.finite_difference import state
-from evolve.solvers.finite_difference.schemes import SCHEMES, CrankNicolson
+from evolve.solvers.finite_difference.schemes.registry import SCHEMES
+from evolve.solvers.finite_difference.schemes.split import CrankNicolson
 
 MODE = 'formula("u*v+0.05*sin(pi*u)*sin(pi*v)")'
 schemes = pytest.mark.parametrize("scheme", SCHEMES)
@@ -87,7 +88,7 @@ def test_error_covers_the_error_of_long_steps(scheme, dt, spec):
 
 
 def test_a_default_step_that_fails_is_taken_again(monkeypatch):
-    monkeypatch.setattr(CrankNicolson, "wish", lambda self, age, cells: (16.0, True))
+    monkeypatch.setattr(CrankNicolson, "default_step", lambda self, age, cells: (16.0, True))
     run = evolve.solve("comonotone()", [0.004], grid=64, solver="fd")
     assert run.min_volume > -1e-12
     assert run.rho[0] == pytest.approx(

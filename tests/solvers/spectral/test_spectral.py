@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 import evolve
-from evolve.copulas.measures import Spectrum
-from evolve.solvers.spectral.series import SineSum
+from evolve.flows.heat import Heat, Sines
+from evolve.solvers.spectral.series import Series
+from evolve.solvers.spectral.spectrum import Spectrum
 
 DATA = Path(__file__).parents[2] / "data"
 REFERENCE = json.loads((DATA / "reference.json").read_text())
@@ -200,6 +201,8 @@ def test_the_check_by_bands_finds_what_differencing_every_cell_finds(spec, grid)
 def test_the_check_by_bands_finds_a_violation_between_its_rows(seed):
     coefficients = np.random.default_rng(seed).normal(size=(62, 62)) * 2e-3
     values = np.empty((301, 301))
-    found = SineSum(Spectrum(coefficients, 0.0), (1e-3, 1e-3)).fill(values)
+    found = Series(Heat(), Spectrum(Sines(62), Sines(62), coefficients, 0.0), 1e-3).fill(
+        1e-3, values
+    )
     assert not found.ok
     assert found == evolve.check(values)

@@ -7,47 +7,56 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evolve.copulas import measures
-from evolve.copulas.base import Copula, interior
+from evolve.copulas.base import Copula
+from evolve.copulas.contract import Known
 from evolve.copulas.families.archimedean.generators import Generator, Logarithm
 from evolve.copulas.families.basic import Independence
 from evolve.copulas.families.family import Family
-from evolve.numerics.arrays import Array, Estimate, as_count, as_number, as_unit, quiet
+from evolve.numerics.arrays import (
+    Array,
+    Estimate,
+    as_count,
+    as_number,
+    as_unit,
+    inside,
+    interior,
+    quiet,
+)
 from evolve.numerics.logspace import LOG2, log_add, softplus
 from evolve.numerics.quadrature import integrate
 from evolve.numerics.roots import Inverse, unit_table
-from evolve.numerics.sines import inside
 
 
 class ArchimedeanBase(Copula):
     """C = phi^[-1](phi(u) + phi(v)) for a convex, decreasing generator with phi(1) = 0."""
 
     @abstractmethod
-    def _phi(self, t: Array) -> Array: ...
+    def generator_inside(self, t: Array) -> Array:
+        """phi(t), on [0, 1)."""
 
     @abstractmethod
-    def _lambda(self, t: Array) -> Array:
+    def generator_ratio(self, t: Array) -> Array:
         """-phi(t) / phi'(t+), on [0, 1)."""
 
     @abstractmethod
-    def _share(self, t: Array, s: Array) -> Array:
+    def level_point(self, t: Array, s: Array) -> Array:
         """phi^[-1](s phi(t))."""
 
-    def _jump(self, t: Array) -> Array:
-        """The step in `_lambda` at t, where the generator has a kink."""
+    def ratio_jump(self, t: Array) -> Array:
+        """The step in `generator_ratio` at t, where the generator has a kink."""
         return np.zeros_like(t)
 
     @quiet
     def generator(self, t: ArrayLike) -> Any:
         """phi(t). A generator is defined up to a positive factor."""
         t = as_unit("t", t)
-        return np.where(t == 1, 0, self._phi(t))[()]
+        return np.where(t == 1, 0, self.generator_inside(t))[()]
 
     @quiet
     def kendall_distribution(self, t: ArrayLike) -> Any:
         """K(t) = P(C(U, V) <= t) = t - phi(t) / phi'(t+)."""
         t = as_unit("t", t)
-        return np.where(t == 1, 1, t + self._lambda(t))[()]
+        return np.where(t == 1, 1, t + self.generator_ratio(t))[()]
 
     @quiet
     def level_curve(self, t: float, points: int = 101) -> Array:
@@ -60,18 +69,19 @@ class ArchimedeanBase(Copula):
 
     def _partner(self, t: Array, u: Array) -> Array:
         """The v with phi(u) + phi(v) = phi(t)."""
-        if t == 1 or (t == 0 and np.isinf(self._phi(t))):
+        if t == 1 or (t == 0 and np.isinf(self.generator_inside(t))):
             return np.full_like(u, t)
-        return self._share(np.full_like(u, t), self._left_over(t, u))
+        return self.level_point(np.full_like(u, t), self.left_over(t, u))
 
-    def _left_over(self, t: Array, u: Array) -> Array:
-        return np.maximum(1 - self._phi(u) / self._phi(t), 0).astype(float)
+    def left_over(self, t: Array, u: Array) -> Array:
+        """1 - phi(u) / phi(t)."""
+        return np.maximum(1 - self.generator_inside(u) / self.generator_inside(t), 0).astype(float)
 
     @quiet
     def level_mass(self, t: ArrayLike) -> Any:
         """The probability that (U, V) lies on the curve C = t."""
         t = as_unit("t", t)
-        return np.where(t == 0, self._lambda(np.zeros(1))[0], self._jump(t))[()]
+        return np.where(t == 0, self.generator_ratio(np.zeros(1))[0], self.ratio_jump(t))[()]
 
     def zero_curve(self, points: int = 101) -> Array:
         """The border of the region where C = 0: the edges themselves for a strict generator."""
@@ -83,46 +93,47 @@ class ArchimedeanBase(Copula):
 
     @cached_property
     def _kendall_inverse(self) -> Inverse:
-        return Inverse(lambda t: t + self._lambda(t), np.append(0, unit_table()))
+        return Inverse(lambda t: t + self.generator_ratio(t), np.append(0, unit_table()))
 
-    def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         s, q = rng.random((2, n))
         t = self._kendall_inverse(q)
-        return self._share(t, s), self._share(t, 1 - s)
+        return self.level_point(t, s), self.level_point(t, 1 - s)
 
-    def _tau(self) -> float | Estimate:
-        if near := measures.blended(self, "tau"):
-            return near
+    def known_tau(self) -> Known:
+        if (traits := self.traits()).neighbours:
+            return None
 
         def integrand(x: Array) -> Array:
             t = inside(x)
-            return -t * np.log(t) - self._lambda(t)
+            return -t * np.log(t) - self.generator_ratio(t)
 
-        tolerance = 1e-11 if self._opaque() else 1e-16
+        tolerance = 1e-11 if traits.differenced else 1e-16
         value, error = integrate(integrand, np.linspace(0, 1, 17), tolerance)
-        return Estimate(4 * value, 4 * error + (1e-5 if self._opaque() else 1e-15))
+        return Estimate(4 * value, 4 * error + (1e-5 if traits.differenced else 1e-15))
 
 
 class ArchimedeanFamily(Family, ArchimedeanBase):
     """A named Archimedean family, which has only to say what its generator is."""
 
     @abstractmethod
-    def _make_generator(self) -> Generator: ...
+    def make_generator(self) -> Generator:
+        """The generator of this member."""
 
     @cached_property
-    def _generator(self) -> Generator:
-        return Logarithm() if self._is_independent() else self._make_generator()
+    def log_generator(self) -> Generator:
+        return Logarithm() if self._is_independent() else self.make_generator()
 
     def _is_independent(self) -> bool:
-        origin = self._independent_at()
+        origin = self.independence_point()
         return bool(origin) and all(getattr(self, key) == value for key, value in origin.items())
 
-    def _same_as(self) -> Copula | None:
+    def same_as(self) -> Copula | None:
         return Independence() if self._is_independent() else None
 
     def _join(self, u: Array, v: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
         """x and L of u, of v and of C(u, v); x is infinite where C = 0."""
-        g = self._generator
+        g = self.log_generator
         x, y = -np.log(u), -np.log(v)
         log_u, log_v = g.log_phi(x), g.log_phi(y)
         log_c = log_add(log_u, log_v)
@@ -136,17 +147,17 @@ class ArchimedeanFamily(Family, ArchimedeanBase):
         gap = log_v - log_u
         return np.where(np.isnan(gap), np.where(x == y, 0, (y - x) * np.inf), gap)
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         return np.exp(-self._join(u, v)[4])
 
-    def _du(self, u: Array, v: Array) -> Array:
-        g = self._generator
+    def partial_u(self, u: Array, v: Array) -> Array:
+        g = self.log_generator
         x, log_u, y, log_v, z, log_c = self._join(u, v)
         ratio = g.log_lambda(z, log_c) - g.log_lambda(x, log_u)
         return np.where(z == np.inf, 0, np.exp(ratio - softplus(self._gap(x, log_u, y, log_v))))
 
-    def _logpdf(self, u: Array, v: Array) -> Array:
-        g = self._generator
+    def log_density(self, u: Array, v: Array) -> Array:
+        g = self.log_generator
         x, log_u, y, log_v, z, log_c = self._join(u, v)
         gap = np.abs(self._gap(x, log_u, y, log_v))
         shape = g.log_lambda(z, log_c) - g.log_lambda(x, log_u) - g.log_lambda(y, log_v)
@@ -154,11 +165,11 @@ class ArchimedeanFamily(Family, ArchimedeanBase):
         return np.where(z == np.inf, -np.inf, density)
 
     def _log_slope_at_one(self) -> float:
-        g, x = self._generator, np.array([1e-60])
+        g, x = self.log_generator, np.array([1e-60])
         return -np.inf if g.upper > 1 else (g.log_phi(x) - g.log_lambda(x, g.log_phi(x)))[0]
 
-    def _edge(self, side: int, v: Array) -> tuple[Array, Array]:
-        g, y = self._generator, -np.log(v)
+    def edge_limits(self, side: int, v: Array) -> tuple[Array, Array]:
+        g, y = self.log_generator, -np.log(v)
         log_v, nothing = g.log_phi(y), np.full_like(v, -np.inf)
         if side == 0 and 0 < g.steepness < np.inf:
             log_rate = log_v - np.log(g.steepness)
@@ -168,29 +179,29 @@ class ArchimedeanFamily(Family, ArchimedeanBase):
         log_slope = self._log_slope_at_one() - log_v
         return np.exp(log_slope + g.log_lambda(y, log_v)), log_slope + g.log_kappa(y, log_v)
 
-    def _phi(self, t: Array) -> Array:
-        return np.exp(self._generator.log_phi(-np.log(t)))
+    def generator_inside(self, t: Array) -> Array:
+        return np.exp(self.log_generator.log_phi(-np.log(t)))
 
-    def _left_over(self, t: Array, u: Array) -> Array:
-        log_phi = self._generator.log_phi
+    def left_over(self, t: Array, u: Array) -> Array:
+        log_phi = self.log_generator.log_phi
         return -np.expm1(np.fmin(log_phi(-np.log(u)) - log_phi(-np.log(t)), 0))
 
-    def _lambda(self, t: Array) -> Array:
-        g, x = self._generator, np.minimum(-np.log(t), 1e300)
+    def generator_ratio(self, t: Array) -> Array:
+        g, x = self.log_generator, np.minimum(-np.log(t), 1e300)
         values = np.exp(g.log_lambda(x, g.log_phi(x)))
         return np.where(t == 0, 0, values) if g.strict else values
 
-    def _share(self, t: Array, s: Array) -> Array:
-        log_phi = self._generator.log_phi(-np.log(t)) + np.log(s)
-        point = np.exp(-np.maximum(self._generator.inverse(log_phi), 0))
+    def level_point(self, t: Array, s: Array) -> Array:
+        log_phi = self.log_generator.log_phi(-np.log(t)) + np.log(s)
+        point = np.exp(-np.maximum(self.log_generator.inverse(log_phi), 0))
         return np.where(s == 0, 1, np.where(log_phi < np.inf, point, t))
 
-    def _tails(self) -> tuple[float, float]:
-        g = self._generator
+    def known_tails(self) -> tuple[float, float]:
+        g = self.log_generator
         excess = 1 if np.isinf(g.upper) else (g.upper - 1) / g.upper
         return 2 ** (-1 / g.lower) if g.lower else 0, -2 * np.expm1(-LOG2 * excess)
 
-    def _crossed_tails(self) -> tuple[float, float]:
+    def known_crossed_tails(self) -> tuple[float, float]:
         # They are phi'(1) / phi'(0), which only a generator with a finite slope at 0 keeps.
         both = float(np.exp(self._log_slope_at_one()) * self.zero_mass())
         return both, both

@@ -19,7 +19,8 @@ from evolve.copulas.families.archimedean.generators import (
 )
 from evolve.copulas.families.archimedean.numbered import Ninth
 from evolve.copulas.families.basic import Countermonotone
-from evolve.copulas.families.family import (
+from evolve.copulas.families.family import REQUIRED, Default
+from evolve.copulas.families.ranges import (
     ANY,
     FROM_ONE,
     NON_NEGATIVE,
@@ -38,7 +39,7 @@ from evolve.numerics.logspace import log1m_exp, log_expm1, softplus
 class Clayton(ArchimedeanFamily):
     """Lower tail dependence for theta > 0; independence at 0, countermonotone at -1."""
 
-    theta: float
+    theta: float = REQUIRED
 
     name = "clayton"
     formula = "max(u^-theta + v^-theta - 1, 0)^(-1/theta)"
@@ -46,31 +47,31 @@ class Clayton(ArchimedeanFamily):
     example: ClassVar = {"theta": 2}
     independent_at: ClassVar = {"theta": 0}
 
-    def _make_generator(self) -> Generator:
+    def make_generator(self) -> Generator:
         return power_law(self.theta)
 
-    def _same_as(self) -> Copula | None:
-        return Countermonotone() if self.theta == -1 else super()._same_as()
+    def same_as(self) -> Copula | None:
+        return Countermonotone() if self.theta == -1 else super().same_as()
 
-    def _cdf(self, u: Array, v: Array) -> Array:
+    def distribution(self, u: Array, v: Array) -> Array:
         # The short form needs no logarithms of sums, and serves wherever no power overflows.
         least = min(u.min(initial=1), v.min(initial=1))
         if not (self.theta > 1e-100 and self.theta * np.log(least) > -600):
-            return super()._cdf(u, v)
+            return super().distribution(u, v)
         product = u**self.theta * np.expm1(-self.theta * np.log(v))
         if self.theta >= 1:  # the power then shrinks the rounding of 1 + product, and log is faster
             return u * np.exp(np.log(1 + product) * (-1 / self.theta))
         return u * np.exp(np.log1p(product) * (-1 / self.theta))
 
-    def _ppf(self, u: Array, p: Array) -> Array:
+    def conditional_quantile(self, u: Array, p: Array) -> Array:
         theta = self.theta if abs(self.theta) > 1e-200 else 1e-200
         level = log_expm1(-theta / (1 + theta) * np.log(p)) - theta * np.log(u)
         return np.exp(-(softplus(level) if theta > 0 else log1m_exp(level)) / theta)
 
-    def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        return Copula._sample(self, n, rng)
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        return Copula.draw(self, n, rng)
 
-    def _tau(self) -> float:
+    def known_tau(self) -> float:
         return self.theta / (self.theta + 2)
 
 
@@ -78,7 +79,7 @@ class Clayton(ArchimedeanFamily):
 class Gumbel(ArchimedeanFamily):
     """Gumbel-Hougaard: upper tail dependence, and an extreme-value copula; independence at 1."""
 
-    theta: float
+    theta: float = REQUIRED
 
     name = "gumbel"
     formula = "exp(-((-ln u)^theta + (-ln v)^theta)^(1/theta))"
@@ -86,17 +87,17 @@ class Gumbel(ArchimedeanFamily):
     example: ClassVar = {"theta": 2}
     independent_at: ClassVar = {"theta": 1}
 
-    def _make_generator(self) -> Generator:
+    def make_generator(self) -> Generator:
         return Raised(Logarithm(), self.theta)
 
-    def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         # By Kendall's distribution, -log C is exponential, or with odds 1/theta the sum of two.
         s, odds = rng.random((2, n))
         first, second = rng.standard_exponential((2, n))
         x = first + second * (odds < 1 / self.theta)
         return np.exp(-x * s ** (1 / self.theta)), np.exp(-x * (1 - s) ** (1 / self.theta))
 
-    def _tau(self) -> float:
+    def known_tau(self) -> float:
         return (self.theta - 1) / self.theta
 
 
@@ -104,7 +105,7 @@ class Gumbel(ArchimedeanFamily):
 class Frank(ArchimedeanFamily):
     """Radially symmetric with light tails; theta has the sign of the dependence."""
 
-    theta: float
+    theta: float = REQUIRED
 
     name = "frank"
     formula = "-ln(1 + (e^(-theta u) - 1)(e^(-theta v) - 1) / (e^-theta - 1)) / theta"
@@ -112,24 +113,24 @@ class Frank(ArchimedeanFamily):
     example: ClassVar = {"theta": 5}
     independent_at: ClassVar = {"theta": 0}
 
-    def _make_generator(self) -> Generator:
+    def make_generator(self) -> Generator:
         return TruncatedLinear(self.theta) if abs(self.theta) > 1e-20 else Logarithm()
 
-    def _ppf(self, u: Array, p: Array) -> Array:
+    def conditional_quantile(self, u: Array, p: Array) -> Array:
         size = max(abs(self.theta), 1e-20)
         near, far = (u, 1 - u) if self.theta > 0 else (1 - u, u)
         odds = np.log(p / (1 - p + p * np.exp(-size * far)))
         return softplus(odds + np.log(-np.expm1(-size)) + size * near) / size
 
-    def _sample(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        return Copula._sample(self, n, rng)
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        return Copula.draw(self, n, rng)
 
 
 @dataclass(frozen=True)
 class Joe(ArchimedeanFamily):
     """Upper tail dependence, heavier than Gumbel's at the same tau; independence at 1."""
 
-    theta: float
+    theta: float = REQUIRED
 
     name = "joe"
     formula = "1 - (a + b - ab)^(1/theta), a = (1-u)^theta, b = (1-v)^theta"
@@ -137,7 +138,7 @@ class Joe(ArchimedeanFamily):
     example: ClassVar = {"theta": 3}
     independent_at: ClassVar = {"theta": 1}
 
-    def _make_generator(self) -> Generator:
+    def make_generator(self) -> Generator:
         return TruncatedPower(self.theta)
 
 
@@ -145,8 +146,8 @@ class Joe(ArchimedeanFamily):
 class AMH(ArchimedeanFamily):
     """Ali-Mikhail-Haq, and its transform by x^(1/alpha), which needs alpha >= -theta."""
 
-    theta: float
-    alpha: float = 1.0
+    theta: float = REQUIRED
+    alpha: float = Default(1)
 
     name = "amh"
     formula = "uv / (1 - theta (1 - u^(1/alpha))(1 - v^(1/alpha)))^alpha"
@@ -154,8 +155,8 @@ class AMH(ArchimedeanFamily):
     example: ClassVar = {"theta": 0.8}
     independent_at: ClassVar = {"theta": 0}
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def __post_init__(self, tau: float | None, spearman: float | None) -> None:
+        super().__post_init__(tau, spearman)
         if self.alpha < -self.theta:
             raise NotACopulaError(
                 f"{self} is not a copula: its density is negative near (1, 1); "
@@ -163,7 +164,7 @@ class AMH(ArchimedeanFamily):
                 self,
             )
 
-    def _make_generator(self) -> Generator:
+    def make_generator(self) -> Generator:
         return Odds(self.theta, self.alpha) if self.theta < 1 else power_law(1 / self.alpha)
 
 
@@ -171,7 +172,7 @@ class AMH(ArchimedeanFamily):
 class GumbelBarnett(ArchimedeanFamily):
     """Negative dependence only, from Gumbel's bivariate exponential; independence at 0."""
 
-    theta: float
+    theta: float = REQUIRED
 
     name = "gumbel_barnett"
     formula = "uv exp(-theta ln u ln v)"
@@ -179,7 +180,7 @@ class GumbelBarnett(ArchimedeanFamily):
     example: ClassVar = {"theta": 0.5}
     independent_at: ClassVar = {"theta": 0}
 
-    def _make_generator(self) -> Generator:
+    def make_generator(self) -> Generator:
         return Ninth(self.theta)
 
 
@@ -187,8 +188,8 @@ class GumbelBarnett(ArchimedeanFamily):
 class BB1(ArchimedeanFamily):
     """Clayton-Gumbel, with both tails: Clayton at delta = 1, Gumbel at theta = 0."""
 
-    theta: float
-    delta: float
+    theta: float = REQUIRED
+    delta: float = REQUIRED
 
     name = "bb1"
     formula = "phi = (t^-theta - 1)^delta"
@@ -196,10 +197,10 @@ class BB1(ArchimedeanFamily):
     example: ClassVar = {"theta": 1, "delta": 2}
     independent_at: ClassVar = {"theta": 0, "delta": 1}
 
-    def _make_generator(self) -> Generator:
+    def make_generator(self) -> Generator:
         return Raised(power_law(self.theta), self.delta)
 
-    def _tau(self) -> float:
+    def known_tau(self) -> float:
         return (self.theta + 2 * (self.delta - 1) / self.delta) / (self.theta + 2)
 
 
@@ -207,8 +208,8 @@ class BB1(ArchimedeanFamily):
 class BB6(ArchimedeanFamily):
     """Joe-Gumbel: Joe at delta = 1, Gumbel at theta = 1."""
 
-    theta: float
-    delta: float
+    theta: float = REQUIRED
+    delta: float = REQUIRED
 
     name = "bb6"
     formula = "phi = (-ln(1 - (1-t)^theta))^delta"
@@ -216,7 +217,7 @@ class BB6(ArchimedeanFamily):
     example: ClassVar = {"theta": 1.5, "delta": 1.5}
     independent_at: ClassVar = {"theta": 1, "delta": 1}
 
-    def _make_generator(self) -> Generator:
+    def make_generator(self) -> Generator:
         return Raised(TruncatedPower(self.theta), self.delta)
 
 
@@ -224,8 +225,8 @@ class BB6(ArchimedeanFamily):
 class BB7(ArchimedeanFamily):
     """Joe-Clayton: theta sets the upper tail and delta the lower; Clayton at theta = 1."""
 
-    theta: float
-    delta: float
+    theta: float = REQUIRED
+    delta: float = REQUIRED
 
     name = "bb7"
     formula = "phi = (1 - (1-t)^theta)^-delta - 1"
@@ -233,7 +234,7 @@ class BB7(ArchimedeanFamily):
     example: ClassVar = {"theta": 2, "delta": 1}
     independent_at: ClassVar = {"theta": 1, "delta": 0}
 
-    def _make_generator(self) -> Generator:
+    def make_generator(self) -> Generator:
         joe = TruncatedPower(self.theta)
         return Exponential(joe, self.delta) if self.delta else joe
 
@@ -242,8 +243,8 @@ class BB7(ArchimedeanFamily):
 class BB8(ArchimedeanFamily):
     """Joe-Frank: Joe at delta = 1, Frank as theta grows with theta delta fixed."""
 
-    theta: float
-    delta: float
+    theta: float = REQUIRED
+    delta: float = REQUIRED
 
     name = "bb8"
     formula = "phi = -ln((1 - (1 - delta t)^theta) / (1 - (1-delta)^theta))"
@@ -251,8 +252,8 @@ class BB8(ArchimedeanFamily):
     example: ClassVar = {"theta": 4, "delta": 0.7}
     independent_at: ClassVar = {"theta": 1}
 
-    def _independent_at(self) -> dict[str, float]:
+    def independence_point(self) -> dict[str, float]:
         return {"delta": 0} if self.theta < 10 and self.delta < self.theta - 1 else {"theta": 1}
 
-    def _make_generator(self) -> Generator:
+    def make_generator(self) -> Generator:
         return TruncatedPower(self.theta, self.delta)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from evolve.copulas.base import Copula
+from evolve.copulas.contract import Known, Traits
 from evolve.copulas.families.archimedean import numbered
 from evolve.copulas.families.archimedean.base import ArchimedeanFamily
 from evolve.copulas.families.archimedean.generators import (
@@ -25,9 +26,10 @@ from evolve.copulas.families.archimedean.named import (
     Joe,
 )
 from evolve.copulas.families.basic import Countermonotone
-from evolve.copulas.families.family import FROM_ONE, NON_NEGATIVE, POSITIVE, UNIT, Range
+from evolve.copulas.families.family import REQUIRED
+from evolve.copulas.families.ranges import FROM_ONE, NON_NEGATIVE, POSITIVE, UNIT, Range
 from evolve.errors import InputError
-from evolve.numerics.arrays import Estimate, brief
+from evolve.numerics.arrays import brief
 
 
 class Row(NamedTuple):
@@ -47,7 +49,7 @@ def _named(formula: str, family: Any) -> Row:
         formula,
         family.ranges["theta"],
         family.example["theta"],
-        lambda theta: family(theta)._generator,
+        lambda theta: family(theta).log_generator,
         family.independent_at["theta"],
         named=family,
     )
@@ -88,47 +90,49 @@ class Nelsen(ArchimedeanFamily):
     """Family `number`, from 1 to 22, of Nelsen's table of Archimedean generators."""
 
     number: int
-    theta: float
+    theta: float = REQUIRED
 
     name = "nelsen"
     formula = "phi from Nelsen's table 4.1"
     example: ClassVar = {"number": 12, "theta": 2}
-    _positional = 1
+    positional = 1
 
-    def __post_init__(self) -> None:
-        self._ranges(number=self.number)
-        object.__setattr__(self, "number", int(self.number))
-        super().__post_init__()
-
-    @classmethod
-    def _ranges(cls, **given: Any) -> dict[str, Range]:
-        number = given.get("number")
-        if isinstance(number, bool) or not np.isscalar(number) or number not in TABLE:
+    def __post_init__(self, tau: float | None, spearman: float | None) -> None:
+        if (
+            isinstance(self.number, bool)
+            or not np.isscalar(self.number)
+            or self.number not in TABLE
+        ):
             raise InputError(
                 "nelsen needs a number from 1 to 22, as in nelsen(12, theta=2), "
-                f"not {brief(number)}."
+                f"not {brief(self.number)}."
             )
-        return {"theta": TABLE[number].range}  # type: ignore[index]
+        vars(self)["number"] = int(self.number)
+        super().__post_init__(tau, spearman)
 
-    def _independent_at(self) -> dict[str, float]:
+    def own_ranges(self) -> dict[str, Range]:
+        return {"theta": TABLE[self.number].range}
+
+    def independence_point(self) -> dict[str, float]:
         origin = TABLE[self.number].independent
         return {} if origin is None else {"theta": origin}
 
-    def _neighbours(self) -> list[tuple[float, Copula]]:
-        return [] if self.number == 7 else super()._neighbours()  # it has a term in d^2 log d
+    def traits(self) -> Traits:
+        # Number 7 has a term in d^2 log d at a distance d from independence, so no neighbours.
+        return Traits() if self.number == 7 else super().traits()
 
-    def _make_generator(self) -> Generator:
+    def make_generator(self) -> Generator:
         row = TABLE[self.number]
         return power_law(-1) if self.theta == row.countermonotone else row.generator(self.theta)
 
-    def _same_as(self) -> Copula | None:
+    def same_as(self) -> Copula | None:
         row = TABLE[self.number]
         if row.named:
             return row.named(self.theta)
-        return Countermonotone() if self.theta == row.countermonotone else super()._same_as()
+        return Countermonotone() if self.theta == row.countermonotone else super().same_as()
 
-    def _tau(self) -> float | Estimate:
+    def known_tau(self) -> Known:
         if self.number == 7 and self.theta > 0.5:
             rest = 1 - self.theta
             return -2 * rest * (self.theta + rest * np.log(rest)) / self.theta**2
-        return super()._tau()
+        return super().known_tau()

@@ -1,12 +1,12 @@
 """A step of a run that is not a copula."""
 
-import json
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import xarray as xr
 
 from evolve.errors import CheckError
+from evolve.trajectory.provenance import Provenance
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Violation:
     def __str__(self) -> str:
         return f"at t = {self.time:.9g} {self.reason}"
 
-    def _note(self, frame_time: float) -> dict[str, Any]:
+    def note(self, frame_time: float) -> dict[str, Any]:
         """The record of it that an archive keeps with the next frame."""
         return {"at": {"time": frame_time}} | asdict(self)
 
@@ -54,5 +54,11 @@ def violations(run: xr.Dataset) -> list[Violation]:
     """The worst failing step before each frame of a run; empty if the run stayed a copula."""
     return [
         Violation(n["time"], tuple(n["rectangle"]), n["volume"], n["margin_error"], n["reason"])
-        for n in json.loads(run.attrs.get("violations", "[]"))
+        for n in Provenance(run).violations
     ]
+
+
+def first_violation(run: xr.Dataset) -> Violation | None:
+    """The one that the solver met first, which in a backward run is the latest."""
+    found = violations(run)
+    return found[0 if Provenance(run).maturity is None else -1] if found else None

@@ -1,0 +1,152 @@
+"""Kendall's tau, Spearman's rho and the other measures of dependence of one copula."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evolve.copulas.contract import Law, Terms
+from evolve.copulas.measures.covariances import moments
+from evolve.copulas.measures.grid import on_fine_grid
+from evolve.errors import NotACopulaError
+from evolve.formulas.functions import STEP
+from evolve.numerics.arrays import EPS, Array, Estimate, inside, quiet
+from evolve.numerics.functions import Line
+from evolve.numerics.quadrature import integrate, integrate_twice
+from evolve.numerics.roots import extrapolate
+
+STEEPEST = 1 / 3
+"""No copula has a larger integral of |grad (C - uv)|^2 than the comonotone one."""
+
+_SLOPES = 5e-14  # the error allowed on one panel of an integral of exact derivatives
+_DIFFERENCES = 1e-10  # and of differences, which have no more digits
+_DEPTHS = 2.0 ** -np.arange(3, 25)  # nearer to a corner, C - uv over the distance is too rounded
+_NO_TAIL = 1e-9  # what the extrapolation leaves of a tail coefficient of 0
+
+
+def kendall_tau(law: Law) -> Estimate:
+    """1 - 4 times the integral of C_u C_v."""
+    if law.traits().many_kinks:
+        return on_fine_grid(law)["tau"]
+    value, error = _integral_of_slopes(law, lambda u, v, du, dv: u * v - du * dv)
+    return Estimate(4 * value, 4 * error)
+
+
+def spearman_rho(law: Law) -> Estimate:
+    """12 times the integral of C - uv."""
+    if (traits := law.traits()).many_kinks:
+        return on_fine_grid(law)["rho"]
+    mean = moments(law)[0]
+    return Estimate(
+        12 * mean.value, 12 * (mean.error + traits.rounding + traits.underflow_corner**3)
+    )
+
+
+def l2_distance(law: Law) -> Estimate:
+    """The L2 norm of C - uv."""
+    return on_fine_grid(law)["l2"] if law.traits().many_kinks else root_of(moments(law)[1])
+
+
+def root_of(square: Estimate) -> Estimate:
+    """A norm, from its square."""
+    norm = float(np.sqrt(square.value))
+    return Estimate(norm, square.error / (2 * norm) if norm else 0.0)
+
+
+def blomqvist_beta(law: Law) -> Estimate:
+    """4 C(1/2, 1/2) - 1."""
+    half = np.array([0.5])
+    return Estimate(4 * float(law.excess(half, half)[0]), 0.0)
+
+
+def gini_gamma(law: Law) -> Estimate:
+    """4 times the integral of C - uv along both diagonals."""
+
+    def integrand(x: Array) -> Array:
+        u = inside(x)
+        return law.excess(u, u) + law.excess(u, inside(1 - x))
+
+    tolerance = max(4 * law.traits().rounding, 1e-300)
+    value, error = integrate(integrand, np.linspace(0, 1, 17), tolerance, relative=1e-14)
+    return Estimate(4 * value, 4 * error)
+
+
+_ROUTES: dict[str, Callable[[Law], Estimate]] = {
+    "tau": kendall_tau,
+    "rho": spearman_rho,
+    "l2": l2_distance,
+    "beta": blomqvist_beta,
+    "gamma": gini_gamma,
+}
+
+
+@quiet
+def measure(copula: Law, name: str) -> Estimate:
+    """One of "tau", "rho", "l2", "beta" and "gamma", with its error; computed once."""
+    law = copula.law
+    if name not in law.cache:
+        if (found := getattr(law, f"known_{name}")()) is None:
+            neighbours = law.traits().neighbours
+            found = weighted(neighbours, name) if neighbours else _ROUTES[name](law)
+        value, error = found if isinstance(found, Estimate) else (found, 0.0)
+        law.cache[name] = Estimate(float(value) + 0.0, float(error + 8 * EPS * abs(value)))
+    return law.cache[name]
+
+
+def weighted(terms: Terms, name: str) -> Estimate:
+    """The weighted sum of one measure."""
+    parts = [(weight, measure(copula, name)) for weight, copula in terms]
+    return Estimate(
+        sum(weight * part.value for weight, part in parts),
+        sum(abs(weight) * part.error for weight, part in parts),
+    )
+
+
+def _integral_of_slopes(law: Law, f: Callable[..., Array]) -> Estimate:
+    """The integral of f(u, v, C_u, C_v)."""
+
+    def integrand(u: Array, v: Array) -> Array:
+        u, v = inside(u), inside(v)
+        du, dv = law.partial_u(u, v), law.partial_v(u, v)
+        # Near a singular copula the product is a thin spike, which only the step in C_u reveals.
+        return np.stack(np.broadcast_arrays(f(u, v, du, dv), du), axis=1)
+
+    traits = law.traits()
+    lost, (along_u, along_v) = traits.underflow_corner**2, map(Line().panels, traits.breaks)
+    tolerance = max(_DIFFERENCES if traits.differenced else _SLOPES, lost / 100)
+    value, error = integrate_twice(integrand, along_u, along_v, tolerance)
+    if not np.isfinite(value):
+        raise NotACopulaError(
+            f"the derivatives of {law} are not numbers at some points of the square; "
+            "rewrite it so that it neither overflows nor gives 0/0."
+        )
+    smeared = 2 * STEP if traits.differenced else 0  # differences smear a kink
+    return Estimate(value, error + lost + smeared)
+
+
+@quiet
+def gradient_square(copula: Law) -> float:
+    """The integral of D_u^2 + D_v^2, where D = C - uv; if that is out of reach, a bound on it."""
+    law = copula.law
+    if (known := law.known_gradient()) is not None:
+        return known
+    if law.traits().many_kinks:
+        return STEEPEST
+    return _integral_of_slopes(law, lambda u, v, du, dv: (du - v) ** 2 + (dv - u) ** 2).value
+
+
+def extrapolated_tails(law: Law, crossed: bool = False) -> tuple[float, float]:
+    """The tail coefficients as limits along a diagonal."""
+    q = _DEPTHS
+    corners = ((q, 1 - q), (1 - q, q)) if crossed else ((q, q), (1 - q, 1 - q))
+    limits = [extrapolate(q + (-1 if crossed else 1) * law.excess(u, v) / q) for u, v in corners]
+    lower, upper = (0.0 if limit < _NO_TAIL else min(limit, 1.0) for limit in limits)
+    return lower, upper
+
+
+@quiet
+def tails(copula: Law, crossed: bool = False) -> tuple[float, float]:
+    """The tail coefficients at (0, 0) and (1, 1); if `crossed`, at (0, 1) and (1, 0)."""
+    law = copula.law
+    known = law.known_crossed_tails() if crossed else law.known_tails()
+    first, second = known or extrapolated_tails(law, crossed)
+    return float(first) + 0.0, float(second) + 0.0

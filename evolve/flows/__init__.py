@@ -1,0 +1,1 @@
+"""The equation as a value: one file for each flow."""

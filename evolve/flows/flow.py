@@ -1,0 +1,141 @@
+"""The equation C_t = k_u a(u) C_uu + k_v a(v) C_vv + pull (C* - C), as a value.
+
+Each of U and V diffuses on its own with the generator (a f')', which keeps the uniform law, and
+the pair is drawn afresh from the target C* at the rate `pull`. So C stays a copula for any a >= 0.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+
+from evolve.copulas.base import Copula, as_copula
+from evolve.errors import InputError
+from evolve.flows.modes import Modes
+from evolve.numerics.arrays import Array, as_number, brief, unit_grid
+
+Pair: TypeAlias = tuple[float, float]
+"""One number along u, and one along v."""
+
+_FOR_EVER = 1e6  # an axis time that leaves nothing of any mode; a longer one might overflow
+_SCANNED = 4096  # cells on which the largest coefficient is looked for
+
+
+def as_diffusivity(given: Any) -> Pair:
+    """One diffusivity for each axis, from a number or a pair."""
+    pair = list(given) if isinstance(given, list | tuple) or np.ndim(given) == 1 else [given] * 2
+    rates = [as_number("diffusivity", rate) for rate in pair]
+    if len(rates) != 2 or min(rates) < 0 or max(rates) == 0:
+        raise InputError(
+            "diffusivity must be a positive number or a pair (along u, along v), "
+            f"not {brief(given)}."
+        )
+    return rates[0], rates[1]
+
+
+@dataclass(frozen=True)
+class Flow(ABC):
+    """One equation, with its diffusivities and its pull.
+
+    A subclass states the mathematics of one axis at diffusivity 1. Where its methods take a
+    `time`, that is an axis time: the diffusivity times t.
+
+    Attributes
+    ----------
+    gap
+        The least eigenvalue of -a f'' with f = 0 at both ends.
+    most_modes
+        How many modes along each axis the spectral solver can afford.
+    smooth_modes
+        If a smooth start has far fewer modes than are alive: how many it is worth trying first.
+    """
+
+    diffusivity: Pair = (1.0, 1.0)
+    target: Copula | None = None
+    pull: float = 0.0
+
+    name: ClassVar[str]
+    most_modes: ClassVar[int] = 640
+    smooth_modes: ClassVar[int | None] = None
+
+    def __post_init__(self) -> None:
+        pull = as_number("pull", self.pull)
+        if pull < 0:
+            raise InputError(
+                f"pull must not be negative, but is {pull:g}: it is the rate at which the pair is "
+                "drawn afresh from the target. To move away from a copula, choose another target."
+            )
+        if pull and self.target is None:
+            raise InputError(
+                "a pull needs a copula to pull towards; give a target such as "
+                '"frank(theta=-4)", or leave out the pull.'
+            )
+        target = None if self.target is None else as_copula(self.target)
+        vars(self).update(diffusivity=as_diffusivity(self.diffusivity), target=target, pull=pull)
+
+    # What each flow states.
+
+    @abstractmethod
+    def coefficient(self, u: Array) -> Array:
+        """a(u)."""
+
+    @property
+    @abstractmethod
+    def gap(self) -> float: ...
+
+    @abstractmethod
+    def alive(self, time: float, horizon: float) -> int:
+        """How many of the modes that serve until `horizon` are above rounding at `time`."""
+
+    @abstractmethod
+    def modes(self, count: int, horizon: float) -> Modes:
+        """The slowest eigenfunctions, good until the axis time `horizon`."""
+
+    @abstractmethod
+    def move(self, u: Array, time: Array, rng: np.random.Generator) -> Array:
+        """The exact transition: where points are after times that broadcast with them."""
+
+    def sum_on_grid(self, coefficients: Array, cells: int) -> Array | None:
+        """A long series on the inner nodes of a uniform grid, if a fast transform gives it."""
+        return None
+
+    def rate_text(self, rate: float) -> str | None:
+        """A rate in the flow's natural unit, if it has one."""
+        return None
+
+    # What follows from that.
+
+    @cached_property
+    def largest_coefficient(self) -> float:
+        """The maximum of a, which sets the time step and bounds how fast a copula moves."""
+        return float(self.coefficient(unit_grid(_SCANNED)[1:-1]).max())
+
+    @property
+    def slowest_rate(self) -> float:
+        """No start nears the limit more slowly than at this rate."""
+        return self.gap * sum(self.diffusivity) + self.pull
+
+    def axis_times(self, t: float) -> Pair:
+        """The diffusivity times t, along each axis."""
+        along_u, along_v = self.diffusivity
+        return min(along_u * t, _FOR_EVER), min(along_v * t, _FOR_EVER)
+
+    def mode_rates(self, along_u: Array, along_v: Array) -> Array:
+        """The rate at which each A_mn fades, given the rates of the modes along each axis."""
+        return self.diffusivity[0] * along_u[:, None] + self.diffusivity[1] * along_v + self.pull
+
+    def largest_move(self, t: float) -> float:
+        """No value of any copula changes by more than this within a time t."""
+        variances = self.largest_coefficient * np.array(self.axis_times(t))
+        return float(np.sqrt(variances / np.pi).sum()) + self.pull * t / 2
+
+    def step(self, points: Array, t: float, rng: np.random.Generator) -> Array:
+        """Points of shape (n, 2), moved exactly as the flow moves them in a time t."""
+        elapsed: Array = np.array(t)
+        if self.target is not None and self.pull:
+            since = rng.standard_exponential(len(points)) / self.pull  # the last fresh draw
+            points, elapsed = points.copy(), np.minimum(since, t)[:, None]
+            points[since < t] = self.target.sample(int(np.sum(since < t)), rng)
+        return self.move(points, np.minimum(elapsed * self.diffusivity, _FOR_EVER), rng)

@@ -1,0 +1,59 @@
+"""What a scheme is: one way to advance D = C - uv, which is zero on the edges, by a step.
+
+The cell volumes follow the same scheme with reflecting walls, so a step keeps a copula if none
+of its weights is negative.
+"""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from evolve.flows.flow import Pair
+from evolve.numerics.arrays import Array
+from evolve.numerics.lowrank import Factors
+from evolve.setting import Setting
+
+
+class Scheme(ABC):
+    """A step is given as r = k max(a) dt / h^2 along each axis.
+
+    The constructor takes `profile`, which is a over its maximum at the inner nodes or None where a
+    is constant, and the scheme's own `options` as keywords.
+
+    Attributes
+    ----------
+    order
+        In dt.
+    stable
+        The largest stable r_u + r_v.
+    safe
+        The largest r that keeps every copula.
+    split
+        Whether it acts along each axis apart, and so has `advance_factors`.
+    """
+
+    name: ClassVar[str]
+    options: ClassVar[tuple[Setting, ...]] = ()
+    order: int
+    stable = safe = np.inf
+    split = False
+
+    def __init__(self, profile: Array | None = None) -> None:
+        self.profile = profile
+
+    @abstractmethod
+    def advance(self, d: Array, out: Array, spare: Array, r: Pair) -> None:
+        """Write the step from `d` into `out`. All three arrays keep their zero edges."""
+
+    def advance_factors(self, d: Factors, r: Pair) -> Factors:
+        """The same step on the factors of D."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def amplification(self, z: Pair) -> float:
+        """What a step multiplies a mode by, where the flow would give exp(-z_u - z_v)."""
+
+    @abstractmethod
+    def default_step(self, age: float, cells: int) -> tuple[float, bool]:
+        """The default r once the r so far sum to `age`, and whether it stays so from then on."""

@@ -1,0 +1,167 @@
+"""Where a trajectory came from, as its attributes record it: how to write them and to read them."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from evolve.copulas.data.empirical import Empirical
+from evolve.copulas.validity import TOLERANCE
+from evolve.numerics.arrays import Array
+from evolve.version import FORMAT_VERSION, __version__
+
+_JSON_TEXT = ("settings", "violations", "failures", "data", "data_columns", "model")
+_MAIN_SETTINGS = {
+    "solver": "{} solver",
+    "scheme": "{}",
+    "grid": "grid {}",
+    "dt": "dt {:g}",
+    "maturity": "backward from maturity {:g}",
+}
+"""These stand on their own too, beside `settings`, for reading; and how a heading words them."""
+
+
+def _stamp(kind: str) -> dict[str, Any]:
+    return {"format_version": FORMAT_VERSION, "evolve_version": __version__, "kind": kind}
+
+
+def _of_data(data: Empirical) -> dict[str, Any]:
+    attributes: dict[str, Any] = {
+        "observations": data.observations,
+        "sample_tau": data.sample_tau(),
+        "sample_rho": data.sample_rho(),
+    }
+    if data.origin:
+        attributes |= {
+            "data_file": data.origin["file"],
+            "data_checksum": data.origin["checksum"],
+            "data_columns": json.dumps(data.origin["columns"], ensure_ascii=False),
+            "data_rows_used": data.origin["rows_used"],
+            "data": json.dumps(data.origin, ensure_ascii=False),
+        }
+    return attributes
+
+
+def of_flow(
+    kind: str, copula: str, settings: Mapping[str, Any], start: object = None
+) -> dict[str, Any]:
+    """The attributes of a run or a sweep, from the spec and the settings that repeat it."""
+    attributes = _stamp(kind) | {"copula": copula}
+    attributes |= {key: settings[key] for key in _MAIN_SETTINGS if settings.get(key) is not None}
+    if "diffusivity" in settings:
+        attributes["diffusivity"] = np.array(settings["diffusivity"])
+    attributes |= {"tolerance": TOLERANCE, "settings": json.dumps(settings)}
+    return attributes | (_of_data(start) if isinstance(start, Empirical) else {})
+
+
+def of_sample(
+    kind: str, sample: Empirical, settings: Mapping[str, Any], **more: Any
+) -> dict[str, Any]:
+    """The attributes of what follows a sample through time: a history, a model or a back-test."""
+    texts = {key: json.dumps(x) if key in _JSON_TEXT else x for key, x in more.items()}
+    return _stamp(kind) | _of_data(sample) | texts | {"settings": json.dumps(settings)}
+
+
+class Provenance:
+    """What a trajectory records of itself. What it does not record is None, or empty."""
+
+    def __init__(self, run: xr.Dataset) -> None:
+        self._run = run
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        """Every attribute, with those that are JSON decoded."""
+        record = dict(self._run.attrs)
+        for key in record.keys() & _JSON_TEXT:
+            with suppress(TypeError, ValueError):  # a user's own text under one of these names
+                record[key] = json.loads(record[key])
+        return record
+
+    def _decoded(self, key: str, kind: type) -> Any:
+        found = self.record.get(key)
+        return found if isinstance(found, kind) else kind()
+
+    @property
+    def kind(self) -> str:
+        """One of "run", "sweep", "history", "dynamic" and "backtest"."""
+        return str(self.record.get("kind", "run"))
+
+    @property
+    def follows_data(self) -> bool:
+        """Whether its time is that of the data, and not of a flow."""
+        return self.kind not in ("run", "sweep")
+
+    @property
+    def spec(self) -> str | None:
+        """The start's spec; in a sweep, with its placeholders."""
+        return self.record.get("copula")
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The keywords that repeat it; of a sweep, those that all members share."""
+        main = {key: self.record[key] for key in _MAIN_SETTINGS if key in self.record}
+        if "diffusivity" in self.record:
+            main["diffusivity"] = np.resize(self.record["diffusivity"], 2).tolist()
+        return self._decoded("settings", dict) | main
+
+    @property
+    def maturity(self) -> float | None:
+        """That of a backward run."""
+        return self.settings.get("maturity")
+
+    def elapsed(self, time: Any = None) -> Any:
+        """How far a time of a run, or by default each of its frames, lies from its start."""
+        times: Array = self._run["time"].values if time is None else time
+        return times if self.maturity is None else self.maturity - times
+
+    @property
+    def data(self) -> dict[str, Any]:
+        """How the data were read, as `Pairs.provenance` gives it."""
+        return self._decoded("data", dict)
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the data's columns."""
+        return [str(name) for name in self._decoded("data_columns", list)]
+
+    @property
+    def observations(self) -> int | None:
+        """The size of the sample."""
+        return self.record.get("observations")
+
+    @property
+    def violations(self) -> list[dict[str, Any]]:
+        """A note for each frame, or member, on the way to which the check failed."""
+        return self._decoded("violations", list)
+
+    @property
+    def failures(self) -> list[dict[str, Any]]:
+        """A note for each member of a sweep that failed."""
+        return self._decoded("failures", list)
+
+    @property
+    def unfinished(self) -> str | None:
+        """How far an unfinished archive got, in words."""
+        return self.record.get("unfinished")
+
+    def setting_words(self) -> dict[str, str]:
+        """The main settings that are set, and that do not vary, each in a few words."""
+        fixed = {
+            k: x for k, x in self.settings.items() if x is not None and k not in self._run.dims
+        }
+        words = {
+            key: form.format(fixed[key]) for key, form in _MAIN_SETTINGS.items() if key in fixed
+        }
+        if (rates := fixed.get("diffusivity", [1, 1])) != [1, 1]:
+            words["diffusivity"] = "diffusivity {:g}, {:g}".format(*rates)
+        return words
+
+
+def with_violations(run: xr.Dataset, notes: list[dict[str, Any]]) -> xr.Dataset:
+    """The run, which now lists these notes."""
+    run.attrs["violations"] = json.dumps(notes)
+    return run

@@ -1,0 +1,166 @@
+"""The one table of a run's settings.
+
+Each line is a keyword of `solve`, a flag, a key of experiment files and sweeps, and an entry of
+the archive. A solver, or a scheme, declares its own options in its own file.
+"""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+from evolve import limits
+from evolve.copulas.margins import margin_text
+from evolve.errors import InputError, unknown
+from evolve.flows.flow import as_diffusivity
+from evolve.numerics.arrays import as_count, as_number
+from evolve.setting import NUMBER, Setting, names, numbers, table
+from evolve.solvers.registry import SOLVERS
+
+POLICIES = ("raise", "warn")
+
+
+def _one_of(kind: str, known: Iterable[str], given: object) -> str:
+    if not isinstance(given, str) or given.lower() not in known:
+        raise unknown(kind, given, known)
+    return given.lower()
+
+
+def _grid(given: object) -> int:
+    grid = as_count("grid", given, 2)
+    way_out = "use a smaller one, as tau and rho do not need it"
+    limits.require_within("the grid", grid, limits.MAX_GRID, way_out)
+    return grid
+
+
+def as_maturity(given: object) -> float | None:
+    """A maturity that is not negative, or None for a forward run."""
+    maturity = None if given is None else as_number("maturity", given)
+    if maturity is not None and maturity < 0:
+        raise InputError(f"the maturity must not be negative, but is {maturity:g}.")
+    return maturity
+
+
+def _one_or_two(name: str, given: Any) -> Any:
+    found = numbers(name, given)
+    return found[0] if isinstance(found, list) and len(found) == 1 else found
+
+
+def _tracked(given: Any) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+
+
+def _margins(given: Any) -> tuple[Any, ...]:
+    pair = list(given) if isinstance(given, list | tuple) else [given]
+    if len(pair) not in (1, 2):
+        raise InputError(f"margins must be one distribution or two, not {len(pair)}.")
+    return tuple((pair * 2)[:2])
+
+
+TIMES = table(
+    Setting("until", float, "T", "The last time (0.25, or the maturity).", 0.25),
+    Setting("steps", int, "N", "Frames after the first (50).", 50),
+    Setting("spacing", str, "linear|log", "Of the frames (linear).", "linear"),
+    Setting(
+        "times",
+        str,
+        "T,T,...",
+        "Exactly these times instead.",
+        in_file=(list, str, *NUMBER),
+        from_text=numbers,
+    ),
+)
+"""The two ways to give the output times."""
+
+EQUATION = table(
+    Setting(
+        "diffusivity",
+        str,
+        "K|KU,KV",
+        "For both axes, or each (1).",
+        1.0,
+        in_file=(list, str, *NUMBER),
+        from_text=_one_or_two,
+        check=as_diffusivity,
+        sweepable=True,
+    ),
+)
+"""What makes a `Flow`."""
+
+RUN = table(
+    Setting(
+        "maturity",
+        float,
+        "T",
+        "Run backward from the source at T.",
+        check=as_maturity,
+        sweepable=True,
+    ),
+    *EQUATION.values(),
+    Setting("grid", int, "N", "Cells along each axis (128).", 128, check=_grid, sweepable=True),
+    Setting(
+        "solver",
+        str,
+        "|".join(SOLVERS),
+        "The solver (spectral).",
+        "spectral",
+        check=partial(_one_of, "solver", SOLVERS),
+        sweepable=True,
+    ),
+    Setting(
+        "on_violation",
+        str,
+        "|".join(POLICIES),
+        "Stop at a failed check, or record it (raise).",
+        "raise",
+        check=partial(_one_of, "on_violation", POLICIES),
+    ),
+    Setting(
+        "track",
+        list[str],
+        "NAME,...",
+        "More measures: beta, gamma, tails, lambda(Q), pearson.",
+        (),
+        in_file=(list, str),
+        from_text=names,
+        check=_tracked,
+    ),
+    Setting(
+        "margins",
+        tuple[str, str],
+        "X Y",
+        'Two of scipy.stats, such as norm "t(df=4)".',
+        "norm",
+        in_file=(list, str),
+        check=_margins,
+        stored=lambda pair, _: list(map(margin_text, pair)),
+    ),
+    Setting(
+        "surfaces",
+        bool,
+        None,
+        "Keep the cdf of each frame (yes).",
+        True,
+        check=bool,
+        negatable=True,
+    ),
+)
+"""What every solver takes."""
+
+FORMAT_1 = (
+    *("grid", "solver", "maturity", "diffusivity", "surfaces", "on_violation", "track", "margins"),
+    *("scheme", "dt", "allow_unstable"),
+)
+"""An archive always holds these. It holds another only where that is set, so that a reader of
+format 1 can go on with any run that it would have solved in the same way."""
+
+
+def solver_options() -> dict[str, Setting]:
+    """The options of all solvers and schemes."""
+    return {name: each for solver in SOLVERS.values() for name, each in solver.options().items()}
+
+
+def solving() -> dict[str, Setting]:
+    """All the settings of a run, but for its times."""
+    return RUN | solver_options()
