@@ -7,10 +7,12 @@ import typer
 from evolve.cli import options
 from evolve.cli.check import check
 from evolve.cli.converge import converge
+from evolve.cli.dynamic import dynamic
 from evolve.cli.export import compress, export
 from evolve.cli.families import families
 from evolve.cli.fit import fit
-from evolve.cli.history import dynamic, forecast, history
+from evolve.cli.forecast import forecast
+from evolve.cli.history import history
 from evolve.cli.plot import plot
 from evolve.cli.rates import rates
 from evolve.cli.resume import resume

@@ -13,18 +13,6 @@ SMALL = (*DATA, "--window", 100, "--step", 30, "--grid", 8, "--bootstrap", 40, "
 APPEND = ("history", "y.csv", "-o", "a.h5", "--append")
 
 
-@pytest.fixture
-def download(cli, root):
-    """Writes the first rows of the yen data to y.csv."""
-    header, *rows = (root / "runs/yen.csv").read_text().splitlines()
-
-    def write(count, edit=lambda text: text, newest_first=False):
-        chosen = rows[:count][:: -1 if newest_first else 1]
-        Path("y.csv").write_text(edit("\n".join([header, *chosen])))
-
-    return write
-
-
 @pytest.fixture(scope="module")
 def made():
     """Keeps the archive from one test to the next."""
@@ -159,34 +147,6 @@ def test_only_a_whole_history_is_appended_to(cli, archive):
         assert message in cli("history", "y.csv", "-o", f"{name}.h5", "--append").err
 
 
-def test_forecast_and_backtest(cli, download):
-    download(400)
-    flags = ("forecast", "y.csv", *DATA, "--window", 100, "--step", 50)
-    found = cli(*flags, "-o", "a.h5", "--grid", 4, "--json").json
-    pairs = evolve.read_pairs("y.csv", [2, 3], returns=True)
-    assert found["t"] == evolve.forecast(pairs, window=100, step=50).t
-    tested = evolve.backtest(pairs, window=100, step=50)
-    assert found["backtest"]["no_change"] == tested["no_change"].values.tolist()
-    assert cli("show", "a.h5", "--json").json["tau"] == pytest.approx(
-        [found["latest"]["tau"], found["forecast"]["tau"]]
-    )
-    assert f"{100 * tested.attrs['gain_over_no_change']:+.1f}%" in cli(*flags).out
-    short = cli(*flags, "--window", 150, "--json")
-    assert (short.status, short.json["backtest"]) == (0, None)
-    assert "the forecast is untested" in short.err
-
-
-def test_dynamic(cli, download):
-    download(1500)
-    flags = ("dynamic", "y.csv", *DATA, "--family", "gumbel", "--step", 500, "--grid", 4)
-    fit = evolve.Dynamic.fit(evolve.read_pairs("y.csv", [2, 3], returns=True), family="gumbel")
-    assert f"loglik {fit.loglik:.2f}" in cli(*flags, "-o", "a.h5").out
-    found = cli(*flags, "--json").json
-    assert found["model"]["standard_errors"] == fit.standard_errors
-    assert found["tau"] == pytest.approx([1 - 1 / theta for theta in found["parameter"]])
-    assert cli("show", "a.h5", "--json").json["tau"] == found["tau"]
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -195,8 +155,6 @@ def test_dynamic(cli, download):
         (("history", "y.csv", *SMALL, "--append"), "add -o"),
         (("history", "y.csv", *SMALL, "-o", "a.h5"), "already exists"),
         (("history", "y.csv", *SMALL, "-o", "y.csv", "--append"), "different names"),
-        (("forecast", "y.csv", *DATA, "--horizon", 0), "horizon must be"),
-        (("dynamic", "y.csv", *DATA, "--family", "joe"), "Choose from"),
     ],
 )
 def test_bad_input_exits_2(cli, archive, arguments, message):
