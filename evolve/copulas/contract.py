@@ -23,6 +23,9 @@ Known: TypeAlias = float | Estimate | None
 Terms: TypeAlias = list[tuple[float, "Law"]]
 """Weights, and the copulas that they weigh."""
 
+Corner: TypeAlias = tuple[int, int]
+"""A corner (u, v) of the square, such as (1, 1)."""
+
 _THREADS_FROM = 500  # nodes along an axis; a smaller grid is filled before threads could pay
 
 
@@ -172,6 +175,10 @@ class Law(ABC):
 
     def known_crossed_tails(self) -> tuple[float, float] | None:
         """Those at (0, 1) and (1, 0), which a rotation brings onto the diagonal."""
+        return None
+
+    def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array | None:
+        """`tail_function` for flat arrays, at a corner whose coefficient is neither 0 nor 1."""
         return None
 
 

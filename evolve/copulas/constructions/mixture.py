@@ -7,9 +7,10 @@ from functools import reduce
 import numpy as np
 
 from evolve.copulas.base import Copula, as_copula
-from evolve.copulas.contract import Covariances, Known, Law, Terms, Traits
+from evolve.copulas.contract import Corner, Covariances, Known, Law, Terms, Traits
 from evolve.copulas.families.basic import Independence
 from evolve.copulas.measures import covariances, dependence
+from evolve.copulas.measures.tails import tail_function
 from evolve.errors import InputError, NotACopulaError
 from evolve.numerics.arrays import Array, Estimate, as_array, brief
 from evolve.numerics.functions import Functions
@@ -133,3 +134,6 @@ class Mixture(Copula):
     def known_crossed_tails(self) -> tuple[float, float]:
         first, second = self._sum(lambda c: dependence.tails(c, crossed=True))
         return first, second
+
+    def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array:
+        return self._sum(lambda c: tail_function(c, corner, x, y))

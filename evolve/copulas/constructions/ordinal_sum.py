@@ -7,9 +7,10 @@ import numpy as np
 
 from evolve.copulas.base import Copula
 from evolve.copulas.constructions.mixture import components
-from evolve.copulas.contract import Covariances, Law, Terms, Traits
+from evolve.copulas.contract import Corner, Covariances, Law, Terms, Traits
 from evolve.copulas.families.basic import Comonotone, no_density
 from evolve.copulas.measures import covariances, dependence
+from evolve.copulas.measures.tails import tail_function
 from evolve.errors import InputError, NotACopulaError
 from evolve.numerics.arrays import Array, Estimate, as_array, brief, interior
 from evolve.numerics.functions import Functions, Part
@@ -119,3 +120,12 @@ class OrdinalSum(Copula):
         pairs = list(zip(self.intervals or (), self.copulas, strict=True))
         lower = next((dependence.tails(c)[0] for (a, _), c in pairs if a == 0), 1)
         return lower, next((dependence.tails(c)[1] for (_, b), c in pairs if b == 1), 1)
+
+    def known_crossed_tails(self) -> tuple[float, float]:
+        whole = [copula for _, side, copula in self._squares if side == 1]
+        return dependence.tails(whole[0], crossed=True) if whole else (0, 0)
+
+    def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array:
+        pairs = zip(self.intervals or (), self.copulas, strict=True)
+        touching = next(copula for ends, copula in pairs if ends[corner[0]] == corner[0])
+        return tail_function(touching, corner, x, y)

@@ -2,15 +2,19 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from evolve.copulas.base import Copula, as_copula
-from evolve.copulas.contract import Covariances, Traits, is_exchangeable
+from evolve.copulas.contract import Corner, Covariances, Traits, is_exchangeable
 from evolve.copulas.measures import covariances, dependence
+from evolve.copulas.measures.tails import tail_function
 from evolve.errors import InputError, unknown
 from evolve.numerics.arrays import Array, Estimate, brief, interior
 from evolve.numerics.functions import Functions, Part
+
+T = TypeVar("T")
 
 
 def _flip(x: Array, flipped: bool) -> Array:
@@ -39,6 +43,13 @@ class _Moved(Copula):
         swap, flip_u, flip_v = self._moves
         a, b = interior(_flip(u, flip_u)), interior(_flip(v, flip_v))
         return (b, a) if swap else (a, b)
+
+    def _swapped(self, first: T, second: T) -> tuple[T, T]:
+        return (second, first) if self._moves[0] else (first, second)
+
+    def _corner(self, corner: Corner) -> Corner:
+        """The corner that has been moved to this one."""
+        return self._swapped(corner[0] ^ self._moves[1], corner[1] ^ self._moves[2])
 
     def traits(self) -> Traits:
         (swap, flip_u, flip_v), own = self._moves, self.copula.law.traits()
@@ -117,6 +128,9 @@ class _Moved(Copula):
 
     def known_tails(self) -> tuple[float, float]:
         return self._corner_tails(False)
+
+    def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array:
+        return tail_function(self.copula, self._corner(corner), *self._swapped(x, y))
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,11 @@ from evolve.copulas.constructions.conditions import (
     jumps_at,
 )
 from evolve.copulas.constructions.gammas import Gamma, as_gamma
-from evolve.copulas.contract import Known, Traits
+from evolve.copulas.contract import Corner, Known, Traits
 from evolve.copulas.families.archimedean.base import ArchimedeanFamily
 from evolve.copulas.families.basic import Independence
 from evolve.copulas.measures import dependence
+from evolve.copulas.measures.tails import tail_function
 from evolve.copulas.validity import (
     TOLERANCE,
     Check,
@@ -222,6 +223,18 @@ class Transform(Copula):
             )
             found = np.where(np.isnan([a, b]), np.round(limits, 9), found)
         return found[0], found[1]
+
+    def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array | None:
+        power = self._g.end_powers()[corner[0]]
+        if corner[0] != corner[1] or np.isnan(power):
+            return None
+        size = np.maximum(x, y)
+        a, b = (np.maximum((side / size) ** power, 1e-300) for side in (x, y))
+        both = tail_function(self.copula, corner, a, b)
+        if corner == (0, 0):
+            return size * both ** (1 / power)
+        # At (1, 1) it is the probability of either tail, a + b - both, that takes the power.
+        return np.minimum(x, y) - size * np.expm1(np.log1p(np.minimum(a, b) - both) / power)
 
     @quiet
     def _slope_range(self) -> tuple[float, float]:

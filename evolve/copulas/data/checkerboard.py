@@ -77,6 +77,8 @@ class Bilinear(Copula):
     def known_tails(self) -> tuple[float, float]:
         return 0, 0
 
+    known_crossed_tails = known_tails
+
 
 def as_matrix(name: str, given: ArrayLike, least: int) -> Array:
     """A two-dimensional array of finite numbers."""

@@ -1,0 +1,43 @@
+"""The tail function: how the mass near a corner of the square is spread over directions."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evolve.copulas.contract import Corner, Law
+from evolve.copulas.measures.dependence import tails
+from evolve.numerics.arrays import Array, quiet
+from evolve.numerics.roots import extrapolate
+
+_DEPTHS = 2.0 ** -np.arange(3, 25)  # nearer to a corner, C - uv over the distance is too rounded
+_NARROWEST = 1e-6  # ratio of the sides; a narrower rectangle's mass is taken to be proportional
+
+
+def tail_coefficient(copula: Law, corner: Corner) -> float:
+    """The tail function at x = y = 1."""
+    return tails(copula, crossed=corner[0] != corner[1])[corner[0]]
+
+
+@quiet
+def tail_function(copula: Law, corner: Corner, x: ArrayLike, y: ArrayLike) -> Array:
+    """The limit of P(within q x of the corner along u, within q y along v) / q as q tends to 0.
+
+    `corner` is (0, 0), (0, 1), (1, 0) or (1, 1); `x` and `y` are positive and broadcast. Where no
+    closed form is known the limit is extrapolated, to about 1e-6 of the larger of x and y.
+    """
+    law, (a, b) = copula.law, np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+    coefficient = tail_coefficient(law, corner)
+    if coefficient in (0, 1):  # a concave, homogeneous function then has no freedom left
+        return coefficient * np.minimum(a, b)
+    known = law.known_tail_function(corner, a.ravel(), b.ravel())
+    return (_extrapolated(law, corner, a.ravel(), b.ravel()) if known is None else known).reshape(
+        a.shape
+    )
+
+
+def _extrapolated(law: Law, corner: Corner, x: Array, y: Array) -> Array:
+    ratios, back = np.unique(np.clip(x / y, _NARROWEST, 1 / _NARROWEST), return_inverse=True)
+    a, b = np.outer(np.minimum(ratios, 1), _DEPTHS), np.outer(np.minimum(1 / ratios, 1), _DEPTHS)
+    sign = 1 if corner[0] == corner[1] else -1
+    mass = a * b + sign * law.excess(np.abs(corner[0] - a), np.abs(corner[1] - b))
+    shares = np.array([extrapolate(row) for row in mass / np.minimum(a, b)])
+    return np.clip(shares, 0, 1)[back] * np.minimum(x, y)
