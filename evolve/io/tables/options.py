@@ -1,14 +1,15 @@
 """What the user may say about a table, checked once."""
 
 import codecs
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 from evolve.errors import DataError
-from evolve.io.tables.text import quote
+from evolve.io.tables.values.text import quote
 
-BLANKS = " "
+BLANKS = " "  # as a separator, any run of blanks and tabs
 _SEPARATORS = {
     "tab": "\t",
     "\\t": "\t",
@@ -24,56 +25,59 @@ _DECIMALS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
 class Options:
     """The keywords of `read_pairs`, each in one spelling."""
 
-    columns: tuple[str | int, ...] | None
-    returns: bool
-    date_column: str | int | None
-    date_order: str | None
-    decimal: str | None
-    separator: str | None
-    encoding: str | None
-    sheet: str | int | None
-    table: int | None
+    columns: tuple[str | int, ...] | None = None
+    returns: bool = False
+    date_column: str | int | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    table: int | None = None
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> "Options":
+        """The options among a function's arguments."""
+        stated = {key: given[key] for key in cls.__annotations__ if given.get(key) is not None}
+        return cls(**stated | {key: _CHECKS[key](x) for key, x in stated.items() if key in _CHECKS})
 
 
-def check_columns(columns: object) -> tuple[str | int, ...] | None:
-    """Two names or positions. A tuple stands for the labels of a column under several headers."""
-    if columns is None:
-        return None
+def position(key: object) -> int | None:
+    """The number that an integer or a string of digits stands for."""
+    if isinstance(key, Integral):
+        return int(key)
+    text = str(key).strip()
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else None
+
+
+def _columns(columns: Any) -> tuple[str | int, ...]:
     several = isinstance(columns, Iterable) and not isinstance(columns, str)
-    keys = list(columns) if several else [columns]  # type: ignore[call-overload]
+    keys = list(columns) if several else [columns]
     if len(keys) != 2:
         raise DataError(f"--columns takes two names or positions, not {len(keys)}.")
-    return tuple(_key(key) for key in keys)
+    return tuple(map(_key, keys))
 
 
 def _key(key: object) -> str | int:
+    """A name or a position. A tuple stands for the labels of a column under several headers."""
     if isinstance(key, Integral):
         return int(key)
     return " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
 
 
-def check_date_order(order: str | None) -> str | None:
-    """One of dmy, mdy and ymd."""
-    if order is None:
-        return None
+def _date_order(order: Any) -> str:
     if str(order).lower() not in ("dmy", "mdy", "ymd"):
         raise DataError(f"--date-order is dmy, mdy or ymd, not {quote(order)}.")
     return order.lower()
 
 
-def check_decimal(decimal: str | None) -> str | None:
-    """A point or a comma."""
-    if decimal is None:
-        return None
+def _decimal(decimal: Any) -> str:
     if str(decimal).lower() not in _DECIMALS:
         raise DataError(f"--decimal is '.' or ',', not {quote(decimal)}.")
     return _DECIMALS[decimal.lower()]
 
 
-def check_separator(separator: str | None) -> str | None:
-    """One character; a blank stands for any run of blanks and tabs."""
-    if separator is None:
-        return None
+def _separator(separator: Any) -> str:
     mark = _SEPARATORS.get(str(separator).lower(), str(separator))
     if len(mark) != 1 or mark.isalnum() or mark in '"\r\n\0':
         raise DataError(
@@ -82,10 +86,7 @@ def check_separator(separator: str | None) -> str | None:
     return mark
 
 
-def check_encoding(encoding: str | None) -> str | None:
-    """The standard name of a text encoding."""
-    if encoding is None:
-        return None
+def _encoding(encoding: Any) -> str:
     try:
         "a".encode(encoding)
     except (LookupError, TypeError, ValueError):
@@ -95,19 +96,19 @@ def check_encoding(encoding: str | None) -> str | None:
     return codecs.lookup(encoding).name
 
 
-def check_table(table: object) -> int | None:
-    """A position, counted from 1."""
-    if table is None:
-        return None
+def _table(table: Any) -> int:
     number = position(table)
     if not number or number < 0:
         raise DataError(f"--table is a position, counted from 1, not {quote(table)}.")
     return number
 
 
-def position(key: object) -> int | None:
-    """The number that an integer or a string of digits stands for."""
-    if isinstance(key, Integral):
-        return int(key)
-    text = str(key).strip()
-    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else None
+_CHECKS = {
+    "columns": _columns,
+    "returns": bool,
+    "date_order": _date_order,
+    "decimal": _decimal,
+    "separator": _separator,
+    "encoding": _encoding,
+    "table": _table,
+}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evolve.io.tables.text import count, printable
+from evolve.io.tables.values.text import count, printable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +60,17 @@ class Pairs:
         return f"<Pairs: {len(self)} of {self.columns!r} from {self.name!r}>"
 
     def summary(self) -> str:
-        """Two or three lines for people: the columns, the dates, the rows used and dropped."""
+        """Two or three lines for people: the columns, the dates, the rows used and dropped.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> frame = pd.DataFrame({"a": [1, 3, 2, 4], "b": [5, 8, None, 6]})
+        >>> print(evolve.read_pairs(frame).summary())
+        DataFrame: a and b
+        3 pairs from 3 rows, in row order (no dates)
+        1 row dropped: missing value (1)
+        """
         first, last = self._span()
         sheet = self.detected.get("sheet")
         source = f"{self.name}, sheet {sheet}" if sheet else self.name
@@ -76,7 +86,16 @@ class Pairs:
         return "\n".join(map(printable, lines))
 
     def provenance(self) -> dict[str, Any]:
-        """Where the pairs came from and how they were read, in types that JSON holds."""
+        """Where the pairs came from and how they were read, in types that JSON holds.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> frame = pd.DataFrame({"year": [2001, 2002, 2003], "a": [1, 3, 2], "b": [5, 8, 6]})
+        >>> record = evolve.read_pairs(frame).provenance()
+        >>> record["date_column"], record["last_date"]
+        ('year', '2003-01-01')
+        """
         first, last = self._span()
         return {
             "file": self.name,

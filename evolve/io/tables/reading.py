@@ -11,20 +11,21 @@ from pathlib import Path
 import pandas as pd
 
 from evolve.errors import DataError, EvolveWarning
-from evolve.io.tables import options as check
-from evolve.io.tables.bulk import Irregular, sampled_table
-from evolve.io.tables.columns import Choice, choose
-from evolve.io.tables.decoding import to_utf8
-from evolve.io.tables.files import read_file, unpack
-from evolve.io.tables.frames import frame_table
 from evolve.io.tables.options import Options
+from evolve.io.tables.pairing import checksum_of, make_pairs
 from evolve.io.tables.pairs import Pairs
-from evolve.io.tables.series import checksum_of, make_pairs
-from evolve.io.tables.splitting import split
-from evolve.io.tables.stacked import spread
-from evolve.io.tables.table import Table, tables_in
-from evolve.io.tables.text import count, printable, quote
-from evolve.io.tables.workbook import read_sheets
+from evolve.io.tables.sources.decoding import to_utf8
+from evolve.io.tables.sources.files import read_file, unpack
+from evolve.io.tables.sources.splitting import split
+from evolve.io.tables.sources.workbook import read_sheets
+from evolve.io.tables.structure.bulk import Irregular, sampled_table
+from evolve.io.tables.structure.columns import Choice, choose
+from evolve.io.tables.structure.frames import frame_table
+from evolve.io.tables.structure.long import widen
+from evolve.io.tables.structure.table import Table, tables_in
+from evolve.io.tables.values.text import count, printable, quote
+
+_SIZEABLE = 0.1  # of the longest table: one that is shorter is a summary or a legend
 
 
 def read_pairs(
@@ -85,18 +86,16 @@ def read_pairs(
     -----
     EvolveWarning
         If the columns look like price levels, or a choice was made that may be wrong.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> prices = pd.DataFrame({"a": [10, 11, 13, 12, 15], "b": [7, 8, None, 6, 9]})
+    >>> pairs = evolve.read_pairs(prices, ["a", "b"], returns=True)
+    >>> len(pairs), pairs.dropped
+    (3, {'missing value': 1})
     """
-    options = Options(
-        check.check_columns(columns),
-        bool(returns),
-        date_column,
-        check.check_date_order(date_order),
-        check.check_decimal(decimal),
-        check.check_separator(separator),
-        check.check_encoding(encoding),
-        sheet,
-        check.check_table(table),
-    )
+    options = Options.checked(locals())
     if isinstance(source, pd.DataFrame):
         if options.columns and set(options.columns) <= set(source.columns):
             options = replace(options, columns=tuple(map(str, options.columns)))
@@ -177,7 +176,7 @@ def _from_tables(tables: list[Table], options: Options) -> Pairs:
     # A small table that happens to fit, such as a summary, must not stand in for the data.
     sizes = [table.size for table, _ in usable]
     named = options.columns is not None and usable
-    sizeable = max(sizes if named else [table.size for table in tables]) / 10
+    sizeable = max(sizes if named else [table.size for table in tables]) * _SIZEABLE
     fitting = [(table, choice) for table, choice in usable if table.size >= sizeable]
     if not fitting:
         raise max(errors, key=lambda failure: failure[0].size)[1]
@@ -200,7 +199,7 @@ def _choose(table: Table, options: Options) -> tuple[Table, Choice]:
     try:
         return table, choose(table, options)
     except DataError:
-        wide = spread(table, options)
+        wide = widen(table, options)
         if wide is None:
             raise
     return wide, choose(wide, replace(options, date_column=1))

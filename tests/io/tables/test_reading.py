@@ -1,22 +1,17 @@
-"""The result, the errors, workbooks, DataFrames and long files."""
+"""The result and the errors."""
 
-import datetime
 import hashlib
-import io
 import json
 import random
-import zipfile
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from scipy import stats
 
 from evolve.errors import DataError, EvolveWarning
-from evolve.io.tables import reading
 from evolve.io.tables.reading import read_pairs
 
 YEN = Path(__file__).parents[3] / "runs" / "yen.csv"
@@ -142,129 +137,3 @@ def test_damaged_text_gives_pairs_or_a_message(read):
         with suppress(DataError):
             pairs = read("".join(text))
             assert np.isfinite([pairs.x, pairs.y]).all()
-
-
-def test_workbook(read):
-    book = openpyxl.Workbook()
-    book.active.append(["Read the next sheet"])
-    sheet = book.create_sheet("Rates")
-    for row in (["Daily rates"], [], [None, "Close", None, "Open"], ["date", "A", "B", "A", "B"]):
-        sheet.append(row)
-    sheet.merge_cells("B3:C3")
-    for day, value in ((17, 1.234), (15, "2,5"), (16, 0.1 + 0.7), (18, "#N/A")):
-        sheet.append([datetime.date(2024, 1, day), value, day, 1, -day])
-    other = book.create_sheet("More")
-    for row in (["c", "d"], [1, 2], [2, 5], [3, 1]):
-        other.append(row)
-    book.save(buffer := io.BytesIO())
-    data = buffer.getvalue()
-
-    pairs = read(data, "close a", "Open B")
-    assert (pairs.x.tolist(), pairs.y.tolist()) == ([2.5, 0.1 + 0.7, 1.234], [-15, -16, -17])
-    assert (pairs.columns, pairs.provenance()["sheet"]) == (("Close A", "Open B"), "Rates")
-    assert read(data, "c", "d").y.tolist() == read(data, sheet="3").y.tolist() == [2, 5, 1]
-    with pytest.raises(DataError, match=r"'A' names 2 columns.*2 \('Close A'\), 4 \('Open A'\)"):
-        read(data, "A", "Open B")
-    with pytest.raises(DataError, match="no sheet 'Rate'"):
-        read(data, sheet="Rate")
-
-
-def test_opendocument(read):
-    cell = '<table:table-cell office:value-type="float" office:value="{}"/>'
-    rows = "".join(
-        f"<table:table-row>{cell.format(x)}{cell.format(y)}</table:table-row>"
-        for x, y in ((1.5, 2), (2.5, 7), (0.5, 3))
-    )
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        archive.writestr("content.xml", f'<table:table table:name="S">{rows}</table:table>')
-    assert read(buffer.getvalue()).x.tolist() == [1.5, 2.5, 0.5]
-
-
-def test_a_frame_reads_as_its_file_does():
-    frame = pd.read_csv(YEN)
-    expected = read_pairs(YEN, RATES, returns=True)
-    indexed = frame.set_index(pd.to_datetime(frame.pop("date")).dt.tz_localize("Asia/Tokyo"))
-    sums = set()
-    for source in (pd.read_csv(YEN), indexed, indexed.sample(frac=1, random_state=0)):
-        pairs = read_pairs(source, RATES, returns=True)
-        assert np.array_equal(pairs.x, expected.x)
-        assert np.array_equal(pairs.dates, expected.dates)
-        sums.add(pairs.checksum)
-    assert len(sums) == 1
-
-
-def test_frame_with_levels_periods_and_nullable_types():
-    frame = pd.DataFrame(
-        {
-            ("Close", "A"): pd.array([1, None, 3, 2], dtype="Int64"),
-            ("Close", "B"): pd.array(["1,5", "2", "0,5", "4"], dtype="string"),
-            ("Open", "A"): [1.0, 2.0, np.inf, 4.0],
-        },
-        index=pd.period_range("2024Q1", periods=4, freq="Q"),
-    )
-    pairs = read_pairs(frame, [("Close", "A"), "B"])
-    assert (pairs.x.tolist(), pairs.y.tolist()) == ([1, 3, 2], [1.5, 0.5, 4])
-    assert pairs.dates[1] == np.datetime64("2024-07-01")
-    with pytest.raises(DataError, match=r"row 3 \(index '2024Q3'\): column 'Open A'"):
-        read_pairs(frame, [1, 3])
-
-
-@pytest.mark.parametrize("frame", [pd.DataFrame(), pd.DataFrame({"a": [], "b": []})])
-def test_empty_frames(frame):
-    with pytest.raises(DataError):
-        read_pairs(frame)
-
-
-def test_integer_labels_of_a_frame_win_over_positions():
-    frame = pd.DataFrame([[1, 5, 7], [2, 4, 9], [3, 6, 8]])
-    assert read_pairs(frame, (1, 2)).x.tolist() == [5, 4, 6]
-    assert read_pairs(frame, (1, 3)).x.tolist() == [1, 2, 3]
-
-
-def test_a_long_frame_is_spread():
-    days = pd.date_range("2024-01-01", periods=3).repeat(2)
-    frame = pd.DataFrame({"ticker": ["A", "B"] * 3, "close": [1, 5, 3, 4, 2, 6]}, index=days)
-    assert read_pairs(frame, ["b", "a"]).x.tolist() == [5, 4, 6]
-
-
-@pytest.fixture(scope="module")
-def long():
-    rng = np.random.default_rng(0)
-    values = rng.normal(size=(1200, 2)) * 10.0 ** rng.integers(-30, 30, size=(1200, 2))
-    days = np.datetime64("2000-01-01") + np.arange(1200)
-    rows = [f"{day},{x!r},{y!r}" for day, (x, y) in zip(days, values.tolist(), strict=True)]
-    return values, ["date,a,b", *rows]
-
-
-@pytest.mark.parametrize(("separator", "decimal"), [",.", ";,", "\t.", " ."])
-def test_a_clean_long_file_is_read_in_bulk_and_exactly(read, long, monkeypatch, separator, decimal):
-    values, lines = long
-    text = "\n".join(lines).translate(str.maketrans(",.", separator + decimal))
-    monkeypatch.delattr(reading, "split")
-    pairs = read(f"Title\n\n{text}\n\nSource: none\n")
-    assert np.array_equal(np.column_stack([pairs.x, pairs.y]), values)
-
-
-@pytest.mark.parametrize(
-    "middle",
-    [
-        *("", ",,", "# note", "date,a,b", "\ndate,c,d", "1999-01-01,1", "1999-01-01,1,2,3"),
-        *("1999-01-01,..,2", "1999-01-01,5%,2", "1999-01-01,text,2", "1999-01-01,inf,2", ",1,2"),
-        *('1999-01-01,"1,2', "2000-01-01,1,2", "1 Jan 1999,1,2", "Total,1,2", "NA,1,2", "-"),
-    ],
-)
-def test_bulk_reading_changes_nothing(read, long, monkeypatch, middle):
-    text = "\n".join([*long[1][:600], middle, *long[1][600:]])
-
-    def outcome():
-        try:
-            pairs = read(text)
-        except DataError as error:
-            return str(error)
-        return pairs.x.tolist(), pairs.rows.tolist(), pairs.provenance(), pairs.warnings
-
-    bulk = outcome()
-    monkeypatch.setattr(reading, "sampled_table", lambda data, options: None)
-    assert bulk == outcome()

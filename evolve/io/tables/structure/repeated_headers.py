@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from evolve.io.tables.cells import TEXT, Row, is_date_name, kind_of, kinds_of
-from evolve.io.tables.splitting import Grid
-from evolve.io.tables.text import fold
+from evolve.io.tables.sources.splitting import Grid
+from evolve.io.tables.values.cells import TEXT, Row, is_date_name, kind_of, kinds_of
+from evolve.io.tables.values.text import fold
 
 
 def follow_headers(grid: Grid) -> tuple[Grid, list[int]]:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-LAST_YEAR = 2049
+LAST_YEAR = 2049  # the latest that two digits stand for, as in most spreadsheets
 _NEAR = 10  # years between neighbouring rows, at most, where a file crosses into a century
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import IO
 
 from evolve.errors import DataError
-from evolve.io.tables.text import listing
+from evolve.io.tables.values.text import listing
 
 _ZIP, _GZIP, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
-_LARGEST = 1 << 30
+_LARGEST = 1 << 30  # bytes unpacked, so that a small archive cannot fill the memory
 
 
 def read_file(path: Path) -> bytes:

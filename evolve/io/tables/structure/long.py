@@ -1,20 +1,21 @@
-"""Long tables, where each row holds one value of one series, spread into a column a series."""
+"""Long tables, where each row holds one value of one series, widened to a column a series."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from evolve.errors import DataError
-from evolve.io.tables.cells import NUMBER, TEXT
-from evolve.io.tables.columns import date_columns
 from evolve.io.tables.options import Options
-from evolve.io.tables.table import SAMPLE, Column, Table
-from evolve.io.tables.text import as_cell, fold, printable, quote
+from evolve.io.tables.structure.columns import date_columns
+from evolve.io.tables.structure.table import SAMPLE, Column, Table
+from evolve.io.tables.values.cells import NUMBER, TEXT
+from evolve.io.tables.values.text import as_cell, fold, printable, quote
 
 _VALUE_NAMES = {"value", "obs_value", "wert", "valeur"}
-_MOST_SERIES = 2000
+_MOST_SERIES = 2000  # more, and the text is a label of each row
+_SHARING = 1.2  # rows to a date: with fewer, a repeated date is a fault and not a second series
 
 
-def spread(table: Table, options: Options) -> Table | None:
+def widen(table: Table, options: Options) -> Table | None:
     """The table with one row a date, if text columns name the series that share its dates."""
     dates = date_columns(table, options, [])
     numeric = [i for i, kind in enumerate(table.profile) if kind == NUMBER and i not in dates]
@@ -79,4 +80,4 @@ def _keys(stamps: list[str], texts: list[list[str]]) -> list[list[str]]:
         if now > distinct:
             keys.append(cells)
             distinct = now
-    return keys if distinct > 1.2 * dates else []
+    return keys if distinct > _SHARING * dates else []

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from evolve.io.tables.numerals import Floats
-from evolve.io.tables.table import Table
-from evolve.io.tables.text import count
+from evolve.io.tables.structure.table import Table
+from evolve.io.tables.values.numbers import Floats
+from evolve.io.tables.values.text import count
 
 _FEWEST = 5  # rows above a total that no empty row sets apart
-_ROUNDING = 1e-3
+_ROUNDING = 1e-3  # relative: a total of rounded figures is off by about this
+_NEAR_MEAN = 0.05  # standard deviations: one data row in 25 comes so near by chance
 
 
 def unlabelled_totals(x: Floats, y: Floats, table: Table) -> tuple[int, str | None]:
@@ -28,7 +29,7 @@ def unlabelled_totals(x: Floats, y: Floats, table: Table) -> tuple[int, str | No
 def _ends_in_sum(values: Floats) -> bool:
     last, above = values[-1], values[:-1]
     return bool(
-        abs(last) > np.fmax.reduce(np.abs(above[-1000:]))
+        abs(last) > np.fmax.reduce(np.abs(above))
         and abs(last - np.nansum(above)) <= _ROUNDING * abs(last)
     )
 
@@ -39,7 +40,7 @@ def _sums_up(value: float, above: Floats) -> bool:
     if len(above) < 2:
         return False
     decimals = len(np.format_float_positional(value).partition(".")[2])
-    rounding = min(0.5 * 10.0**-decimals, above.std() / 20)
+    rounding = min(0.5 * 10.0**-decimals, above.std() * _NEAR_MEAN)
     return bool(
         abs(value - above.sum()) <= max(rounding, _ROUNDING * abs(value))
         or abs(value - above.mean()) <= max(rounding, _ROUNDING * above.std())

@@ -9,18 +9,22 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from evolve.errors import DataError
-from evolve.io.tables.centuries import LAST_YEAR, century_shifts
-from evolve.io.tables.numerals import is_missing
-from evolve.io.tables.spellings import Spelling, spelling_of
-from evolve.io.tables.text import clean, quote
+from evolve.io.tables.values.centuries import LAST_YEAR, century_shifts
+from evolve.io.tables.values.date_formats import Spelling, spelling_of
+from evolve.io.tables.values.numbers import is_missing
+from evolve.io.tables.values.text import clean, quote
 
 Times: TypeAlias = NDArray[np.datetime64]
 Parts = dict[str, NDArray[np.int32]]
 
-WIDTH = 64
+WIDTH = 64  # bytes: more than any spelling of a date needs
 _BLOCK = 1 << 16  # rows handled at a time, so that the working arrays stay in the cache
 _DAY = 86_400
 _EXCEL_EPOCH = -25_569  # 1899-12-30, in days
+_DAY_NUMBERS = (10_000, 80_000)  # a spreadsheet's days from 1927 to 2119
+_UNIX_SECONDS = (1e8, 5e9)  # from 1973 to 2128: under a factor of 1000, so that units differ
+_NANOSECONDS_REACH = 9e9  # seconds from 1970
+_CLEARLY_EVENER = 20  # months read as days have steps of 1 and 354 days; truly read, 28 to 31
 _LAYOUTS = {"dmy": "cba", "mdy": "cab", "ymd": "abc"}  # where the year, month and day stand
 
 
@@ -49,12 +53,10 @@ def parse_dates(
     cells: NDArray[np.bytes_], name: str, where: Callable[[int], str], order: str | None
 ) -> Dates:
     """Read a column of dates. `order` settles those like 01/02/2024."""
-    first = _read(cells, order or "dmy", stated=order is not None)
-    open_ended = first[1]
-    if not open_ended or order:
-        readings = {order or "": first[0]}
-    else:
-        readings = {"dmy": first[0], "mdy": _read(cells, "mdy")[0]}
+    first, open_ended = _read(cells, order or "dmy", stated=order is not None)
+    readings = {order or "": first}
+    if open_ended and not order:
+        readings = {"dmy": first, "mdy": _read(cells, "mdy")[0]}
         if any(end - start == 2 for start, end in (s.spans["c"] for s in open_ended)):
             readings["ymd"] = _read(cells, "ymd")[0]
 
@@ -68,10 +70,7 @@ def parse_dates(
         )
     if "ymd" in valid and len(valid) > 1:
         steady = {key: times for key, times in valid.items() if is_monotonic(times)}
-        if "ymd" not in steady:
-            del valid["ymd"]
-        else:
-            valid = steady
+        valid = steady if "ymd" in steady else {k: t for k, t in valid.items() if k != "ymd"}
     if "dmy" in valid and all(spelling.constants["dotted"] for spelling in open_ended):
         valid.pop("mdy", None)  # nobody writes 12.31.2024 unless a day above 12 proves it
     if len(valid) == 1:
@@ -92,10 +91,10 @@ def from_serial(values: NDArray[np.float64]) -> Times | None:
     if not len(present):
         return None
     low, high = present.min(), present.max()
-    if low >= 10_000 and high < 80_000:
+    if _DAY_NUMBERS[0] <= low and high < _DAY_NUMBERS[1]:
         return np.round((values + _EXCEL_EPOCH) * _DAY).astype("datetime64[s]")
     for unit, scale in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
-        if low >= 1e8 * scale and high < 5e9 * scale:
+        if _UNIX_SECONDS[0] * scale <= low and high < _UNIX_SECONDS[1] * scale:
             if unit == "s" and (present % 1).any():
                 return np.round(values * 1e6).astype("datetime64[us]")
             return values.astype(f"datetime64[{unit}]")
@@ -121,7 +120,7 @@ def _settle(
     steps = {key: np.diff(np.unique(t[~np.isnat(t)])).astype(float) for key, t in valid.items()}
     evenness = {key: s.min() / s.max() if len(s) else 1.0 for key, s in steps.items()}
     best = max(evenness, key=evenness.__getitem__)
-    if sorted(evenness.values())[-2] < evenness[best] / 20:
+    if sorted(evenness.values())[-2] < evenness[best] / _CLEARLY_EVENER:
         return Dates(valid[best], best)
     return Dates(valid[best], best, f"{doubt}. It is read as {best}; {flag} settles it.")
 
@@ -137,7 +136,7 @@ def _times(reading: _Reading) -> Times:
         seconds -= reading.offset
     if not reading.nanoseconds.any():
         times = seconds.view("datetime64[s]")
-    elif (reading.nanoseconds % 1000).any() and np.abs(seconds).max() < 9e9:
+    elif (reading.nanoseconds % 1000).any() and np.abs(seconds).max() < _NANOSECONDS_REACH:
         times = (seconds * 10**9 + reading.nanoseconds).view("datetime64[ns]")
     else:
         times = (seconds * 10**6 + reading.nanoseconds // 1000).view("datetime64[us]")
@@ -194,7 +193,7 @@ def _read(
 def _shifts(reading: _Reading, short: NDArray[np.bool_]) -> NDArray[np.int64] | None:
     """The years to add to each row, if any of two digits belong to another century."""
     dated = ~reading.missing
-    if reading.invalid.any() or np.ptp(reading.seconds) < 80 * 365 * _DAY:
+    if reading.invalid.any():
         return None
     years = reading.seconds[dated].view("datetime64[s]").astype("datetime64[Y]").view(np.int64)
     shifts = np.zeros(len(short), np.int64)

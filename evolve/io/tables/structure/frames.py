@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from evolve.io.tables.cells import EMPTY, kind_of, usual_kind
-from evolve.io.tables.table import SAMPLE, Column, Table, ends
-from evolve.io.tables.text import as_cell, printable, quote
+from evolve.io.tables.structure.table import SAMPLE, Column, Table, ends
+from evolve.io.tables.values.cells import EMPTY, kind_of, usual_kind
+from evolve.io.tables.values.text import as_cell, printable, quote
 
 
 def frame_table(frame: pd.DataFrame) -> Table:

@@ -11,21 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evolve.errors import DataError
-from evolve.io.tables.cells import CLOCK, NUMBER, TEXT, is_compact_date, is_date_name
-from evolve.io.tables.columns import Choice
-from evolve.io.tables.dates import Dates, Times, as_bytes, from_serial, parse_dates
-from evolve.io.tables.joining import own_dates
-from evolve.io.tables.numerals import Floats, Numbers, parse_numbers, to_float
 from evolve.io.tables.options import Options
 from evolve.io.tables.pairs import Pairs
-from evolve.io.tables.partial import carried_dates, is_carried, yearless_months
-from evolve.io.tables.table import Column, Table
-from evolve.io.tables.text import as_cell, clean, count, quote
-from evolve.io.tables.totals import unlabelled_totals
+from evolve.io.tables.structure.columns import Choice
+from evolve.io.tables.structure.joining import own_dates
+from evolve.io.tables.structure.table import Column, Table
+from evolve.io.tables.structure.totals import unlabelled_totals
+from evolve.io.tables.values.cells import CLOCK, NUMBER, TEXT, is_compact_date, is_date_name
+from evolve.io.tables.values.dates import Dates, Times, as_bytes, from_serial, parse_dates
+from evolve.io.tables.values.numbers import Floats, Numbers, parse_numbers, to_float
+from evolve.io.tables.values.partial_dates import carried_dates, is_carried, yearless_months
+from evolve.io.tables.values.text import as_cell, clean, count, quote
 
 Rows: TypeAlias = NDArray[np.intp]
 
-FEWEST = 3
+FEWEST = 3  # pairs: with two, every measure of dependence is 1 or -1
+_MANY_UNDATED = 0.2  # of the rows: more are no slips, but dates in a form that was not understood
 _CODES = (-99.99, -99.9, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 
 
@@ -81,7 +82,7 @@ def make_pairs(table: Table, choice: Choice, options: Options) -> Pairs:
         name="DataFrame",
         checksum="",
         rows_used=used,
-        dropped=dict(Counter(dropped) + Counter(table.skipped)),
+        dropped=dict(Counter(dropped) + table.skipped),
         warnings=tuple(filter(None, notes)),
         detected={
             "encoding": None,
@@ -109,7 +110,7 @@ def _by_row(
     name = table.names[choice.dates[0]]
     undated = keep & np.isnat(dates.values)
     dropped = {"missing value": int((~keep).sum()), "missing date": int(undated.sum())}
-    if dropped["missing date"] > max(FEWEST, len(keep) / 5):
+    if dropped["missing date"] > max(FEWEST, len(keep) * _MANY_UNDATED):
         notes.append(
             f"{count(dropped['missing date'], 'row')} with values have no date in column "
             f"{quote(name)} and are dropped. Date every row, or give --date-column none."

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from evolve.errors import DataError
-from evolve.io.tables.text import fold
+from evolve.io.tables.values.text import fold
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -25,7 +25,11 @@ _RARE_PAGES = ("cp1251", "cp850", "cp852", "mac_roman", "iso8859_2", "cp1254", "
 _JAPANESE = re.compile("[\u2010-\u26ff\u3000-\u30ff\u4e00-\u9fff\uff01-\uffe5]+")
 _CURRENCY = re.compile(r"(?<![^\W\d])(Kč|zł)(?![^\W\d])")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
-_PROBE = 1 << 16
+_PROBE = 1 << 16  # bytes that show the line ends, and whether this is text
+_CONTROL_SHARE = 0.02  # random bytes are a tenth control characters, and text has next to none
+_SAMPLE_LINES = 200  # with letters outside ASCII: enough to hold the header and some labels
+_ONE_ALPHABET = 0.75  # the share of those letters that one language must account for
+_JAPANESE_SHARE = 0.6  # Latin text misread as Japanese leaves few of them in plausible runs
 
 
 def to_utf8(data: bytes, encoding: str | None, names: Sequence[str] = ()) -> tuple[bytes, str]:
@@ -54,7 +58,7 @@ def to_utf8(data: bytes, encoding: str | None, names: Sequence[str] = ()) -> tup
 
 def _require_text(data: bytes) -> None:
     head = data[:_PROBE].rstrip(b"\x00")
-    if len(_CONTROL.findall(head)) > 2 + len(head) // 50:
+    if len(_CONTROL.findall(head)) > 2 + len(head) * _CONTROL_SHARE:
         raise DataError("this is neither text nor a workbook. Save the table as CSV or xlsx.")
 
 
@@ -62,11 +66,12 @@ def _unicode_encoding(data: bytes) -> str | None:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
     head = data[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
         return "utf-16-le" if odd > even else "utf-16-be"
-    if data.isascii() or data.startswith(codecs.BOM_UTF8) or _decode(data, "utf-8") is not None:
+    if data.isascii() or data.startswith(codecs.BOM_UTF8) or _decode(data, "utf-8"):
         return "utf-8"
     return None
 
@@ -85,7 +90,7 @@ def _code_page(data: bytes, names: Sequence[str]) -> str:
     that are met most are tried by their alphabets first.
     """
     lines = (line for line in data.splitlines() if not line.isascii())
-    sample = b"\n".join(islice(lines, 200))
+    sample = b"\n".join(islice(lines, _SAMPLE_LINES))
     pages = (*_JAPANESE_PAGES, *_ALPHABETS, *_RARE_PAGES)
     texts = {page: text for page in pages if (text := _decode(sample, page)) is not None}
     wanted = [fold(name) for name in names if not name.isascii()]
@@ -100,7 +105,7 @@ def _code_page(data: bytes, names: Sequence[str]) -> str:
         return "cp1250"
     fits = {page: _fit(texts[page], _ALPHABETS[page]) for page in _ALPHABETS if page in texts}
     best = max(fits, key=fits.__getitem__, default=None)
-    if best and fits[best] >= 0.75:
+    if best and fits[best] >= _ONE_ALPHABET:
         return best
 
     from charset_normalizer import from_bytes
@@ -117,7 +122,7 @@ def _is_japanese(text: str) -> bool:
         around = text[max(run.start() - 1, 0) : run.start()] + text[run.end() : run.end() + 1]
         if run[0] in "年月日円" or (len(run[0]) > 1 and not re.search("[a-z]", around)):
             plausible += len(run[0])
-    return plausible > 0.6 * foreign
+    return plausible > _JAPANESE_SHARE * foreign
 
 
 def _fit(text: str, alphabets: Sequence[str]) -> float:

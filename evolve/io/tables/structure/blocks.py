@@ -5,11 +5,12 @@ for as long as rows fit, and the rest of the grid is searched for further tables
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, groupby, islice
 
-from evolve.io.tables.cells import (
+from evolve.io.tables.values.cells import (
     DATE,
     EMPTY,
     MISSING,
@@ -21,7 +22,7 @@ from evolve.io.tables.cells import (
     kinds_of,
     usual_kind,
 )
-from evolve.io.tables.text import clean, fold
+from evolve.io.tables.values.text import clean, fold
 
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum(me|a)?|gesamt|insgesamt|razem|celkem|mean|average|avg|median"
@@ -29,8 +30,12 @@ _SUMMARY = re.compile(
     r"|count|source|notes?|合計|平均|計)\.?( ?\(.*\)|:.*| \d+)?|.*:"
 )
 _COMMENT = ("#", "//")
-_SEED = 400
-_FEW = 3
+_SEED = 400  # rows, evenly spaced, that show what each column holds
+_FEW = 3  # rows: fewer are stray numbers in a title or a footer, not a table
+_REACH = 10  # rows that may lie between a table and its header: units, rules, empty rows
+_MOSTLY_DATED = 0.6  # of the rows; where a year is written once, half at most have it
+_MOSTLY_COMPACT = 0.7  # of the rows; ordinary six-digit numbers seldom pass for YYYYMM
+_BELOW = 50  # rows that a first row is compared with, to tell whether it is a header
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class Block:
     """One table: its data rows, the rows left out by reason, and each column's usual kind."""
 
     rows: list[int]
-    skipped: dict[str, int]
+    skipped: Counter[str]
     profile: str
 
 
@@ -119,9 +124,9 @@ class _Search:
         if DATE in self.profile[: max(first, 1)]:
             key = self.profile.index(DATE)
             written = sum(bool(self.cell(row, key).strip()) for row in self.sample)
-            return key if written > 0.6 * len(self.sample) or self.other_keys else None
+            return key if written > _MOSTLY_DATED * len(self.sample) or self.other_keys else None
         compact = sum(is_compact_date(self.cell(row, first)) for row in self.sample)
-        return first if first >= 0 and compact > 0.7 * len(self.sample) else None
+        return first if first >= 0 and compact > _MOSTLY_COMPACT * len(self.sample) else None
 
     @cached_property
     def other_keys(self) -> list[int]:
@@ -166,7 +171,7 @@ class _Search:
             TEXT in values and NUMBER not in values
         )
 
-    def is_headed(self, row: int, reach: int = 10) -> bool:
+    def is_headed(self, row: int, reach: int = _REACH) -> bool:
         return any(map(self.is_heading, range(max(self.low, row - reach), row)))
 
     def fits(self, row: int) -> bool:
@@ -235,14 +240,14 @@ class _Search:
         top = first
         while top > self.low and self.is_spoilt(top - 1):
             top -= 1
-        if self.is_headed(top, reach=10 if first - top >= _FEW else 1):
+        if self.is_headed(top, reach=_REACH if first - top >= _FEW else 1):
             first = top
         while last > first and (not self.kinds[last] or self.is_summary(last)):
             last -= 1
         while last + 1 < self.high and self.is_spoilt(last + 1):
             last += 1
 
-        rows, skipped = [], dict.fromkeys(("note", "repeated header", "summary row"), 0)
+        rows, skipped = [], Counter[str]()
         for row in range(first, last + 1):
             if self.fits(row):
                 rows.append(row)
@@ -251,23 +256,23 @@ class _Search:
                     rows.append(row)
             elif self.is_note(row):
                 skipped["note"] += 1
-            elif row in self.echoes and self.rows[row] in self.rows[max(first - 10, 0) : first]:
+            elif row in self.echoes and self.rows[row] in self.rows[max(first - _REACH, 0) : first]:
                 skipped["repeated header"] += 1
             elif self.is_summary(row):
                 skipped["summary row"] += 1
             else:
                 rows.append(row)
-        for row in range(last + 1, min(last + 10, self.high)):
+        for row in range(last + 1, min(last + _REACH, self.high)):
             if self.kinds[row] and NUMBER not in self.values(row):
                 break
             skipped["summary row"] += bool(self.kinds[row])
-        return Block(rows or [first], {k: n for k, n in skipped.items() if n}, self.profile)
+        return Block(rows or [first], +skipped, self.profile)
 
     def is_numeric_header(self, first: int, last: int) -> bool:
         """Whether the first row is a header like ``,0,1``, ``1M,3M`` or ``Land,2024``."""
         if self.key is not None or last - first < _FEW:
             return False
-        below = range(first + 1, min(first + 50, last + 1))
+        below = range(first + 1, min(first + _BELOW, last + 1))
         if self.kinds[first].startswith(EMPTY):
             return all(self.cell(row, 0).strip() for row in below)
 

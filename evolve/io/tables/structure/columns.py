@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evolve.errors import DataError
-from evolve.io.tables.cells import (
+from evolve.io.tables.options import Options, position
+from evolve.io.tables.structure.table import SAMPLE, Table
+from evolve.io.tables.values.cells import (
     CLOCK,
     DATE,
     EMPTY,
@@ -18,18 +20,18 @@ from evolve.io.tables.cells import (
     is_date_name,
     kind_of,
 )
-from evolve.io.tables.dates import from_serial
-from evolve.io.tables.numerals import to_float
-from evolve.io.tables.options import Options, position
-from evolve.io.tables.partial import is_carried, yearless_months
-from evolve.io.tables.table import Table
-from evolve.io.tables.text import clean, fold, listing, quote
+from evolve.io.tables.values.dates import from_serial
+from evolve.io.tables.values.numbers import to_float
+from evolve.io.tables.values.partial_dates import is_carried, yearless_months
+from evolve.io.tables.values.text import clean, fold, listing, quote
 
 _ROW_NAMES = re.compile(r"|unnamed: 0|index|id|no\.?|nr\.?|#|obs|row(names)?|\.\.\.1")
 _YEAR = re.compile(r"(1[6-9]|20)\d\d")
 _YEAR_AND_MONTH = re.compile(r"(1[6-9]|20)\d\d\.(0[1-9]|1[0-2])|(0[1-9]|1[0-2])\.(19|20)\d\d")
 _STAMP = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?")
 _CALENDAR = (("year", "jahr", "rok", "年"), ("month", "monat", "月"), ("day", "tag", "日"))
+_NEARLY_ALL = 0.9  # of a column's cells: the few others are faults, to be reported
+_NO_ACCIDENT = 10  # so many unnamed numbers that all spell dates are dates, in any order
 _SERIAL_NAME = re.compile(r"date|datum|timestamp|日付")
 
 
@@ -234,8 +236,8 @@ def _holds_numeric_dates(table: Table, column: int, options: Options) -> bool:
     leading = column == 0 or column >= len(table.names) - table.unnumbered
     steady = cells in (sorted(cells), sorted(cells, reverse=True))
     compact = sum(bool(is_compact_date(cell) or _STAMP.fullmatch(cell)) for cell in cells)
-    if compact > 0.9 * len(cells):
-        return named or (leading and (steady or len(cells) > 10))
+    if compact > _NEARLY_ALL * len(cells):
+        return named or (leading and (steady or len(cells) > _NO_ACCIDENT))
     distinct = len(set(cells)) == len(cells)
     if all(map(_YEAR.fullmatch, cells)) or all(map(_YEAR_AND_MONTH.fullmatch, cells)):
         unnamed = leading and not any(table.labels[column]) and table.profile.count(NUMBER) > 2
@@ -290,4 +292,4 @@ def _counts_rows(table: Table, column: int, sure: bool) -> bool:
     if headed and _ROW_NAMES.fullmatch(name) and len(set(cells)) == len(cells):
         return True
     steps = np.diff([int(cell) for cell in cells])
-    return len(cells) > 3 and cells[0] in ("0", "1") and (steps != 1).sum() <= (len(cells) > 200)
+    return len(cells) > 3 and cells[0] in ("0", "1") and (steps != 1).sum() <= (len(cells) > SAMPLE)

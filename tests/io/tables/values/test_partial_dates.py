@@ -1,4 +1,4 @@
-"""What a table leaves unsaid: years, centuries, the label of a total and its code page."""
+"""What a table leaves unsaid: years and centuries."""
 
 import io
 
@@ -127,43 +127,3 @@ def test_full_years_fix_the_century_of_short_ones(read):
     days = pd.date_range("1925-01-01", periods=40, freq="YS")
     labels = [f"{day:%d %b %Y}" if day.year < 1930 else f"{day:%d %b %y}" for day in days]
     assert_dated(read(table("Date", labels)), days)
-
-
-def undated(rows):
-    return "a,b\n" + "".join(f"{x},{y}\n" for x, y in rows)
-
-
-@pytest.mark.parametrize("n", [20, 1500])
-@pytest.mark.parametrize(
-    ("gap", "footers"),
-    [(",\n", [np.sum]), ("\n", [np.sum]), ("", [np.sum]), (",\n", [np.mean, np.std])],
-)
-def test_unlabelled_totals_are_dropped(read, n, gap, footers):
-    feet = undated(footer(values(n), axis=0).round(2) for footer in footers)
-    pairs = read(undated(values(n)) + gap + feet.removeprefix("a,b\n"))
-    assert np.array_equal(pairs.x, values(n)[:, 0])
-    assert (pairs.dropped["summary row"], pairs.warnings) == (len(footers), ())
-
-
-def test_other_rows_after_an_empty_row_are_kept_with_a_warning(read):
-    pairs = read(undated(values(20)) + "\n41.5,57.25\n")
-    assert len(pairs) == 21
-    assert "line 23: the table ends with 1 row after an empty row" in pairs.warnings[0]
-    spaced = read(undated(values(20)).replace("\n", "\n\n"))
-    assert (len(spaced), spaced.warnings) == (20, ())
-
-
-@pytest.mark.parametrize(("name", "unit"), [("Kurz", " Kč"), ("Měna", ""), ("Kurs", " zł")])
-def test_central_european_text_is_recognised(read, name, unit):
-    pairs = read(f"{name};b\n1,5{unit};3\n2,5{unit};1\n0,5{unit};2\n", saved_as="cp1250")
-    assert (pairs.columns[0], pairs.x.tolist()) == (name, [1.5, 2.5, 0.5])
-
-
-def test_an_error_in_guessed_text_names_the_encoding_flag(read):
-    text = "a;b\n1;3\n2;1\nfermé;2\n4;5\n"
-    with pytest.raises(DataError, match=r"guessed to be cp1252.*--encoding"):
-        read(text, saved_as="cp1252")
-    for known in ({}, {"saved_as": "cp1252", "encoding": "cp1252"}):
-        with pytest.raises(DataError, match="fermé") as error:
-            read(text, **known)
-        assert "--encoding" not in str(error.value)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evolve.errors import DataError
-from evolve.io.tables.text import Stored, clean, quote
+from evolve.io.tables.values.text import Stored, clean, quote
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -28,6 +28,7 @@ _NUMBER = re.compile(
     r"(?: ?\*+| ?\([epr]\)| [bepr])?"
 )
 _POWERS = {None: 0, "%": -2, "‰": -3, "k": 3, "K": 3, "M": 6, "B": 9}
+_NEARLY_ALL = 0.9  # of the telling cells: the few others are faults, to be reported
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -92,7 +93,7 @@ def decimal_shown(cells: Iterable[str]) -> str | None:
         if (point is None) != (comma is None):
             votes["." if comma is None else ","] += 1
     best = max(votes, key=votes.__getitem__)
-    return best if votes[best] > 0.9 * sum(votes.values()) else None
+    return best if votes[best] > _NEARLY_ALL * sum(votes.values()) else None
 
 
 def parse_numbers(

@@ -5,13 +5,23 @@ from collections import Counter
 from collections.abc import Sequence
 
 from evolve.errors import DataError
-from evolve.io.tables.cells import DATE, MISSING, NUMBER, TEXT, is_date_name, kind_of, kinds_of
-from evolve.io.tables.layout import Block
 from evolve.io.tables.options import BLANKS
-from evolve.io.tables.splitting import Grid
-from evolve.io.tables.text import fold, printable, quote
+from evolve.io.tables.sources.splitting import Grid
+from evolve.io.tables.structure.blocks import Block
+from evolve.io.tables.values.cells import (
+    DATE,
+    MISSING,
+    NUMBER,
+    TEXT,
+    is_date_name,
+    kind_of,
+    kinds_of,
+)
+from evolve.io.tables.values.text import fold, printable, quote
 
-_MOST_ROWS = 30
+_MOST_ROWS = 30  # central banks put up to some twenty rows of descriptions above a series
+_GLANCE = 200  # data rows that a header is compared with
+_DISTINCT = 0.75  # of the numeric columns: a row that names fewer apart names groups of them
 
 
 def find_header(grid: Grid, block: Block, top: int, width: int) -> list[list[str]]:
@@ -46,7 +56,7 @@ def find_header(grid: Grid, block: Block, top: int, width: int) -> list[list[str
 
 def _is_one_column(grid: Grid, block: Block, name: str) -> bool:
     """Whether whole numbers in pairs under a single name are really decimals."""
-    rows = [grid.rows[row] for row in block.rows[:200]]
+    rows = [grid.rows[row] for row in block.rows[:_GLANCE]]
     above = grid.rows[block.rows[0] - 1]
     return above == (name,) and all(len(row) == 2 and row[1].isdecimal() for row in rows)
 
@@ -87,7 +97,7 @@ def _align(
 
 def _lengths_agree(grid: Grid, block: Block, length: int) -> bool:
     """Whether most rows end where the header does, so that the longer ones are the fault."""
-    rows = block.rows[:200]
+    rows = block.rows[:_GLANCE]
     return sum(len(kinds_of(grid.rows[row])) <= length for row in rows) > len(rows) / 2
 
 
@@ -95,7 +105,7 @@ def _has_row_names(grid: Grid, block: Block, header: list[str]) -> bool:
     """Whether the first column is one that R or pandas writes without a name."""
     if block.profile[0] == DATE and is_date_name(header[0]):
         return block.profile[1] != NUMBER
-    names = [grid.rows[row][0].strip() for row in block.rows[:200] if grid.rows[row]]
+    names = [grid.rows[row][0].strip() for row in block.rows[:_GLANCE] if grid.rows[row]]
     if block.profile[0] != NUMBER:
         return True
     if not all(name.isdecimal() for name in names) or len(set(names)) < len(names):
@@ -137,7 +147,7 @@ def name_columns(labels: Sequence[tuple[str, ...]], profile: str) -> list[str]:
 
     names = list(rows[max(range(len(rows)), key=merit)]) if rows else [""] * len(labels)
     repeats = Counter(map(fold, names))
-    if len(rows) > 1 and len(numeric) > 1 and distinct(tuple(names)) <= 0.75 * len(numeric):
+    if len(rows) > 1 and len(numeric) > 1 and distinct(tuple(names)) <= _DISTINCT * len(numeric):
         names = [name if i not in numeric else "" for i, name in enumerate(names)]
     for column, name in enumerate(names):
         if not name or repeats[fold(name)] > 1:

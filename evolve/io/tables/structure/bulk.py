@@ -14,14 +14,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evolve.io.tables.cells import EMPTY, MISSING, kind_of
-from evolve.io.tables.dates import WIDTH
-from evolve.io.tables.numerals import PLAIN
 from evolve.io.tables.options import BLANKS, Options
-from evolve.io.tables.splitting import split
-from evolve.io.tables.table import Column, Table, tables_in
+from evolve.io.tables.sources.splitting import split
+from evolve.io.tables.structure.table import Column, Table, tables_in
+from evolve.io.tables.values.cells import EMPTY, MISSING, kind_of
+from evolve.io.tables.values.dates import WIDTH
+from evolve.io.tables.values.numbers import PLAIN
 
-_END = 400  # lines taken from each end
+_END = 400  # lines taken from each end: a sample, and as many again for notes
+_SLACK = 12  # bytes by which a date may be longer than any at the ends
 _MISSING = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "ND", "null", "NULL", "None", ".", "-")
 # Before 3.1, the default converter of pandas can miss the nearest double.
 _VERSION = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
@@ -86,7 +87,7 @@ def _parse(
     marks = {}
     for column in dates:
         longest = max(len(cell.encode()) for cell in table.sample[column])
-        types[column] = f"S{min(longest + 12, WIDTH)}"
+        types[column] = f"S{min(longest + _SLACK, WIDTH)}"
     for column in numbers:
         absent = {cell for cell in table.sample[column] if kind_of(cell) in (EMPTY, MISSING)}
         cells = set(table.sample[column]) - absent
@@ -120,9 +121,8 @@ def _parse(
         last = values(width - 1)
         if (np.isnan(last) if width - 1 in marks else ~last.astype(bool)).any():
             raise Irregular  # perhaps a short row, whose cells have slipped left
-    # A stray quote makes one cell of many lines.
-    if b'"' in stream.getvalue() and _has_open_quote(stream.getvalue()):
-        raise Irregular
+    if _has_open_quote(stream.getvalue()):
+        raise Irregular  # a stray quote makes one cell of many lines
     columns: dict[int, Column] = {}
     for column in numbers:
         columns[column] = values(column) if column in marks else values(column).tolist()
@@ -135,4 +135,4 @@ def _parse(
 
 def _has_open_quote(data: bytes) -> bool:
     others = bytes(set(range(256)) - set(b'"\n'))
-    return b'"' in data.translate(None, others).replace(b'""', b"")
+    return b'"' in data and b'"' in data.translate(None, others).replace(b'""', b"")

@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evolve.errors import DataError
-from evolve.io.tables.dates import Dates, as_bytes, is_monotonic, parse_dates
-from evolve.io.tables.numerals import is_missing
-from evolve.io.tables.spellings import ERAS, month_of
-from evolve.io.tables.text import clean, fold, quote
+from evolve.io.tables.values.date_formats import ERAS, month_of
+from evolve.io.tables.values.dates import Dates, as_bytes, is_monotonic, parse_dates
+from evolve.io.tables.values.numbers import is_missing
+from evolve.io.tables.values.text import clean, fold, quote
 
 _MONTH_AND_NUMBER = re.compile(r"([^\W\d_]{3,12})\.?[-/.,]? ?([0-9]{1,2})")
 _GLANCE = 20  # rows that rule out most columns
+_TELLING = 1 / 3  # of the rows: a habit of the column, where fewer would be slips
+_SLIPS = 1 / 5  # of the rows may be no date, to be reported as faults of a column of dates
 _LENGTHS = np.array([31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _PARTS = re.compile(
     rf"(?:(?:(?P<era>{'|'.join(ERAS)}) ?)?"
@@ -55,7 +57,7 @@ def yearless_months(cells: Sequence[str]) -> int:
     # Years stay while months change, or else, in any order of rows, they step evenly.
     moves = np.diff(numbers)[np.diff(12 * numbers + months) != 0]
     steps = set(np.diff(np.unique(12 * numbers + months)))
-    yearly = (moves == 0).sum() >= len(moves) / 3 or steps in ({1}, {3}, {6})
+    yearly = (moves == 0).sum() >= len(moves) * _TELLING or steps in ({1}, {3}, {6})
     return 0 if yearly else named
 
 
@@ -70,7 +72,7 @@ def is_carried(columns: Sequence[Sequence[str]], names: Sequence[str]) -> bool:
     bare = sum(not row.year and bool(row.month or row.day) for row in known)
     digits = len(columns) == 1 and all(cell.strip().isdecimal() for cell in columns[0] if cell)
     anchored = not digits and any(row.year for row in known)
-    return anchored and bare > len(known) / 3 and rows.count(None) <= len(known) / 5
+    return anchored and bare > len(known) * _TELLING and rows.count(None) <= len(known) * _SLIPS
 
 
 def carried_dates(

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from evolve.errors import DataError
 from evolve.io.tables.options import position
-from evolve.io.tables.splitting import Grid
-from evolve.io.tables.text import as_cell, fold, listing, quote
+from evolve.io.tables.sources.splitting import Grid
+from evolve.io.tables.values.text import as_cell, fold, listing, quote
 
 
 def read_sheets(data: bytes, sheet: str | int | None) -> Iterator[tuple[str, Grid]]:

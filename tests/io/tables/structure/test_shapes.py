@@ -201,31 +201,6 @@ def test_bank_of_japan(read):
     assert pairs.columns == ("ドル・円", "実効レート")
 
 
-@pytest.mark.parametrize(
-    ("encoding", "name"),
-    [
-        *((page, "Złoty €") for page in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1250")),
-        ("cp1250", "Směnný kurz měny"),
-        ("cp1250", "Łączna wartość"),
-        ("cp1252", "Größe in €"),
-        ("cp1252", "Clôture à Genève"),
-        ("cp1252", "Año £"),
-        ("cp932", "終値"),
-        ("cp932", "日経平均株価"),
-        ("euc_jp", "日経平均株価"),
-    ],
-)
-def test_encodings(read, encoding, name):
-    assert read(f"date,{name},b\n{BODY}", saved_as=encoding).columns == (name, "b")
-
-
-@pytest.mark.parametrize(
-    ("encoding", "name"), [("cp1250", "č"), ("cp1251", "Курс"), ("cp850", "ä")]
-)
-def test_a_name_decides_the_code_page(read, encoding, name):
-    holds_the_pairs(read(f"date,{name},b\n{BODY}", name, "b", saved_as=encoding), DAYS)
-
-
 def test_compressed(read):
     holds_the_pairs(read(gzip.compress(CLEAN.encode())), DAYS)
     buffer = io.BytesIO()

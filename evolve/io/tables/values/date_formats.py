@@ -6,6 +6,7 @@ has few shapes however long it is, so its digits can then be read as arrays.
 
 import re
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 _MONTH_NAMES = (
@@ -67,6 +68,7 @@ _PERIODS = (
     r"(?P<month>99)\.(?P<year>9999)",
 )
 _SPELLINGS = (*(_WEEKDAY + day + _TIME for day in _DAYS), *_PERIODS)
+_LONGEST = 60  # characters: weekday, month, time and zone in full
 _NINES = str.maketrans("012345678", "9" * 9)
 
 
@@ -90,7 +92,7 @@ def is_clock(shape: str) -> bool:
 @lru_cache(maxsize=4096)
 def spelling_of(shape: str) -> Spelling | None:
     """How to read a shape as a date; the spans count the bytes of its UTF-8 form."""
-    if "9" not in shape or len(shape) > 60:
+    if "9" not in shape or len(shape) > _LONGEST:
         return None
     for pattern in _SPELLINGS:
         match = re.fullmatch(pattern, shape, re.IGNORECASE)
@@ -127,12 +129,6 @@ def _describe(match: re.Match[str]) -> Spelling | None:
 
 def month_of(name: str) -> int | None:
     """The month that a name or its abbreviation stands for; English wins where two would."""
-    for month, names in enumerate(_MONTH_NAMES, 1):
-        if name in names.split() or names.startswith(name):
-            return month
-    months = [
-        month
-        for month, names in enumerate(_MONTH_NAMES, 1)
-        if any(known.startswith(name) for known in names.split())
-    ]
-    return months[0] if months else None
+    months = list(enumerate(_MONTH_NAMES, 1))
+    exact = (month for month, names in months if name in names.split() or names.startswith(name))
+    return next(chain(exact, (month for month, names in months if f" {name}" in names)), None)

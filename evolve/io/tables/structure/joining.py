@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from evolve.errors import DataError
-from evolve.io.tables.cells import is_date_name
-from evolve.io.tables.columns import Choice
-from evolve.io.tables.dates import Dates, Times, is_monotonic
-from evolve.io.tables.table import Table
-from evolve.io.tables.text import fold, quote
+from evolve.io.tables.structure.columns import Choice
+from evolve.io.tables.structure.table import Table
+from evolve.io.tables.values.cells import is_date_name
+from evolve.io.tables.values.dates import Dates, Times, is_monotonic
+from evolve.io.tables.values.text import fold, quote
 
 # Words for the second date of one event.
 _ROLE = re.compile(

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from evolve.io.tables.numerals import is_missing, to_float
-from evolve.io.tables.spellings import is_clock, shape_of, spelling_of
-from evolve.io.tables.text import clean, fold
+from evolve.io.tables.values.date_formats import is_clock, shape_of, spelling_of
+from evolve.io.tables.values.numbers import is_missing, to_float
+from evolve.io.tables.values.text import clean, fold
 
 EMPTY, MISSING, NUMBER, DATE, CLOCK, TEXT = "_", "?", "n", "d", "c", "t"
 
@@ -24,7 +24,7 @@ _MONTH_AND_DIGIT = re.compile(
     r"|ember)?\.?[- ]9",
     re.IGNORECASE,
 )
-_NINES = bytes.maketrans(b"012345678", b"9" * 9)
+_NINES = bytes.maketrans(b"012345678", b"9" * 9)  # `shape_of` for a whole row, and faster
 
 
 def kind_of(cell: str) -> str:

@@ -7,14 +7,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from evolve.io.tables.cells import CLOCK, DATE, MISSING, NUMBER, Row, kinds_of
 from evolve.io.tables.options import BLANKS
+from evolve.io.tables.values.cells import CLOCK, DATE, MISSING, NUMBER, Row, kinds_of
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t\u3000])|([^ \t\u3000]+)')
 _LONGEST_RECORD = 30  # lines that one quoted cell may span
-_PROBE = 150
-_KEPT = 1000
+_PROBE = 150  # lines tried at the head, middle and tail, to reach past long notes
+_KEPT = 1000  # lines kept unsplit: the header is among them
 
 
 @dataclass(frozen=True)

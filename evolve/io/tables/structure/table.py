@@ -9,21 +9,23 @@ from typing import Any, TypeAlias
 from numpy.typing import NDArray
 
 from evolve.errors import DataError
-from evolve.io.tables.cells import EMPTY, NUMBER, Row, kind_of, kinds_of, usual_kind
-from evolve.io.tables.headers import find_header, label_columns, name_columns
-from evolve.io.tables.layout import Block, find_blocks
-from evolve.io.tables.numerals import decimal_shown
 from evolve.io.tables.options import BLANKS
-from evolve.io.tables.sections import follow_headers
-from evolve.io.tables.splitting import Grid
-from evolve.io.tables.text import count
+from evolve.io.tables.sources.splitting import Grid
+from evolve.io.tables.structure.blocks import Block, find_blocks
+from evolve.io.tables.structure.headers import find_header, label_columns, name_columns
+from evolve.io.tables.structure.repeated_headers import follow_headers
+from evolve.io.tables.values.cells import EMPTY, NUMBER, Row, kind_of, kinds_of, usual_kind
+from evolve.io.tables.values.numbers import decimal_shown
+from evolve.io.tables.values.text import count
 
 # Cells, or an array of float64, datetime64 or bytes where the source can supply one.
 Column: TypeAlias = list[str] | NDArray[Any]
 Loader = Callable[[Sequence[int], Sequence[int]], dict[int, Column]]
 
-SAMPLE = 200
-_FOOT = 5
+SAMPLE = 200  # rows from each end that show what a column holds
+_FOOT = 5  # rows of totals at most: sum, mean, deviation, least and greatest
+_TAIL = 50  # last rows in which one empty row alone sets a foot apart
+_VOTERS = 50  # columns that are asked for the decimal mark
 
 
 @dataclass
@@ -40,7 +42,7 @@ class Table:
     size: int
     load: Loader
     where: Callable[[int], str]
-    skipped: dict[str, int] = field(default_factory=dict)
+    skipped: Counter[str] = field(default_factory=Counter)
     notes: str = ""
     unnumbered: int = 0
     separator: str | None = None
@@ -61,7 +63,7 @@ class Table:
     @cached_property
     def decimal(self) -> str | None:
         """The decimal mark that the sample shows, or else that the separator implies."""
-        numeric = [i for i, kind in enumerate(self.profile) if kind == NUMBER][:50]
+        numeric = [i for i, kind in enumerate(self.profile) if kind == NUMBER][:_VOTERS]
         cells = [cell for column in numeric for cell in self.sample[column]]
         shown = decimal_shown(cells)
         if shown is None and self.separator in (",", BLANKS) and "," not in "".join(cells):
@@ -77,15 +79,16 @@ def tables_in(grid: Grid, sheet: str | None = None) -> Iterator[tuple[Table, Blo
         table = _table(grid, block, top)
         table.sheet, table.number = sheet, number
         table.apart = _apart(grid, block)
-        if inside := sum(block.rows[0] < row < block.rows[-1] for row in repeats):
-            table.skipped["repeated header"] = table.skipped.get("repeated header", 0) + inside
+        table.skipped.update(
+            "repeated header" for row in repeats if block.rows[0] < row < block.rows[-1]
+        )
         yield table, block
         top = block.rows[-1] + 1
 
 
 def _apart(grid: Grid, block: Block) -> int:
     """How many rows, if few, follow the only empty rows near the table's end."""
-    last = block.rows[-50:]
+    last = block.rows[-_TAIL:]
     filled = [row for row in last[1:] if kinds_of(grid.rows[row])]
     starts = [row for row in filled if not kinds_of(grid.rows[row - 1])]
     rows = len(last) - last.index(starts[0]) if len(starts) == 1 else 0
@@ -119,7 +122,7 @@ def _table(grid: Grid, block: Block, top: int) -> Table:
     for column, found in enumerate(sample):
         if len(rows) > len(outer) and usual_kind(map(kind_of, found)) == EMPTY:
             sample[column] = list(dict.fromkeys(cells(column, rows)))[:SAMPLE]
-    notes = " ".join(" ".join(row) for row in grid.rows[: min(block.rows[0], 100)])
+    notes = " ".join(" ".join(row) for row in grid.rows[: min(block.rows[0], SAMPLE)])
     labels = label_columns(header, width)
     return Table(labels, sample, len(rows), load, where, block.skipped, notes, 0, grid.separator)
 
