@@ -33,6 +33,8 @@ class Setting:
         Validates what Python is given, and returns it in one standard form.
     stored
         Takes that form and a dict for large arrays, and returns what an archive's JSON holds.
+    loaded
+        The inverse of `stored`.
     short
         Other spellings of the flag.
     negatable
@@ -50,6 +52,7 @@ class Setting:
     from_text: Callable[[str, Any], Any] = lambda _, given: given
     check: Callable[[Any], Any] = lambda given: given
     stored: Callable[[Any, dict[str, Any]], Any] = lambda value, _: value
+    loaded: Callable[[Any, Mapping[str, Any]], Any] = lambda value, _: value
     short: tuple[str, ...] = ()
     negatable: bool = False
     sweepable: bool = False

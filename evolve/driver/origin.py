@@ -11,7 +11,7 @@ from evolve.flows.registry import make_flow
 from evolve.numerics.arrays import brief
 from evolve.solvers.start import Start
 from evolve.trajectory.provenance import Provenance
-from evolve.trajectory.settings import EQUATION
+from evolve.trajectory.settings import EQUATION, restored
 from evolve.trajectory.variables import arrays_of
 
 FACT = "start_"
@@ -44,7 +44,8 @@ def start_of(run: xr.Dataset) -> Start:
 
 def equation_of(run: xr.Dataset) -> dict[str, Any]:
     """The keywords that make the flow of one run."""
-    return {key: x for key, x in Provenance(run).settings.items() if key in EQUATION}
+    stored = {key: x for key, x in Provenance(run).settings.items() if key in EQUATION}
+    return restored(stored, arrays_of(run))
 
 
 def flow_of(run: xr.Dataset) -> Flow:

@@ -21,14 +21,36 @@ def sample_paths(
     *,
     maturity: float | None = None,
     diffusivity: float | Sequence[float] = 1.0,
+    flow: str = "heat",
+    target: Any = None,
+    pull: float = 0.0,
 ) -> Array:
     """`n` paths of (U, V) whose law at each time is exactly the evolved copula.
 
-    Each coordinate is a Brownian motion reflected at 0 and 1. The result has the shape
-    (n, len(times), 2), with the times in ascending order. Other arguments are as in `solve`.
+    Under the heat flow each coordinate is a Brownian motion reflected at 0 and 1.
+
+    Parameters
+    ----------
+    copula, times, maturity, diffusivity, flow, target, pull
+        As in `solve`.
+    n
+        How many paths.
+    rng
+        A seed, or a NumPy generator.
+
+    Returns
+    -------
+    numpy.ndarray
+        Of the shape (n, len(times), 2), with the times in ascending order.
+
+    Examples
+    --------
+    >>> evolve.sample_paths("clayton(theta=2)", [0, 0.01, 0.1], 500, rng=0).shape
+    (500, 3, 2)
     """
     maturity, n = as_maturity(maturity), as_count("n", n)
-    times, equation = as_times(times, maturity), make_flow(diffusivity=diffusivity)
+    times, equation = as_times(times, maturity), make_flow(flow, diffusivity, target, pull)
+    equation.require_modes()
     limits.require_memory("the paths", 16 * n * (len(times) + 4), "ask for fewer paths or times")
     generator = as_generator(rng)
     points, paths = spec.copula(copula).sample(n, generator), np.empty((n, len(times), 2))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from evolve import limits
 from evolve.driver.tracking import Tracker, trackers
 from evolve.errors import InputError, unknown
+from evolve.flows.custom import Custom
 from evolve.flows.flow import Flow
 from evolve.flows.registry import make_flow
 from evolve.numerics.arrays import Array, as_array, as_count, as_number
@@ -19,6 +20,7 @@ from evolve.solvers.solver import Solver
 from evolve.trajectory.settings import EQUATION, FORMAT_1, RUN, solving
 from evolve.trajectory.variables import VARIABLES
 
+_ROUNDING = 1e-13  # relative; a sum of some hundred steps misses the maturity by no more
 _WORKING_ARRAYS = 12  # frames' worth of memory that a solver may hold at once
 
 
@@ -37,6 +39,8 @@ def as_times(given: ArrayLike, maturity: float | None = None) -> Array:
         raise InputError(
             f"times must not be negative, but hold {times[0]:g}; to run backward, give a maturity."
         )
+    if maturity is not None:
+        times[np.abs(times - maturity) <= _ROUNDING * maturity] = maturity
     if (repeated := np.diff(times) == 0).any():
         raise InputError(f"the time {times[np.argmax(repeated)]:g} is repeated; give each once.")
     if maturity is not None and times[-1] > maturity:
@@ -106,6 +110,8 @@ class Plan:
     def make(cls, times: ArrayLike, **given: Any) -> "Plan":
         """Validate the arguments of `solve`."""
         values = {name: each.check(given.get(name, each.default)) for name, each in RUN.items()}
+        if callable(values["flow"]):  # an archive can hold its values, and the run uses those
+            values["flow"] = Custom(definition=values["flow"]).table(values["grid"])
         plan = cls(as_times(times, values["maturity"]), values, _options(values["solver"], given))
         plan.meanings()
         steps = plan.new_solver().step_count()
@@ -162,5 +168,7 @@ class Plan:
         return {
             name: known[name].stored(value, arrays)
             for name, value in values.items()
-            if name in FORMAT_1 or name in self.options or value != known[name].default
+            if name in FORMAT_1
+            or name in self.options
+            or not np.array_equal(value, known[name].default)
         }

@@ -21,8 +21,8 @@ from evolve.solvers.solver import Buffers, Frame, Solver, Step
 from evolve.solvers.spectral.spectrum import LEAST_MODES, project
 from evolve.solvers.start import Start
 from evolve.trajectory.provenance import Provenance, of_flow, with_violations
-from evolve.trajectory.settings import solving
-from evolve.trajectory.variables import blanks, trajectory, with_arrays
+from evolve.trajectory.settings import restored, solving
+from evolve.trajectory.variables import arrays_of, blanks, trajectory, with_arrays
 from evolve.trajectory.violations import Violation, ViolationError
 
 if TYPE_CHECKING:
@@ -46,7 +46,9 @@ class _Run:
             self._tracked(None)
         if start.copula is not None and not has_spec(start.copula):
             # The analysis of decay needs these three, and cannot make them later.
-            project(start, plan.flow, (LEAST_MODES, LEAST_MODES), float(self.solver.elapsed[-1]))
+            if plan.flow.has_modes:
+                horizon = float(self.solver.elapsed[-1])
+                project(start, plan.flow, (LEAST_MODES, LEAST_MODES), horizon)
             start.measures()
             start.gradient_square(plan.flow.diffusivity)
 
@@ -166,6 +168,9 @@ def solve(
     dt: float | None = None,
     maturity: float | None = None,
     diffusivity: float | Sequence[float] = 1.0,
+    flow: str | Callable[..., Any] = "heat",
+    target: Any = None,
+    pull: float = 0.0,
     surfaces: bool = True,
     track: str | Sequence[str] = (),
     margins: Any = "norm",
@@ -176,7 +181,7 @@ def solve(
     progress: bool = False,
     **options: Any,
 ) -> xr.Dataset:
-    """Evolve a copula under the heat equation.
+    """Evolve a copula under the heat equation, or under another flow.
 
     Parameters
     ----------
@@ -195,6 +200,12 @@ def solve(
         Run backward: `copula` holds at this time, and `times` lie between 0 and it.
     diffusivity
         A number, or a pair (along u, along v).
+    flow
+        The coefficient a in C_t = k_u a(u) C_uu + k_v a(v) C_vv + pull (C* - C): "heat",
+        "gaussian", "jacobi" or "logistic"; for "fd", also a formula in u or a callable.
+    target, pull
+        C*, in any form that `copula` may have, and the rate at which the pair is drawn afresh from
+        it. The run then tends to the target as diffused for an exponential time, not to the target.
     surfaces
         Whether to keep `cdf`. The check runs either way.
     track, margins
@@ -252,5 +263,7 @@ def execute(
 def finish(writer: "Writer", stored: xr.Dataset, on_violation: str | None, progress: bool) -> None:
     """Solve the frames that an archive still lacks."""
     changes = {"on_violation": on_violation} if on_violation else {}
-    plan = Plan.make(stored["time"].values, **Provenance(stored).settings | changes)
+    plan = Plan.make(
+        stored["time"].values, **restored(Provenance(stored).settings, arrays_of(stored)) | changes
+    )
     _Run(plan, start_of(stored)).into_archive(writer, progress, stored)

@@ -12,14 +12,18 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 
 from evolve.copulas.base import Copula, as_copula
+from evolve.copulas.contract import Law
 from evolve.errors import InputError
+from evolve.flows.kernel import Normals, Scale
 from evolve.flows.modes import Modes
-from evolve.numerics.arrays import Array, as_number, brief, unit_grid
+from evolve.numerics.arrays import Array, as_number, brief, interior, unit_grid
+from evolve.numerics.functions import FADE, gauss_rule
 
 Pair: TypeAlias = tuple[float, float]
 """One number along u, and one along v."""
 
 _FOR_EVER = 1e6  # an axis time that leaves nothing of any mode; a longer one might overflow
+_ROOT_PANELS = np.array([0, 1 / 16, 1 / 4, 1])  # finer where a short diffusion changes most
 _SCANNED = 4096  # cells on which the largest coefficient is looked for
 
 
@@ -33,6 +37,19 @@ def as_diffusivity(given: Any) -> Pair:
             f"not {brief(given)}."
         )
     return rates[0], rates[1]
+
+
+def as_target(given: Any) -> Copula | None:
+    """The copula that a pull draws from, if one is given."""
+    if isinstance(given, str) and given.strip().lower() == "history":
+        raise InputError(
+            'target="history" is for forecasts; elsewhere give the data themselves, or a spec.'
+        )
+    try:
+        return None if given is None else as_copula(given)
+    except InputError as error:
+        error.args = (f"the target: {error}",)
+        raise
 
 
 @dataclass(frozen=True)
@@ -50,6 +67,14 @@ class Flow(ABC):
         How many modes along each axis the spectral solver can afford.
     smooth_modes
         If a smooth start has far fewer modes than are alive: how many it is worth trying first.
+    has_modes
+        False for a flow that only finite differences can solve.
+    pure_decay
+        Whether the spectrum is discrete, so that a start decays as one exponential in the end.
+    scale
+        The score in which `normals` are given, for a flow that has them.
+    tail_speeds
+        The limit of a over the squared distance from 0, and from 1.
     """
 
     diffusivity: Pair = (1.0, 1.0)
@@ -59,6 +84,10 @@ class Flow(ABC):
     name: ClassVar[str]
     most_modes: ClassVar[int] = 640
     smooth_modes: ClassVar[int | None] = None
+    has_modes: ClassVar[bool] = True
+    pure_decay: ClassVar[bool] = True
+    scale: ClassVar[Scale | None] = None
+    tail_speeds: ClassVar[tuple[float, float]] = (np.inf, np.inf)
 
     def __post_init__(self) -> None:
         pull = as_number("pull", self.pull)
@@ -72,7 +101,7 @@ class Flow(ABC):
                 "a pull needs a copula to pull towards; give a target such as "
                 '"frank(theta=-4)", or leave out the pull.'
             )
-        target = None if self.target is None else as_copula(self.target)
+        target = as_target(self.target)
         vars(self).update(diffusivity=as_diffusivity(self.diffusivity), target=target, pull=pull)
 
     # What each flow states.
@@ -97,6 +126,13 @@ class Flow(ABC):
     def move(self, u: Array, time: Array, rng: np.random.Generator) -> Array:
         """The exact transition: where points are after times that broadcast with them."""
 
+    def normals(self, score: Array, time: float) -> Normals:
+        """The transition law in closed form, for a flow that has a `scale`."""
+        raise NotImplementedError
+
+    def require_modes(self) -> None:
+        """Refuse to go on without modes."""
+
     def sum_on_grid(self, coefficients: Array, cells: int) -> Array | None:
         """A long series on the inner nodes of a uniform grid, if a fast transform gives it."""
         return None
@@ -106,6 +142,38 @@ class Flow(ABC):
         return None
 
     # What follows from that.
+
+    @property
+    def label(self) -> str:
+        """The coefficient, in a few words."""
+        return self.name
+
+    def transition(self, u: Array, w: Array, time: float) -> Array:
+        """F(u | w) = P(U_t <= u | U_0 = w), for flat arrays: a row for each u, a column for each w."""
+        if not time:
+            return (w <= u[:, None]).astype(float)
+        if self.scale is not None:
+            normals = self.normals(self.scale.score(interior(u))[:, None], time)
+            found = normals.above(self.scale.score(interior(w)))
+            return np.where((u % 1 == 0)[:, None], u[:, None], found)
+        modes = self.modes(self.alive(time, time), time)
+        return u[:, None] - (modes.shapes(u) * np.exp(-modes.rates * time)) @ modes.values(w)
+
+    def origins(self, start: Law, t: float) -> list[tuple[float, Law, float]]:
+        """C(t) as a mixture: weights, copulas, and how long each has diffused with no pull.
+
+        The time s since the last fresh draw is exponential, and a Gauss rule in its root follows
+        a singular target, which moves as that root.
+        """
+        if self.target is None or not self.pull:
+            return [(1.0, start, t)]
+        longest = np.sqrt(min(t, FADE / self.pull))
+        roots, weights = gauss_rule(longest * _ROOT_PANELS)
+        weights *= 2 * roots * self.pull * np.exp(-self.pull * roots**2)
+        drawn = [
+            (w, self.target, s) for w, s in zip(weights.tolist(), (roots**2).tolist(), strict=True)
+        ]
+        return [(float(np.exp(-self.pull * t)), start, t), *drawn]
 
     @cached_property
     def largest_coefficient(self) -> float:
@@ -123,7 +191,7 @@ class Flow(ABC):
         return min(along_u * t, _FOR_EVER), min(along_v * t, _FOR_EVER)
 
     def mode_rates(self, along_u: Array, along_v: Array) -> Array:
-        """The rate at which each A_mn fades, given the rates of the modes along each axis."""
+        """The rate at which each A_mn nears its limit, given the rates of the modes along each axis."""
         return self.diffusivity[0] * along_u[:, None] + self.diffusivity[1] * along_v + self.pull
 
     def largest_move(self, t: float) -> float:
@@ -138,4 +206,4 @@ class Flow(ABC):
             since = rng.standard_exponential(len(points)) / self.pull  # the last fresh draw
             points, elapsed = points.copy(), np.minimum(since, t)[:, None]
             points[since < t] = self.target.sample(int(np.sum(since < t)), rng)
-        return self.move(points, np.minimum(elapsed * self.diffusivity, _FOR_EVER), rng)
+        return self.move(points, np.minimum(elapsed * np.array(self.diffusivity), _FOR_EVER), rng)

@@ -12,12 +12,14 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from evolve.flows.flow import Flow
+from evolve.flows.kernel import Normals, Scale
 from evolve.flows.modes import Modes
 from evolve.numerics.arrays import Array
 from evolve.numerics.functions import FADE, even_panels
 from evolve.numerics.sines import grid_sines, waves
 
 _BY_TRANSFORM = 400  # from this many modes on, a DST is faster than a matrix product
+_IMAGES = 4.5  # for each standard deviation: they lie 2 apart, and 9 of those reach all the mass
 _UNIFORM = 100.0  # by this time the law is uniform to the last digit, and a longer step loses some
 
 
@@ -93,6 +95,7 @@ class Heat(Flow):
     name = "heat"
     gap = np.pi**2
     largest_coefficient = 1.0
+    scale = Scale(position=np.asarray, score=np.asarray, stretch=np.ones_like, ends=(0, 1))
 
     def coefficient(self, u: Array) -> Array:
         return np.ones_like(u)
@@ -102,6 +105,15 @@ class Heat(Flow):
 
     def modes(self, count: int, horizon: float) -> Sines:
         return _sines(count)
+
+    def normals(self, score: Array, time: float) -> Normals:
+        """By images: the free motion lands within u of an even number."""
+        spread = math.sqrt(2 * min(time, _UNIFORM))
+        reach = int(_IMAGES * spread) + 1
+        evens = 2 * np.array(sorted(range(-reach, reach + 1), key=abs))
+        means = np.concatenate([np.add.outer(evens, score), np.add.outer(evens, -score)])
+        signs = np.repeat([1.0, -1.0], len(evens))
+        return Normals(np.multiply.outer(signs, np.ones_like(score)), means, spread)
 
     def move(self, u: Array, time: Array, rng: np.random.Generator) -> Array:
         turn = (

@@ -24,12 +24,13 @@ class Modes(Functions):
         The eigenvalues, in ascending order.
     cut_off
         Where the modes stop short of the ends of [0, 1]: how much of an end is left out.
-    truncation
-        What that may cost tau and rho.
+    label
+        Tells these from other modes of the same flow and count.
     """
 
     rates: Array
-    cut_off = truncation = 0.0
+    cut_off = 0.0
+    label = ""
 
     @abstractmethod
     def shapes(self, u: Array, slope: bool = False) -> Array:
@@ -43,10 +44,14 @@ class Modes(Functions):
         """A bound on one derivative of each shape, if there is a simple one."""
         return None
 
+    def rule(self) -> tuple[Array, Array]:
+        """Nodes in the coordinate, and weights, that integrate the product of any two modes."""
+        return gauss_rule(halved(self.edges))
+
     @cached_property
     def _sampled(self) -> tuple[Array, Array, Array]:
         """Nodes in u, their weights, and the shapes there."""
-        s, weights = gauss_rule(halved(self.edges))
+        s, weights = self.rule()
         return self.position(s), weights * self.stretch(s), self.shapes(self.position(s))
 
     @cached_property

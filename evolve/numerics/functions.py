@@ -1,7 +1,7 @@
 """Families of functions on [0, 1] that are evaluated together, such as the modes of a series."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -12,15 +12,16 @@ FADE = 37.0
 """A mode damped by e^-FADE is below rounding."""
 
 LEAST_PANELS = 8  # fewer might step over a feature unseen
-_RADIANS = 20  # that a wave may turn over one panel of the quadrature
+RADIANS = 20  # that a wave may turn over one panel of the quadrature
 
-_GAUSS = legendre.leggauss(20)  # on half a panel, enough for the product of two fastest functions
+_gauss = cache(legendre.leggauss)
+_GAUSS = _gauss(20)  # on half a panel, enough for the product of two fastest functions
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_GAUSS[0], len(_GAUSS[0]) - 1))
 
 
 def even_panels(count: int) -> Array:
     """The `edges` on [0, 1] for functions of which the fastest makes `count` half turns."""
-    return np.linspace(0, 1, max(LEAST_PANELS, int(np.ceil(count * np.pi / _RADIANS))) + 1)
+    return np.linspace(0, 1, max(LEAST_PANELS, int(np.ceil(count * np.pi / RADIANS))) + 1)
 
 
 def halved(edges: Array) -> Array:
@@ -28,29 +29,25 @@ def halved(edges: Array) -> Array:
     return np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
 
 
-def gauss_rule(edges: Array) -> tuple[Array, Array]:
+def gauss_rule(edges: Array, order: int | None = None) -> tuple[Array, Array]:
     """The nodes and weights of a Gauss-Legendre rule on each panel."""
-    half = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + half * (1 + _GAUSS[0])).ravel(), (half * _GAUSS[1]).ravel()
+    half, (x, weights) = np.diff(edges)[:, None] / 2, _gauss(order) if order else _GAUSS
+    return (edges[:-1, None] + half * (1 + x)).ravel(), (half * weights).ravel()
 
 
-class RunningIntegral:
-    """The integrals of several functions from the middle edge on, as piecewise polynomials."""
+class Piecewise:
+    """Several functions, each a polynomial on every panel, and constant beyond the edges.
 
-    def __init__(self, edges: Array, values: Array) -> None:
-        """`values` are those at the nodes of `gauss_rule(edges)`, one function to a row."""
-        panels = values.reshape(len(values), len(edges) - 1, -1).T
-        series = legendre.legint(np.tensordot(_TO_LEGENDRE, panels, 1), lbnd=-1)
-        series *= np.diff(edges)[:, None] / 2
-        # Summing outwards keeps the large values that a tail may have out of the middle.
-        whole, middle = series.sum(axis=0), len(edges) // 2
-        series[0, middle + 1 :] += whole[middle:-1].cumsum(axis=0)
-        series[0, :middle] -= whole[:middle][::-1].cumsum(axis=0)[::-1]
-        self._edges, self._series = edges, np.ascontiguousarray(series.transpose(1, 0, 2))
+    `series` holds their Legendre coefficients, with the shape (order, panels, functions).
+    """
+
+    def __init__(self, edges: Array, series: Array) -> None:
+        self.edges, self._series = edges, np.ascontiguousarray(series.transpose(1, 0, 2))
+        self.order = len(series)
 
     def __call__(self, s: Array) -> Array:
-        """One function to a row; constant beyond the edges."""
-        edges, s = self._edges, np.clip(s, self._edges[0], self._edges[-1])
+        """One function to a row."""
+        edges, s = self.edges, np.clip(s, self.edges[0], self.edges[-1])
         panel = np.searchsorted(edges[1:-1], s)
         within = 2 * (s - edges[panel]) / np.diff(edges)[panel] - 1
         table, order = legendre.legvander(within, self._series.shape[1] - 1), np.argsort(panel)
@@ -58,6 +55,23 @@ class RunningIntegral:
         for group in np.split(order, np.flatnonzero(np.diff(panel[order])) + 1) if len(s) else ():
             result[group] = table[group] @ self._series[panel[group[0]]]
         return result.T
+
+    def derivative(self) -> "Piecewise":
+        """Their derivatives."""
+        series = legendre.legder(self._series.transpose(1, 0, 2))
+        return Piecewise(self.edges, series * (2 / np.diff(self.edges)[:, None]))
+
+
+def running_integral(edges: Array, values: Array) -> Piecewise:
+    """From the middle edge on, of functions given at the nodes of `gauss_rule`, one to a row."""
+    panels = values.reshape(len(values), len(edges) - 1, -1).T
+    series = legendre.legint(np.tensordot(_TO_LEGENDRE, panels, 1), lbnd=-1)
+    series *= np.diff(edges)[:, None] / 2
+    # Summing outwards keeps the large values that a tail may have out of the middle.
+    whole, middle = series.sum(axis=0), len(edges) // 2
+    series[0, middle + 1 :] += whole[middle:-1].cumsum(axis=0)
+    series[0, :middle] -= whole[:middle][::-1].cumsum(axis=0)[::-1]
+    return Piecewise(edges, series)
 
 
 class Functions(ABC):
@@ -108,16 +122,16 @@ class Functions(ABC):
         return np.union1d(self.edges, np.clip(self.coordinate(breaks), *self.edges[[0, -1]]))
 
     @cached_property
-    def _integrals(self) -> tuple[RunningIntegral, RunningIntegral, Array]:
+    def _integrals(self) -> tuple[Piecewise, Piecewise, Array]:
         """The functions up to a constant, their integrals over u, and that constant."""
         edges = halved(self.edges)
         s, _ = gauss_rule(edges)
-        once = RunningIntegral(edges, self.slopes(s))
-        twice = RunningIntegral(edges, once(s) * self.stretch(s))
+        once = running_integral(edges, self.slopes(s))
+        twice = running_integral(edges, once(s) * self.stretch(s))
         return once, twice, np.diff(self._area(once, twice, np.array([0.0, 1.0])))
 
     @quiet
-    def _area(self, once: RunningIntegral, twice: RunningIntegral, u: Array) -> Array:
+    def _area(self, once: Piecewise, twice: Piecewise, u: Array) -> Array:
         ends = self.edges[[0, -1]]
         low, high = self.position(ends)
         beyond = np.array([np.minimum(u - low, 0), np.maximum(u - high, 0)])

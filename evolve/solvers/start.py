@@ -65,14 +65,14 @@ class Start:
 
     def coefficients(self, f: Modes, g: Modes) -> Covariances:
         """Those of C - uv in the modes along u and along v."""
-        name = f"modes_{f.count}_{g.count}"
+        name = f"modes_{f.count}_{g.count}{f.label}{g.label}"
         flat = self.fact(name, lambda copula: np.append(*covariances(copula, f, g)))
         return Covariances(flat[:-1].reshape(f.count, g.count), float(flat[-1]))
 
     def most_modes_kept(self) -> tuple[int, int] | None:
         """The shape of the largest matrix of coefficients among the facts."""
         names = [name.split("_") for name in self.facts if name.startswith("modes_")]
-        return max(((int(m), int(n)) for _, m, n in names), key=sum, default=None)
+        return max(((int(m), int(n)) for _, m, n, *_ in names), key=sum, default=None)
 
     def measures(self) -> Measures:
         """The copula's own."""

@@ -4,17 +4,21 @@ Each line is a keyword of `solve`, a flag, a key of experiment files and sweeps,
 the archive. A solver, or a scheme, declares its own options in its own file.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
 from evolve import limits
+from evolve.copulas.base import Copula
 from evolve.copulas.margins import margin_text
+from evolve.copulas.naming import write
 from evolve.errors import InputError, unknown
-from evolve.flows.flow import as_diffusivity
-from evolve.numerics.arrays import as_count, as_number
+from evolve.flows.flow import as_diffusivity, as_target
+from evolve.flows.registry import FLOWS, as_flow
+from evolve.numerics.arrays import Array, as_count, as_number
 from evolve.setting import NUMBER, Setting, names, numbers, table
 from evolve.solvers.registry import SOLVERS
+from evolve.spec import parse
 
 POLICIES = ("raise", "warn")
 
@@ -58,6 +62,20 @@ def _margins(given: Any) -> tuple[Any, ...]:
     return tuple((pair * 2)[:2])
 
 
+def _array_name(array: Array, arrays: dict[str, Array]) -> str:
+    arrays[name := f"data_{len(arrays)}"] = array
+    return name
+
+
+def _target(text: str, arrays: Mapping[str, Array]) -> Copula:
+    if "<python " in text:
+        raise InputError(
+            "the target of this run was a Python callable, which an archive cannot hold; run it "
+            "again from Python, with the target as a formula if you can."
+        )
+    return parse(text, arrays)
+
+
 TIMES = table(
     Setting("until", float, "T", "The last time (0.25, or the maturity).", 0.25),
     Setting("steps", int, "N", "Frames after the first (50).", 50),
@@ -75,6 +93,17 @@ TIMES = table(
 
 EQUATION = table(
     Setting(
+        "flow",
+        str,
+        "NAME|FORMULA",
+        f'{", ".join(FLOWS)}, or your own coefficient such as "u*(1-u)" (heat).',
+        "heat",
+        check=as_flow,
+        stored=lambda flow, arrays: flow if isinstance(flow, str) else _array_name(flow, arrays),
+        loaded=lambda text, arrays: arrays.get(text, text),
+        sweepable=True,
+    ),
+    Setting(
         "diffusivity",
         str,
         "K|KU,KV",
@@ -83,6 +112,25 @@ EQUATION = table(
         in_file=(list, str, *NUMBER),
         from_text=_one_or_two,
         check=as_diffusivity,
+        sweepable=True,
+    ),
+    Setting(
+        "target",
+        str,
+        "SOURCE",
+        "The copula to pull towards: a spec or a data file.",
+        check=as_target,
+        stored=write,
+        loaded=_target,
+        sweepable=True,
+    ),
+    Setting(
+        "pull",
+        float,
+        "RATE",
+        "How often the pair is drawn afresh from the target (0).",
+        0.0,
+        check=partial(as_number, "pull"),
         sweepable=True,
     ),
 )
@@ -164,3 +212,9 @@ def solver_options() -> dict[str, Setting]:
 def solving() -> dict[str, Setting]:
     """All the settings of a run, but for its times."""
     return RUN | solver_options()
+
+
+def restored(settings: Mapping[str, Any], arrays: Mapping[str, Array]) -> dict[str, Any]:
+    """The keywords of `solve`, from the settings and the arrays that a trajectory holds."""
+    known = solving()
+    return {key: known[key].loaded(x, arrays) if key in known else x for key, x in settings.items()}

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from evolve.flows.flow import Flow
 from evolve.numerics.arrays import Array
+from evolve.numerics.functions import FADE
 from evolve.solvers.spectral.series import Series
 from evolve.solvers.spectral.spectrum import (
     LEAST_MODES,
@@ -18,6 +21,12 @@ from evolve.solvers.start import Start
 QUANTITIES = ("tau", "rho", "l2_distance")
 
 _FINE = 8 * LEAST_MODES  # where to look for a start all of whose modes are fine ones
+
+
+def _since(flow: Flow, counts: tuple[int, int], horizon: float) -> float:
+    """The time from which so many modes are all that is alive."""
+    axes = zip(counts, flow.diffusivity, flow.axis_times(horizon), strict=True)
+    return max(FADE / (k * flow.modes(m, last).rates[-1]) if k else np.inf for m, k, last in axes)
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,7 @@ class Exact:
         hidden = not spectrum.coefficients.any() and start.measures()[2] > 16 * spectrum.error
         if hidden and start.copula is not None:
             spectrum = denoised(project(start, flow, (_FINE, _FINE), horizon), flow, t)
-        return cls(start, flow, Series(flow, spectrum, horizon))
+        return cls(start, flow, Series(flow, spectrum, horizon, _since(flow, counts, horizon)))
 
     @property
     def spectrum(self) -> Spectrum:

@@ -6,7 +6,7 @@ import numpy as np
 
 from evolve.analysis.decay.exact import Exact
 from evolve.numerics.arrays import EPS, Array
-from evolve.solvers.spectral.series import rho_weights
+from evolve.solvers.spectral.sums import rho_weights
 
 _PAIRED = 400  # tau's pair terms are formed among this many of the slowest modes that are there
 _SAME = 1e-12  # rates this close are one rate

@@ -12,8 +12,8 @@ from evolve.analysis.decay.prediction import Leading
 from evolve.numerics.arrays import EPS, Array, unit_grid
 from evolve.solvers.finite_difference.solver import FiniteDifference
 from evolve.solvers.spectral.cells import fine_cells
-from evolve.solvers.spectral.series import rho_weights
 from evolve.solvers.spectral.spectrum import LEAST_MODES
+from evolve.solvers.spectral.sums import rho_weights
 from evolve.trajectory.provenance import Provenance
 
 _SPARE = 1.25  # over the leading terms of the error, for the next ones

@@ -14,6 +14,7 @@ from evolve.errors import CheckError, InputError
 from evolve.numerics.arrays import Array
 from evolve.trajectory.members import member_settings
 from evolve.trajectory.provenance import Provenance
+from evolve.trajectory.settings import restored
 from evolve.trajectory.variables import arrays_of
 
 
@@ -48,7 +49,7 @@ Pool = Callable[[Iterator[Job]], Generator[Outcome, None, None]]
 def perform(job: Job) -> Outcome:
     """Solve a member. Whatever goes wrong with it is its outcome, and stops no other."""
     try:
-        plan = Plan.make(job.times, **job.settings)
+        plan = Plan.make(job.times, **restored(job.settings, job.arrays))
         run = execute(plan, spec.parse(job.copula, job.arrays))
     except (InputError, CheckError) as error:
         return job.failed(str(error))
@@ -67,7 +68,8 @@ def jobs_of(sweep: xr.Dataset, records: Array, on_violation: str | None = None) 
 
     def job(record: int) -> Job:
         text = str(specs[record])
-        arrays = {name: data[name] for name in re.findall(r"data_\d+", text) if name in data}
+        named = re.findall(r"data_\d+", f"{text} {settings[record]}")
+        arrays = {name: data[name] for name in named if name in data}
         return Job(record, text, arrays, times, settings[record] | changes)
 
     return map(job, records.tolist())

@@ -85,7 +85,7 @@ class Expanded(Copula):
     def known_gradient(self) -> float:
         values, slopes = [], []
         for axis, modes in enumerate(self._modes):
-            s, weights = gauss_rule(halved(modes.edges))
+            s, weights = modes.rule()
             root, u = np.sqrt(weights * modes.stretch(s))[:, None], modes.position(s)
             values.append(root * self._shapes(axis, u))
             slopes.append(root * self._shapes(axis, u, slope=True))

@@ -1,15 +1,12 @@
-"""The solution as a series in the flow's modes, with tau, rho and the L2 distance of it.
+"""The solution as a series in the flow's modes, exact in time.
 
-With A the matrix of damped coefficients, and i, G and M the modes' integrals, coupling and
-overlaps (`flows/heat.py` has them for the sine series):
+    A_mn(t) = limit_mn + (A_mn(0) - limit_mn) exp(-(k_u rate_m + k_v rate_n + pull) t)
 
-    rho     = 12 i A i
-    tau     = (2/3) rho - 4 sum(A * (G A G))
-    ||D||^2 = sum(A * (M A M))
-
-They come from A and never from C, so they keep their digits long after C has rounded to uv.
+Without a pull the limit is zero.
 """
 
+import math
+from bisect import bisect
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -19,34 +16,18 @@ from evolve.copulas.validity import Check, check_smooth, check_values
 from evolve.flows.flow import Flow
 from evolve.flows.modes import Modes
 from evolve.numerics.arrays import EPS, Array, unit_grid
+from evolve.numerics.functions import FADE
 from evolve.solvers.spectral.expansion import Expanded
-from evolve.solvers.spectral.spectrum import LEAST_MODES, Spectrum, modes_needed
+from evolve.solvers.spectral.limit import Limit, padded
+from evolve.solvers.spectral.spectrum import LEAST_MODES, Spectrum
+from evolve.solvers.spectral.sums import coupled, kendall_tau, overlapped, rho_weights, total
 from evolve.solvers.start import Measures
 
+_FOR_EVER = 50  # tau and rho move by at most this multiple of an L1 error in a pull's target
+# Walls at u = q cost tau and rho about 50 q^2 at first and q in the end, when q is at its least.
+# This is above both, and above the rounding of the modes themselves; the tests hold it there.
+_WALLS, _WALL_POWER = 2e-11, 0.05
 _BY_BANDS = 256  # from this grid on, it pays to bound the volumes of whole bands of rows
-
-
-def _total(x: Array, y: Array) -> Array:
-    """sum(x * y) for each of a stack of matrices."""
-    return np.vecdot(x.reshape(len(x), -1), y.reshape(len(y), -1))
-
-
-def rho_weights(f: Modes, g: Modes, shape: tuple[int, ...]) -> Array:
-    """The weights with which rho is a sum of coefficients."""
-    return 12 * np.outer(f.integrals[: shape[-2]], g.integrals[: shape[-1]])
-
-
-def coupled(f: Modes, g: Modes, a: Array) -> Array:
-    """G A G, against which the sum of A is the integral of D_u D_v."""
-    m, n = a.shape[-2:]
-    return f.coupling[:m, :m] @ a @ g.coupling[:n, :n]
-
-
-def overlapped(f: Modes, g: Modes, a: Array) -> Array:
-    """M A M, against which the sum of A is the integral of D^2."""
-    (m, n), left, right = a.shape[-2:], f.overlaps, g.overlaps
-    a = left[:m, :m] @ a if isinstance(left, np.ndarray) else left * a
-    return a @ right[:n, :n] if isinstance(right, np.ndarray) else a * right
 
 
 @lru_cache(maxsize=8)
@@ -62,32 +43,57 @@ def _table(modes: Modes, cells: int, count: int) -> Array:
 
 
 class Series:
-    """C - uv at any time until `horizon`, from the coefficients of the start."""
+    """C - uv at the times from `since` to `horizon`.
 
-    def __init__(self, flow: Flow, spectrum: Spectrum, horizon: float) -> None:
-        self.flow, self.spectrum, self.horizon = flow, spectrum, horizon
+    `spectrum` holds the start's coefficients less those of the limit, which are the ones that fade.
+    A mode is left out once it has faded by e^-fade.
+    """
+
+    def __init__(
+        self,
+        flow: Flow,
+        spectrum: Spectrum,
+        horizon: float,
+        since: float = 0.0,
+        limit: Limit | None = None,
+        fade: float = FADE,
+    ) -> None:
+        if limit is not None:
+            limit.lengthen(spectrum)
+            f, g, settled, error = limit.spectrum
+            fading = padded(spectrum.coefficients, *settled.shape) - settled
+            spectrum = Spectrum(f, g, fading, spectrum.error + error)
+        self.flow, self.spectrum, self.limit, self.fade = flow, spectrum, limit, fade
+        self.since, self.horizon = since, horizon
         self._modes = spectrum.along_u, spectrum.along_v
 
+    def alive(self, t: float) -> tuple[int, int]:
+        """The modes along each axis that have not yet faded at t."""
+        (f, g), (m, n) = self._modes, self.spectrum.coefficients.shape
+        along_u, along_v = (self.fade / max(time, 1e-300) for time in self.flow.axis_times(t))
+        return min(bisect(f.rates, along_u) + 1, m), min(bisect(g.rates, along_v) + 1, n)
+
     def counts(self, t: float) -> tuple[int, int]:
-        """The modes along each axis that are summed at t."""
-        (m, n), shape = modes_needed(self.flow, t, self.horizon), self.spectrum.coefficients.shape
-        return min(m, shape[0]), min(n, shape[1])
+        """Those that the measures sum: at full accuracy, the slowest ones however faded they are."""
+        (m, n), shape = self.alive(t), self.spectrum.coefficients.shape
+        least = LEAST_MODES if self.fade == FADE else 1
+        return min(max(m, least), shape[0]), min(max(n, least), shape[1])
 
     def reaches(self, t: float) -> bool:
-        """Whether every mode that is alive at t is there."""
-        return self.counts(t) == modes_needed(self.flow, t, self.horizon)
+        """Whether it holds at t."""
+        return self.since <= t <= self.horizon
 
     def _exponents(self, times: Sequence[float], counts: tuple[int, int]) -> tuple[Array, Array]:
         """The rate times t of each mode, along u and along v; one time to a row."""
         along_u, along_v = np.transpose([self.flow.axis_times(t) for t in times])[..., None]
-        f, g = self._modes
-        return along_u * f.rates[: counts[0]], along_v * g.rates[: counts[1]]
+        (f, g), pulled = self._modes, self.flow.pull * np.minimum(times, 1e100)[:, None]
+        return along_u * f.rates[: counts[0]] + pulled, along_v * g.rates[: counts[1]]
 
     def damped(self, t: float, counts: tuple[int, int] | None = None) -> Array:
-        """A at the time t."""
+        """A at the time t, less the limit."""
         m, n = counts or self.counts(t)
         along_u, along_v = self._exponents([t], (m, n))
-        return self.spectrum.coefficients[:m, :n] * np.exp(-along_u.T - along_v)
+        return self.spectrum.coefficients[:m, :n] * np.exp(-along_u.T) * np.exp(-along_v)
 
     def measures(self, times: Sequence[float]) -> list[Measures]:
         """The measures at ascending times together, on the modes that the first of them needs."""
@@ -96,12 +102,17 @@ class Series:
         damping = np.exp(-along_u)[:, :, None] * np.exp(-along_v)[:, None, :]
         a, weights = self.spectrum.coefficients[:m, :n] * damping, rho_weights(f, g, (m, n))
         gag = coupled(f, g, a)
-
-        rho = _total(weights[None], a)
-        tau = 2 / 3 * rho - 4 * _total(a, gag)
-        scale = np.maximum(np.abs(a).max(axis=(1, 2)), 1e-320)  # squares would underflow
-        a /= scale[:, None, None]
-        l2 = scale * np.sqrt(_total(a, overlapped(f, g, a)))
+        rho, cross, spare = total(weights, a), total(a, gag), self._neglected(times)
+        if (limit := self.limit) is None:
+            scale = np.maximum(np.abs(a).max(axis=(1, 2)), 1e-320)  # squares would underflow
+            a /= scale[:, None, None]
+            square = total(a, overlapped(f, g, a))
+        else:
+            scale, rho = np.ones(len(a)), rho + limit.sums[0]
+            cross += limit.sums[1] + 2 * total(a, limit.coupled[:m, :n])
+            square = limit.sums[2] + total(a, overlapped(f, g, a) + 2 * limit.overlapped[:m, :n])
+            spare += limit.error + _FOR_EVER * (limit.spectrum.error + 8 * EPS)
+            gag += limit.coupled[:m, :n]
 
         # What the quadrature missed moves tau by no more than the sum of the sensitivities to
         # each coefficient, nor by more than its integral against the largest possible density.
@@ -111,34 +122,50 @@ class Series:
         by_density = 12 * (1 + (4 * np.pi * longest) ** -0.5)
         # A term is rounded a few times, and once more for each unit of its exponent.
         sizes = np.abs(a, out=a) * sensitivity
-        rounding = _total(sizes.sum(axis=2), 2 + along_u) + _total(sizes.sum(axis=1), along_v)
+        rounding = np.vecdot(sizes.sum(axis=2), 2 + along_u) + np.vecdot(sizes.sum(axis=1), along_v)
         error = self.spectrum.error * np.minimum(by_modes, by_density) + 8 * EPS * scale * rounding
-        return list(map(Measures._make, np.column_stack([tau, rho, l2, error]).tolist()))
+        found = [kendall_tau(rho, cross), rho, scale * np.sqrt(np.abs(square)), error + spare]
+        return list(map(Measures._make, np.column_stack(found).tolist()))
+
+    def _neglected(self, times: Sequence[float]) -> Array:
+        """What lies in modes that have faded, and beyond the walls where the modes have any."""
+        beyond = _WALLS * max(modes.cut_off for modes in self._modes) ** _WALL_POWER
+        faded = math.exp(-self.fade) if self.fade < FADE else 0.0
+        at_most = 4 * np.exp(-self.flow.slowest_rate * np.minimum(times, 1e100))
+        return np.minimum(beyond + faded, at_most if self.limit is None else np.inf + at_most)
 
     def fill(self, t: float, out: Array) -> Check:
         """Write the copula on a uniform grid into `out`, and check it."""
-        (f, g), cells, flow = self._modes, len(out) - 1, self.flow
-        m, n = map(
-            min, map(flow.alive, flow.axis_times(t), flow.axis_times(self.horizon)), self.counts(t)
-        )
+        (f, g), cells, (m, n) = self._modes, len(out) - 1, self.alive(t)
         a = self.damped(t, (m, n))
-        if (inner := flow.sum_on_grid(a, cells)) is not None:
+        if (
+            inner := self.flow.sum_on_grid(a, cells) if f.rates[-1] * g.rates[-1] else None
+        ) is None:
+            # uv rides along as one more term of the same product.
+            terms = np.zeros((m + 1, n + 1))
+            terms[0, 0], terms[1:, 1:] = 1, a
+            np.matmul(_table(f, cells, m), terms @ _table(g, cells, n).T, out=out)
+        else:
             np.multiply.outer(unit_grid(cells), unit_grid(cells), out=out)
             out[1:-1, 1:-1] += inner
-            return check_values(out)
-        # uv rides along as one more term of the same product.
-        terms = np.zeros((m + 1, n + 1))
-        terms[0, 0], terms[1:, 1:] = 1, a
-        np.matmul(_table(f, cells, m), terms @ _table(g, cells, n).T, out=out)
-        if cells < _BY_BANDS:
-            return check_values(out)
-        down, across = f.derivative_bounds(3), g.derivative_bounds(1)
-        if down is None or across is None:
-            return check_values(out)
-        # Each difference along an axis is at most a derivative over `cells`.
-        return check_smooth(out, float(down[:m] @ np.abs(a) @ across[:n]) / cells**4)
+        if self.limit is not None:
+            out += self.limit.on_grid(cells)
+        elif cells >= _BY_BANDS and inner is None:
+            down, across = f.derivative_bounds(3), g.derivative_bounds(1)
+            if down is not None and across is not None:
+                # Each difference along an axis is at most a derivative over `cells`.
+                return check_smooth(out, float(down[:m] @ np.abs(a) @ across[:n]) / cells**4)
+        return check_values(out)
 
     def copula(self, t: float) -> Expanded:
         """The solution at t as a full copula."""
-        f, g = map(self.flow.modes, self.counts(t), self.flow.axis_times(self.horizon))
-        return Expanded(f, g, self.damped(t), lambda: self.measures([t])[0])
+        a, measures = self.damped(t), lambda: self.measures([t])[0]
+        if self.limit is not None:
+            settled = self.limit.spectrum.coefficients
+            return Expanded(*self._modes, settled + padded(a, *settled.shape), measures)
+        horizons = self.flow.axis_times(self.horizon)
+        f, g = (
+            self.flow.modes(count, horizon) if horizon else modes
+            for modes, count, horizon in zip(self._modes, a.shape, horizons, strict=True)
+        )
+        return Expanded(f, g, a, measures)

@@ -1,11 +1,14 @@
 """The spectral solver."""
 
+from bisect import bisect
 from collections.abc import Iterator
 from functools import partial
 
+from evolve.flows.flow import Flow
 from evolve.numerics.arrays import BLOCK, Array
 from evolve.numerics.threads import ordered_map
 from evolve.solvers.solver import Buffers, Frame, Solver, Step
+from evolve.solvers.spectral.series import Series
 from evolve.solvers.spectral.solution import Solution
 from evolve.solvers.start import Measures, Start
 
@@ -21,6 +24,10 @@ class Spectral(Solver):
 
     name = "spectral"
 
+    def __init__(self, elapsed: Array, grid: int, flow: Flow) -> None:
+        super().__init__(elapsed, grid, flow)
+        flow.require_modes()
+
     def prepare(self, start: Start) -> None:
         self._start, self._times = start, self.elapsed.tolist()
         later = [t for t in self._times if t > 0]
@@ -33,17 +40,18 @@ class Spectral(Solver):
 
     def _measured(self, first: int) -> Iterator[tuple[int, Measures | None]]:
         """Each output from `first` on. Short series are measured a batch of times at once."""
-        series, index = self._solution.series, first
+        index = first
         while index < len(self._times):
-            t, batch = self._times[index], 0
-            if t and series and series.reaches(t):
+            t, batch = self._times[index], []
+            if t and isinstance(series := self._solution.at(t), Series):
                 along_u, along_v = series.counts(t)
-                batch = 2 * BLOCK // (along_u * along_v)
-            if series and batch > 1:
-                yield from enumerate(series.measures(self._times[index : index + batch]), index)
+                batch = self._times[index : index + 2 * BLOCK // (along_u * along_v)]
+                batch = batch[: bisect(batch, series.horizon)]
+            if len(batch) > 1:
+                yield from enumerate(series.measures(batch), index)
             else:
                 yield index, None
-            index += max(batch, 1)
+            index += max(len(batch), 1)
 
     def _frame(self, buffers: Buffers, output: tuple[int, Measures | None]) -> Frame:
         index, known = output

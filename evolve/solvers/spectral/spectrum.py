@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from evolve.flows.flow import Flow
 from evolve.flows.modes import Modes
-from evolve.numerics.arrays import Array
+from evolve.numerics.arrays import Array, inside, scattered
 from evolve.solvers.start import Start
 
 LEAST_MODES = 32
@@ -14,6 +15,10 @@ LEAST_MODES = 32
 
 _LOPSIDED = 4  # one axis may have this many times the affordable modes, if the other has fewer
 _NEGLIGIBLE = 1e-13  # the most that dropping noise may change any value
+_TAPER = 11.5  # modes over which a filter falls; its ringing then dies within a unit of the score
+_PROBES = 120  # along each axis, which puts several within the ringing of any unresolved feature
+_REPRODUCED = 3e-13  # how closely a short series has to give back the start
+_OUTSKIRTS = 1e-3  # nearer to an edge than this, an error counts for less: it has so little room
 
 
 class Spectrum(NamedTuple):
@@ -28,6 +33,10 @@ class Spectrum(NamedTuple):
     def noise(self) -> Array:
         """How far each coefficient may be off."""
         return self.error * np.outer(self.along_u.gains, self.along_v.gains)
+
+    def excess(self, u: Array, v: Array) -> Array:
+        """The sum of the series at each u with each v."""
+        return self.along_u.shapes(u) @ self.coefficients @ self.along_v.shapes(v).T
 
 
 def modes_needed(flow: Flow, t: float, horizon: float) -> tuple[int, int]:
@@ -63,3 +72,39 @@ def denoised(spectrum: Spectrum, flow: Flow, t: float) -> Spectrum:
     change = np.cumsum(np.abs(coefficients.flat[noise]) * np.exp(-decay.flat[noise]))
     coefficients.flat[noise[change <= _NEGLIGIBLE]] = 0
     return spectrum._replace(coefficients=coefficients, error=2 * spectrum.error)
+
+
+def tapered(spectrum: Spectrum, share: float = 1.0) -> Spectrum:
+    """The series brought smoothly to an end, after a share of its modes.
+
+    A sharp end would spread what is unresolved over the whole square; this keeps it in its place.
+    """
+
+    def taper(modes: Modes) -> Array:
+        if not modes.rates[-1]:
+            return np.ones(modes.count)
+        end = share * modes.count
+        width = max(_TAPER, end / 48)
+        return scipy.special.erfc((np.arange(modes.count) - end) / width + 4) / 2
+
+    weights = np.outer(taper(spectrum.along_u), taper(spectrum.along_v))
+    return spectrum._replace(coefficients=spectrum.coefficients * weights)
+
+
+def probes(modes: Modes) -> tuple[Array, Array]:
+    """Values of u, spread evenly in the modes' coordinate, and how much an error counts at each."""
+    steps = (np.arange(_PROBES) + 0.25 + scattered(_PROBES)[2] / 2) / _PROBES
+    u = inside(modes.position(modes.edges[0] + np.ptp(modes.edges) * steps))
+    return u, np.minimum(np.minimum(u, 1 - u) / _OUTSKIRTS, 1)
+
+
+def whole_spectrum(start: Start, flow: Flow, count: int, horizon: float) -> Spectrum | None:
+    """A series of `count` modes that gives back the start itself, if it is smooth enough."""
+    spectrum = tapered(project(start, flow, (count, count), horizon))
+    (u, along_u), (v, along_v) = map(probes, spectrum[:2])
+    name = f"probes{spectrum.along_u.label}{spectrum.along_v.label}"
+    missed = start.fact(name, lambda copula: copula.law.excess(u[:, None], v)) - spectrum.excess(
+        u, v
+    )
+    gap = float(np.max(np.abs(missed) * np.minimum.outer(along_u, along_v)))
+    return spectrum._replace(error=spectrum.error + gap) if gap <= _REPRODUCED else None
