@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evolve.io.tables.values.text import count, printable
+from evolve.io.tables.record import describe, summarise
+from evolve.io.tables.values.text import count
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,12 +33,14 @@ class Pairs:
     rows_used : int
         The rows behind the pairs: n, or n + 1 for returns.
     dropped : dict
-        The number of rows left out, by reason.
+        The number of rows left out, by reason. With `rows_used` they add up to the table's rows,
+        or for series that are joined or turned, to the dates that the source has.
     warnings : tuple of str
         The warnings that reading gave.
     detected : dict
         The encoding, separator, decimal mark, sheet, table, date column and date order, each
-        None where it does not apply.
+        None where it does not apply. Where they apply, also `missing` (each column's codes),
+        `start`, `end`, `member` (the file in a zip) and `files`.
     """
 
     x: NDArray[np.float64]
@@ -51,7 +54,7 @@ class Pairs:
     rows_used: int
     dropped: dict[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    detected: dict[str, str | int | None] = field(default_factory=dict)
+    detected: dict[str, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.x)
@@ -71,19 +74,7 @@ class Pairs:
         3 pairs from 3 rows, in row order (no dates)
         1 row dropped: missing value (1)
         """
-        first, last = self._span()
-        sheet = self.detected.get("sheet")
-        source = f"{self.name}, sheet {sheet}" if sheet else self.name
-        what = "log returns of " if self.returns else ""
-        when = f"{first} to {last}" if first else "in row order (no dates)"
-        lines = [
-            f"{source}: {what}{self.columns[0]} and {self.columns[1]}",
-            f"{count(len(self), 'pair')} from {count(self.rows_used, 'row')}, {when}",
-        ]
-        if self.dropped:
-            reasons = ", ".join(f"{reason} ({n:,})" for reason, n in self.dropped.items())
-            lines.append(f"{count(sum(self.dropped.values()), 'row')} dropped: {reasons}")
-        return "\n".join(map(printable, lines))
+        return summarise(self, " and ".join(self.columns), count(len(self), "pair"))
 
     def provenance(self) -> dict[str, Any]:
         """Where the pairs came from and how they were read, in types that JSON holds.
@@ -96,23 +87,4 @@ class Pairs:
         >>> record["date_column"], record["last_date"]
         ('year', '2003-01-01')
         """
-        first, last = self._span()
-        return {
-            "file": self.name,
-            "checksum": self.checksum,
-            "columns": list(self.columns),
-            "returns": self.returns,
-            "rows_used": self.rows_used,
-            "dropped": dict(self.dropped),
-            "first_date": first,
-            "last_date": last,
-            **self.detected,
-        }
-
-    def _span(self) -> tuple[str | None, str | None]:
-        if self.dates is None:
-            return None, None
-        ends = self.dates[[0, -1]]
-        days = ends.astype("datetime64[D]")
-        first, last = np.datetime_as_string(days if (days == ends).all() else ends)
-        return str(first), str(last)
+        return describe(self, self.columns)

@@ -3,11 +3,11 @@
 import os
 import sys
 
-_TABLES = {
-    "evolve.io.tables.pairs": ("Pairs",),
+_FRAMES = {
     "pandas": ("DataFrame",),
     "polars": ("DataFrame", "LazyFrame"),
     "pyarrow": ("Table", "RecordBatch"),
+    "xarray": ("Dataset",),
 }
 
 
@@ -18,8 +18,13 @@ def is_table(obj: object) -> bool:
     """
     if is_instance(obj, "xarray", "Dataset"):
         return "evolve_version" not in getattr(obj, "attrs", {})
-    known = (is_instance(obj, module, *names) for module, names in _TABLES.items())
-    return isinstance(obj, os.PathLike) or any(known)
+    pairs = is_instance(obj, "evolve.io.tables.pairs", "Pairs")
+    return pairs or isinstance(obj, os.PathLike) or is_frame(obj)
+
+
+def is_frame(obj: object) -> bool:
+    """Whether `obj` is a frame of pandas, polars, Arrow or xarray."""
+    return any(is_instance(obj, module, *names) for module, names in _FRAMES.items())
 
 
 def is_instance(obj: object, module: str, *names: str) -> bool:

@@ -1,6 +1,10 @@
 """The keywords of `read_pairs`, as flags and as keys of experiment files."""
 
+from datetime import date, datetime
+
 from evolve.setting import Setting, table
+
+_DATE = (str, int, date, datetime)
 
 READING = table(
     Setting(
@@ -16,6 +20,15 @@ READING = table(
     Setting("decimal", str, "MARK", "Data: the decimal mark."),
     Setting("separator", str, "MARK", "Data: what splits the columns."),
     Setting("encoding", str, "NAME", "Data: the text encoding."),
-    Setting("sheet", str, "NAME", "Data: the sheet of a workbook.", in_file=(str, int)),
+    Setting("sheet", str, "NAME", "Data: a sheet, or a file in a zip.", in_file=(str, int)),
     Setting("table", int, "N", "Data: which table of several."),
+    Setting(
+        "missing",
+        list[str],
+        "CODE",
+        "Data: a code for a missing value, or none; repeatable.",
+        in_file=(list, str, int, float),
+    ),
+    Setting("start", str, "DATE", "Data: the first date to use.", in_file=_DATE),
+    Setting("end", str, "DATE", "Data: the last date to use.", in_file=_DATE),
 )

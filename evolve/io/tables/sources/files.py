@@ -1,16 +1,33 @@
 """Opening a user's file, and telling by its content what it is."""
 
+import bz2
 import gzip
 import io
+import lzma
+import re
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from evolve.errors import DataError
-from evolve.io.tables.values.text import listing
 
-_ZIP, _GZIP, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+_DAMAGE = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 _LARGEST = 1 << 30  # bytes unpacked, so that a small archive cannot fill the memory
 
@@ -32,36 +49,46 @@ def read_file(path: Path) -> bytes:
         raise DataError(f"cannot be read ({reason}). Check the path and its permissions.") from None
 
 
-def unpack(data: bytes) -> tuple[bytes, bool]:
-    """The content, out of a gzip or single-file zip archive, and whether it is a workbook."""
+def unpack(data: bytes) -> dict[str, bytes]:
+    """The files in a zip by name; for other content, itself without compression under no name."""
     try:
-        if data.startswith(_GZIP):
-            data = _limited(gzip.GzipFile(fileobj=io.BytesIO(data)))
-        elif data.startswith(_ZIP):
-            data = _only_member(data)
-    except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile):
+        for signature, opener in _COMPRESSIONS.items():
+            if re.match(signature, data):
+                return {"": _limited(opener(io.BytesIO(data)), _LARGEST)}
+        return _members(data) if data.startswith(_ZIP) else {"": data}
+    except DataError:
+        raise
+    except _DAMAGE:
         raise DataError(
             "the workbook or archive is damaged or locked. Download or save it again."
         ) from None
-    return data, data.startswith((_ZIP, _OLD_EXCEL))
 
 
-def _only_member(data: bytes) -> bytes:
+def is_workbook(data: bytes) -> bool:
+    """Whether unpacked content is a workbook."""
+    return data.startswith((_ZIP, _OLD_EXCEL))
+
+
+def _members(data: bytes) -> dict[str, bytes]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = archive.namelist()
         if _WORKBOOK_PARTS.intersection(names):
-            return data
-        names = [name for name in names if not name.endswith("/") and "__MACOSX" not in name]
-        if len(names) != 1:
-            raise DataError(f"the archive holds {listing(names, 4)}. Unpack it and name one file.")
-        return _limited(archive.open(names[0]))
+            return {"": data}
+        members, room = {}, _LARGEST
+        for name in names:
+            if not name.endswith("/") and "__MACOSX" not in name:
+                members[name] = _limited(archive.open(name), room)
+                room -= len(members[name])
+    if not members:
+        raise DataError("the archive holds no file. Download it again.")
+    return members
 
 
-def _limited(stream: IO[bytes] | gzip.GzipFile) -> bytes:
+def _limited(stream: IO[bytes], room: int) -> bytes:
     content = io.BytesIO()
     with stream:
         while chunk := stream.read(1 << 24):
             content.write(chunk)
-            if content.tell() > _LARGEST:
+            if content.tell() > room:
                 raise DataError("the archive holds more than 1 GB. Unpack it and name the file.")
     return content.getvalue()

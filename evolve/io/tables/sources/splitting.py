@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from evolve.io.tables.options import BLANKS
-from evolve.io.tables.values.cells import CLOCK, DATE, MISSING, NUMBER, Row, kinds_of
+from evolve.io.tables.values.cells import CLOCK, DATE, EMPTY, MISSING, NUMBER, Row, kinds_of
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t\u3000])|([^ \t\u3000]+)')
@@ -81,7 +81,7 @@ def _score(grid: Grid) -> tuple[int, float, float]:
         if found >= 2:
             widths[len(kinds) if grid.separator == BLANKS else len(row)] += 1
             values += found + kinds.count(MISSING) + kinds.count(CLOCK)
-            cells += len(kinds)
+            cells += len(kinds) - kinds.count(EMPTY)
     rows = widths.total()
     return (rows, values / cells, max(widths.values()) / rows) if rows else (0, 0.0, 0.0)
 

@@ -21,19 +21,24 @@ def read_sheets(data: bytes, sheet: str | int | None) -> Iterator[tuple[str, Gri
             if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
         ]
         if sheet is not None:
-            names = [_find(book.sheet_names, sheet)]
+            names = [find_sheet(book.sheet_names, sheet)]
         for name in names:
             values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             rows = [tuple(map(as_cell, row)) for row in values]
             yield name, Grid(rows, range(1, len(rows) + 1))
-    except (CalamineError, OSError) as error:
+    except BaseException as error:
+        # A panic of calamine's Rust code is no Exception, and its class cannot be imported.
+        panic = type(error).__name__ == "PanicException"
+        if not (panic or isinstance(error, CalamineError | OSError | OverflowError)):
+            raise
         raise DataError(
             f"the workbook cannot be opened ({quote(error)}). "
             "Save it again without a password, as xlsx or CSV."
         ) from None
 
 
-def _find(names: list[str], sheet: str | int) -> str:
+def find_sheet(names: list[str], sheet: str | int) -> str:
+    """The sheet, or the file in a zip, with this name or position."""
     for name in names:
         if isinstance(sheet, str) and fold(name) == fold(sheet):
             return name

@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, groupby, islice
+from itertools import chain, groupby, islice, zip_longest
 
 from evolve.io.tables.values.cells import (
     DATE,
@@ -20,6 +20,7 @@ from evolve.io.tables.values.cells import (
     is_compact_date,
     is_date_name,
     kinds_of,
+    time_axis,
     usual_kind,
 )
 from evolve.io.tables.values.text import clean, fold
@@ -82,7 +83,22 @@ def find_blocks(rows: list[Row]) -> list[Block]:
             blocks.append(block)
             first, last = block.rows[0], block.rows[-1]
             taken[first : last + 1] = b"\1" * (last + 1 - first)
-    return sorted(blocks, key=lambda block: block.rows[0])
+    blocks.sort(key=lambda block: block.rows[0])
+    for block, following in zip_longest(blocks, blocks[1:]):
+        _count_foot(block, kinds[block.rows[-1] + 1 : following and following.rows[0]], following)
+    return blocks
+
+
+def _count_foot(block: Block, below: list[str], following: Block | None) -> None:
+    """Count the rows under a table that have numbers where it has, so that none is lost unseen."""
+    reason = "summary row"
+    for kinds in filter(None, below):
+        if (NUMBER, NUMBER) in zip(kinds, block.profile, strict=False):
+            block.skipped[reason] += 1
+        elif following:
+            break  # the next table's title or header
+        else:
+            reason = "below the table"
 
 
 def _is_table(block: Block, main: Block) -> bool:
@@ -163,9 +179,15 @@ class _Search:
             first.startswith(_COMMENT) and self.kinds[row][0] == TEXT
         )
 
+    def is_record(self, row: int) -> bool:
+        """Whether a row starts with numbers as the table's rows do, whatever follows them."""
+        return self.kinds[row].startswith(2 * NUMBER) and self.profile.startswith(2 * NUMBER)
+
     def is_heading(self, row: int) -> bool:
         values = self.values(row)
-        if self.key is not None and NUMBER in values and TEXT not in values:
+        if self.is_record(row) or (
+            self.key is not None and NUMBER in values and TEXT not in values
+        ):
             return False
         return values.count(TEXT) >= min(2, len(self.numeric)) or (
             TEXT in values and NUMBER not in values
@@ -192,7 +214,8 @@ class _Search:
         if NUMBER not in self.values(row) or self.is_summary(row) or self.is_note(row):
             return False
         if self.key is None:
-            return len(self.kinds[row]) == len(self.profile) and len(self.rows[row][0].split()) < 3
+            whole = len(self.kinds[row]) == len(self.profile)
+            return self.is_record(row) or (whole and len(self.rows[row][0].split()) < 3)
         label = self.cell(row, self.key)
         return sum(map(str.isdigit, label)) > max(3, sum(map(str.isalpha, label)))
 
@@ -235,10 +258,12 @@ class _Search:
 
     def trim(self, first: int, last: int) -> Block:
         """Settle the table's first and last rows, and leave out the notes between them."""
-        if not self.is_headed(first) and self.is_numeric_header(first, last):
+        if (first < last and self.is_time_axis(first)) or (
+            not self.is_headed(first) and self.is_numeric_header(first, last)
+        ):
             first += 1
         top = first
-        while top > self.low and self.is_spoilt(top - 1):
+        while top > self.low and self.is_spoilt(top - 1) and not self.is_time_axis(top - 1):
             top -= 1
         if self.is_headed(top, reach=_REACH if first - top >= _FEW else 1):
             first = top
@@ -262,11 +287,11 @@ class _Search:
                 skipped["summary row"] += 1
             else:
                 rows.append(row)
-        for row in range(last + 1, min(last + _REACH, self.high)):
-            if self.kinds[row] and NUMBER not in self.values(row):
-                break
-            skipped["summary row"] += bool(self.kinds[row])
-        return Block(rows or [first], +skipped, self.profile)
+        return Block(rows or [first], skipped, self.profile)
+
+    def is_time_axis(self, row: int) -> bool:
+        """Whether the row names its columns by years or dates, as the row below does not."""
+        return bool(time_axis(self.rows[row])) and not time_axis(self.rows[row + 1])
 
     def is_numeric_header(self, first: int, last: int) -> bool:
         """Whether the first row is a header like ``,0,1``, ``1M,3M`` or ``Land,2024``."""

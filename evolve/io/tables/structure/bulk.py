@@ -6,7 +6,6 @@ read line by line.
 
 import io
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -19,7 +18,7 @@ from evolve.io.tables.sources.splitting import split
 from evolve.io.tables.structure.table import Column, Table, tables_in
 from evolve.io.tables.values.cells import EMPTY, MISSING, kind_of
 from evolve.io.tables.values.dates import WIDTH
-from evolve.io.tables.values.numbers import PLAIN
+from evolve.io.tables.values.numbers import EXACT_INTEGERS, PLAIN
 
 _END = 400  # lines taken from each end: a sample, and as many again for notes
 _SLACK = 12  # bytes by which a date may be longer than any at the ends
@@ -43,11 +42,12 @@ def sampled_table(data: bytes, options: Options) -> Table | None:
             return None
     lines = (data[:head] + data[tail + 1 :]).decode().split("\n")
     grid = split(lines, options.separator)
-    found = list(tables_in(grid))
+    found = list(tables_in(grid, options.marks))
     if len(found) != 1 or grid.lines[1:] != lines[1:] or b"\0" in data:
         return None
     table, block = found[0]
-    if "repeated header" in table.skipped:
+    # pandas would take the surplus cells of a long first row for an index.
+    if "repeated header" in table.skipped or len(grid.rows[block.rows[0]]) > len(table.sample):
         return None
     first, last = grid.numbers[block.rows[0]] - 1, grid.numbers[block.rows[-1]]
     separator = grid.separator or ","
@@ -70,7 +70,12 @@ def sampled_table(data: bytes, options: Options) -> Table | None:
         mark = decimal or ("." if b"." not in body and b"," not in body else None)
         return _parse(stream, table, separator, mark, numbers, dates)
 
-    return replace(table, load=load)
+    def where(row: int) -> str:
+        blanks = b" \t".replace(separator.encode(), b"") if separator != BLANKS else None
+        body = enumerate(data[start:stop].split(b"\n"), first + 1)
+        return f"line {[number for number, line in body if line.strip(blanks)][row]}"
+
+    return replace(table, load=load, where=where)
 
 
 def _parse(
@@ -92,26 +97,23 @@ def _parse(
         absent = {cell for cell in table.sample[column] if kind_of(cell) in (EMPTY, MISSING)}
         cells = set(table.sample[column]) - absent
         if decimal and decimal != separator and all(map(PLAIN[decimal].fullmatch, cells)):
-            types[column], marks[column] = np.float64, [*_MISSING, *absent]
+            types[column], marks[column] = np.float64, [*_MISSING, *absent, *table.marks]
         else:
             types[column] = object
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", pd.errors.ParserWarning)
-            frame = pd.read_csv(
-                stream,
-                sep=r"\s+" if separator == BLANKS else separator,
-                header=None,
-                names=range(width),
-                index_col=False,
-                dtype=types,
-                decimal=decimal if marks else ".",
-                na_values=marks,
-                keep_default_na=False,
-                skipinitialspace=True,
-                **_EXACT,
-            )
-    except (ValueError, pd.errors.ParserWarning) as error:
+        frame = pd.read_csv(
+            stream,
+            sep=r"\s+" if separator == BLANKS else separator,
+            header=None,
+            names=range(width),
+            dtype=types,
+            decimal=decimal if marks else ".",
+            na_values=marks,
+            keep_default_na=False,
+            skipinitialspace=True,
+            **_EXACT,
+        )
+    except ValueError as error:
         raise Irregular from error
 
     def values(column: int) -> Any:
@@ -126,6 +128,9 @@ def _parse(
     columns: dict[int, Column] = {}
     for column in numbers:
         columns[column] = values(column) if column in marks else values(column).tolist()
+        whole = all(cell.lstrip("-").isdecimal() for cell in table.numbers(column))
+        if whole and column in marks and (np.abs(columns[column]) >= EXACT_INTEGERS).any():
+            raise Irregular  # their last digits are lost
     for column in dates:
         columns[column] = stamps = np.ascontiguousarray(values(column))
         if stamps.view(np.uint8)[stamps.itemsize - 1 :: stamps.itemsize].any():

@@ -1,22 +1,25 @@
 """A DataFrame as a table."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from evolve.io.tables.structure.marks import blank_marks, find_marks
 from evolve.io.tables.structure.table import SAMPLE, Column, Table, ends
 from evolve.io.tables.values.cells import EMPTY, kind_of, usual_kind
+from evolve.io.tables.values.numbers import EXACT_INTEGERS
 from evolve.io.tables.values.text import as_cell, printable, quote
 
 
-def frame_table(frame: pd.DataFrame) -> Table:
-    """The frame's columns, followed by the levels of its index."""
+def frame_table(frame: pd.DataFrame, stated: Collection[str]) -> Table:
+    """The frame's columns, followed by the levels of its index. `stated` words mean missing."""
     columns = [frame.iloc[:, i] for i in range(frame.shape[1])]
+    ordinal = [i for i, column in enumerate(columns) if _is_ordinal(column)]
     depth = frame.columns.nlevels
     labels = [_labels(name if depth > 1 else (name,)) for name in frame.columns]
-    if not isinstance(frame.index, pd.RangeIndex):
+    if not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None:
         for level, name in enumerate(frame.index.names):
             columns.append(pd.Series(frame.index.get_level_values(level)))
             labels.append(_labels([*[None] * (depth - 1), "index" if name is None else name]))
@@ -29,11 +32,27 @@ def frame_table(frame: pd.DataFrame) -> Table:
         return f"row {row + 1} (index {quote(frame.index[row])})"
 
     sample = [_sample(column) for column in columns]
-    return Table(labels, sample, len(frame), load, where, unnumbered=len(columns) - frame.shape[1])
+    numbered = zip(map(str, range(len(frame))), *sample, strict=False)
+    marks = find_marks(list(numbered)).union(stated)
+    return Table(
+        labels,
+        [blank_marks(cells, marks) for cells in sample],
+        len(frame),
+        load,
+        where,
+        unnumbered=len(columns) - frame.shape[1],
+        marks=marks,
+        ordinal=ordinal,
+    )
 
 
 def _labels(names: Sequence[object]) -> tuple[str, ...]:
     return tuple(printable(as_cell(name)) for name in names)
+
+
+def _is_ordinal(column: pd.Series) -> bool:
+    ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered
+    return bool(ordered) or column.dtype.kind in "mb"
 
 
 def _cells(column: pd.Series) -> list[str]:
@@ -50,9 +69,17 @@ def _sample(column: pd.Series) -> list[str]:
 
 
 def _numbers(column: pd.Series) -> Column:
-    if types.is_float_dtype(column.dtype) or types.is_integer_dtype(column.dtype):
-        return column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
-    return _cells(column)
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds()
+    elif isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
+        levels = column.dtype.categories
+        if not (types.is_numeric_dtype(levels) and levels.is_monotonic_increasing):
+            column = (column.cat.codes.astype(float) + 1).where(column.notna())
+    if column.dtype.kind not in "fiub":
+        return _cells(column)
+    values = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    rounded = column.dtype.kind in "iu" and (np.abs(values) >= EXACT_INTEGERS).any()
+    return _cells(column) if rounded else values
 
 
 def _dates(column: pd.Series) -> Column:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from evolve.errors import DataError
 from evolve.io.tables.options import BLANKS
 from evolve.io.tables.sources.splitting import Grid
+from evolve.io.tables.structure.alignment import Span, place_words
 from evolve.io.tables.structure.blocks import Block
 from evolve.io.tables.values.cells import (
     DATE,
@@ -24,8 +25,13 @@ _GLANCE = 200  # data rows that a header is compared with
 _DISTINCT = 0.75  # of the numeric columns: a row that names fewer apart names groups of them
 
 
-def find_header(grid: Grid, block: Block, top: int, width: int) -> list[list[str]]:
-    """The header rows from row `top` on, each aligned with the data rows of `width` cells."""
+def find_header(
+    grid: Grid, block: Block, top: int, width: int, spans: Sequence[Span]
+) -> list[list[str]]:
+    """The header rows from row `top` on, each aligned with the data rows of `width` cells.
+
+    `spans` are the columns' places on a line, if they have fixed ones.
+    """
     header: list[list[str]] = []
     corner = ""
     for index in range(block.rows[0] - 1, max(top, block.rows[0] - _MOST_ROWS) - 1, -1):
@@ -40,6 +46,8 @@ def find_header(grid: Grid, block: Block, top: int, width: int) -> list[list[str
             corner = corner or row[0]  # pandas writes the index's name on a row of its own
         elif aligned := _align(grid, block, index, row, width, lowest=not header):
             header.insert(0, aligned)
+        elif spans and len(row) > width / 2 and (placed := place_words(grid.lines[index], spans)):
+            header.insert(0, [printable(word).removeprefix("#") for word in placed])
         elif header:
             break
     if not header and corner and grid.separator == "," and _is_one_column(grid, block, corner):
@@ -138,7 +146,7 @@ def name_columns(labels: Sequence[tuple[str, ...]], profile: str) -> list[str]:
 
     # Above dates the first row is the one of names, and descriptions follow. Without dates,
     # a row further up is more likely a title.
-    direction = -1 if DATE in profile else 1
+    direction = -1 if DATE in profile or (rows and is_date_name(rows[-1][0])) else 1
 
     def merit(level: int) -> tuple[bool, int, bool, int]:
         row = rows[level]

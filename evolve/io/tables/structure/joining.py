@@ -7,6 +7,7 @@ import numpy as np
 
 from evolve.errors import DataError
 from evolve.io.tables.structure.columns import Choice
+from evolve.io.tables.structure.dating import Dating
 from evolve.io.tables.structure.table import Table
 from evolve.io.tables.values.cells import is_date_name
 from evolve.io.tables.values.dates import Dates, Times, is_monotonic
@@ -20,38 +21,45 @@ _ROLE = re.compile(
 
 
 def own_dates(
-    table: Table, choice: Choice, read: Callable[[tuple[int, ...]], Dates]
-) -> tuple[tuple[Dates, Dates] | None, str | None]:
-    """The dates of each series, or None if a row is one record; and any doubt about that."""
-    if choice.own is None:
-        return None, None
-    x, y = choice.own
-    one, other = (x, y) if x != y else (choice.dates, y)
-    labels = table.labels[one[0]], table.labels[other[0]]
+    table: Table, choice: Choice, read: Callable[[Dating], Dates]
+) -> tuple[list[Dating], str | None]:
+    """The dates of each series: its own, unless a row is one record. And any doubt about that."""
+    first, *others = dict.fromkeys(choice.beside)
+    compared = [(first, other) for other in others] + [(choice.dating, first)]
+    verdicts = [_are_own(table, a, b, choice.dating, read) for a, b in compared if a != b]
+    own, doubt = max(verdicts, key=lambda v: (v[0], v[1] is not None), default=(False, None))
+    return choice.beside if own else [choice.dating] * len(choice.values), doubt
+
+
+def _are_own(
+    table: Table, one: Dating, other: Dating, main: Dating, read: Callable[[Dating], Dates]
+) -> tuple[bool, str | None]:
+    """Whether two columns of dates belong to two series, and any doubt about that."""
+    starts = one.columns[0], other.columns[0]
+    labels = table.labels[starts[0]], table.labels[starts[1]]
     roles = labels[0] != labels[1] and _ROLE.search(fold(" ".join(sum(labels, ()))))
-    alike = bool(_date_names(labels[0]) & _date_names(labels[1]))
-    columns = " and ".join(f"{i + 1} ({quote(table.names[i])})" for i in (one[0], other[0]))
+    alike = bool(_date_names(labels[0]) & _date_names(labels[1])) and not roles
+    columns = " and ".join(f"{i + 1} ({quote(table.names[i])})" for i in starts)
+    flag = f"--date-column {main.columns[0] + 1}"
     doubt = (
         f"columns {columns} hold different dates, which are taken to describe one row. If each "
-        f"series has its own dates, name both columns 'Date'; if not, give --date-column "
-        f"{choice.dates[0] + 1}."
+        f"series has its own dates, name both columns 'Date'; if not, give {flag}."
     )
     try:
-        a, b = read(one), read(other)
+        a, b = read(one).values, read(other).values
     except DataError:
-        if alike and not roles:
+        if alike:
             raise
-        return None, doubt
-    if np.array_equal(a.values, b.values, equal_nan=True):
-        return None, None
-    dates = (a if x != y else b, b)
-    if alike and not roles:
-        return dates, None
-    if roles or not _are_calendars(a.values, b.values):
-        return None, doubt
-    return dates, (
+        return False, doubt
+    if np.array_equal(a, b, equal_nan=True):
+        return False, None
+    if alike:
+        return True, None
+    if roles or not _are_calendars(a, b):
+        return False, doubt
+    return True, (
         f"columns {columns} hold different dates, so each series is read with its own. "
-        f"If a row is one record, give --date-column {choice.dates[0] + 1}."
+        f"If a row is one record, give {flag}."
     )
 
 

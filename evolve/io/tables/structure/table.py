@@ -1,22 +1,26 @@
 """One table, whatever its source, with columns that are loaded on demand."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from functools import cached_property
+from itertools import chain
 from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
 from evolve.errors import DataError
-from evolve.io.tables.options import BLANKS
+from evolve.io.tables.options import BLANKS, position
 from evolve.io.tables.sources.splitting import Grid
+from evolve.io.tables.structure.alignment import column_spans, place_words
 from evolve.io.tables.structure.blocks import Block, find_blocks
 from evolve.io.tables.structure.headers import find_header, label_columns, name_columns
+from evolve.io.tables.structure.marks import blank_rows, find_marks
 from evolve.io.tables.structure.repeated_headers import follow_headers
-from evolve.io.tables.values.cells import EMPTY, NUMBER, Row, kind_of, kinds_of, usual_kind
+from evolve.io.tables.values.cells import EMPTY, NUMBER, TEXT, Row, kind_of, kinds_of, usual_kind
 from evolve.io.tables.values.numbers import decimal_shown
-from evolve.io.tables.values.text import count
+from evolve.io.tables.values.text import as_cell, clean, count, fold, listing, quote
 
 # Cells, or an array of float64, datetime64 or bytes where the source can supply one.
 Column: TypeAlias = list[str] | NDArray[Any]
@@ -34,7 +38,9 @@ class Table:
 
     `load` takes the columns wanted as numbers and those wanted as dates. `where` turns the
     index of a data row into words. The last `unnumbered` columns have no position: they are
-    the levels of a DataFrame's index. The last `apart` rows follow an empty row.
+    the levels of a DataFrame's index. The last `apart` rows follow an empty row. `marks` are
+    the table's own words for a missing value, and `ordinal` the columns that have an order
+    although they hold no numbers. `doubt` is a warning about how the rows were arranged.
     """
 
     labels: list[tuple[str, ...]]
@@ -49,6 +55,14 @@ class Table:
     sheet: str | None = None
     number: int = 1
     apart: int = 0
+    marks: Collection[str] = ()
+    ordinal: Sequence[int] = ()
+    doubt: str | None = None
+
+    @property
+    def numbered(self) -> int:
+        """How many columns have a position."""
+        return len(self.labels) - self.unnumbered
 
     @cached_property
     def profile(self) -> str:
@@ -70,14 +84,74 @@ class Table:
             return "."
         return shown
 
+    def numbers(self, column: int) -> list[str]:
+        """The cells of a column's sample that hold numbers."""
+        return [clean(cell) for cell in self.sample[column] if kind_of(cell) == NUMBER]
 
-def tables_in(grid: Grid, sheet: str | None = None) -> Iterator[tuple[Table, Block]]:
-    """The tables of a grid from the top, each with its place."""
+    def find(self, key: str | int, flag: str) -> int:
+        """The column with this full name, or else this position, or else these labels."""
+        width = self.numbered
+        number = position(key)
+        matches: list[int] = []
+        if isinstance(key, str):
+            matches = [i for i, name in enumerate(self.names) if name == key.strip()]
+            matches = matches or [i for i, name in enumerate(self.names) if fold(name) == fold(key)]
+        if not matches and number is not None and 1 <= number <= width:
+            return number - 1
+        if not matches and isinstance(key, str):
+            matches = [i for i, labels in enumerate(self.labels) if _spells(fold(key), labels)]
+            matches = matches or [i for i, name in enumerate(self.names) if _has_code(name, key)]
+        if len(matches) > 1:
+            matches = [i for i in matches if self.profile[i] not in (EMPTY, TEXT)] or matches
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            choices = ", ".join(f"{i + 1} ({quote(self.names[i])})" for i in matches[:6])
+            raise DataError(
+                f"{quote(key)} names {len(matches)} columns. "
+                f"Give {flag} a full name or a position: {choices}."
+            )
+        if number is not None:
+            raise DataError(
+                f"there is no column {number}. Positions in {flag} run from 1 to {width}."
+            )
+        known = {fold(label): label for label in chain(*self.labels, self.names) if label}
+        near = get_close_matches(fold(str(key)), known, n=1)
+        hint = f" Did you mean {quote(known[near[0]])}?" if near else ""
+        raise DataError(
+            f"there is no column {quote(key)}.{hint}\n"
+            f"Give {flag} a position or a name: {listing(self.names)}."
+        )
+
+
+def _spells(key: str, labels: tuple[str, ...]) -> bool:
+    """Whether `key` is one of the labels, or several joined by blanks in any order."""
+    words = set(map(fold, labels)) - {""}
+    rests = {key}
+    for _ in words:
+        if rests & words:
+            return True
+        rests = {rest[len(w) + 1 :] for rest in rests for w in words if rest.startswith(w + " ")}
+    return False
+
+
+def _has_code(name: str, key: str) -> bool:
+    """Whether a long description ends with `key` as its series code."""
+    code = name.rpartition(" ")[2]
+    return len(code) > 4 and code.isupper() and fold(code) == fold(key)
+
+
+def tables_in(
+    grid: Grid, stated: Collection[str], sheet: str | None = None
+) -> Iterator[tuple[Table, Block]]:
+    """The tables of a grid from the top, each with its place. `stated` words mean missing."""
     top = 0
+    if marks := find_marks(grid.rows).union(stated):
+        grid = replace(grid, rows=blank_rows(grid.rows, marks))
     grid, repeats = follow_headers(grid)
     for number, block in enumerate(find_blocks(grid.rows), 1):
         table = _table(grid, block, top)
-        table.sheet, table.number = sheet, number
+        table.sheet, table.number, table.marks = sheet, number, marks
         table.apart = _apart(grid, block)
         table.skipped.update(
             "repeated header" for row in repeats if block.rows[0] < row < block.rows[-1]
@@ -95,6 +169,11 @@ def _apart(grid: Grid, block: Block) -> int:
     return rows if rows <= min(_FOOT, len(last) / 4) else 0
 
 
+def as_cells(column: Column) -> list[str]:
+    """A loaded column as text."""
+    return column if isinstance(column, list) else [as_cell(value) for value in column]
+
+
 def ends(cells: Sequence[Any]) -> list[Any]:
     """The first and last few items."""
     return [*cells[:SAMPLE], *cells[max(SAMPLE, len(cells) - SAMPLE) :]]
@@ -104,7 +183,14 @@ def _table(grid: Grid, block: Block, top: int) -> Table:
     rows = [grid.rows[row] for row in block.rows]
     outer = ends(rows)
     width = Counter(len(row) for row in outer if any(row)).most_common(1)[0][0]
-    header = find_header(grid, block, top, width)
+    spans = []
+    if grid.separator == BLANKS:
+        spans = column_spans([grid.lines[row] for row in ends(block.rows)], width)
+        for index, row in enumerate(block.rows):
+            if len(rows[index]) < width and (placed := place_words(grid.lines[row], spans)):
+                rows[index] = placed
+        outer = ends(rows)
+    header = find_header(grid, block, top, width, spans)
     if grid.separator != BLANKS:
         width = max([width, *map(len, header)])
 
@@ -115,7 +201,7 @@ def _table(grid: Grid, block: Block, top: int) -> Table:
         return grid.place(block.rows[index])
 
     def load(numbers: Sequence[int], dates: Sequence[int]) -> dict[int, Column]:
-        _check_widths(rows, width, header, grid.separator, where)
+        _check_widths(rows, block.profile, width, header, grid.separator, where)
         return {column: cells(column, rows) for column in (*numbers, *dates)}
 
     sample = [cells(column, outer) for column in range(width)]
@@ -129,6 +215,7 @@ def _table(grid: Grid, block: Block, top: int) -> Table:
 
 def _check_widths(
     rows: list[Row],
+    profile: str,
     width: int,
     header: list[list[str]],
     separator: str | None,
@@ -144,7 +231,7 @@ def _check_widths(
             continue
         kinds = kinds_of(row)
         if separator == BLANKS:
-            if len(row) > width and row[width].startswith("#"):
+            if len(row) > width and _ends_in_remark(row, profile[:width]):
                 continue
             if NUMBER not in kinds[1:] and len(row) < width:
                 continue
@@ -156,3 +243,10 @@ def _check_widths(
         raise DataError(
             f"{where(index)} has {count(len(row), 'field')}, but the table has {width}. {advice}"
         )
+
+
+def _ends_in_remark(row: Row, profile: str) -> bool:
+    """Whether words follow a row whose numbers all stand where the table has them."""
+    kinds = kinds_of(row).ljust(len(row), EMPTY)
+    slipped = any({a, b} == {NUMBER, TEXT} for a, b in zip(kinds, profile, strict=False))
+    return row[len(profile)].startswith("#") or (kinds[len(profile)] == TEXT and not slipped)

@@ -1,5 +1,7 @@
 """Totals at the foot of a table that has no dates or labels to tell them from data."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from evolve.io.tables.structure.table import Table
@@ -11,14 +13,15 @@ _ROUNDING = 1e-3  # relative: a total of rounded figures is off by about this
 _NEAR_MEAN = 0.05  # standard deviations: one data row in 25 comes so near by chance
 
 
-def unlabelled_totals(x: Floats, y: Floats, table: Table) -> tuple[int, str | None]:
+def unlabelled_totals(columns: Sequence[Floats], table: Table) -> tuple[int, str | None]:
     """How many of the last rows sum up the others, and a warning if some only might."""
+    size = len(columns[0])
     if not table.apart:
-        return int(len(x) > _FEWEST and _ends_in_sum(x) and _ends_in_sum(y)), None
-    start = len(x) - table.apart
-    if any(all(_sums_up(v[row], v[:start]) for v in (x, y)) for row in range(start, len(x))):
+        return int(size > _FEWEST and all(map(_ends_in_sum, columns))), None
+    start = size - table.apart
+    if any(all(_sums_up(v[row], v[:start]) for v in columns) for row in range(start, size)):
         return table.apart, None
-    if (np.isnan(x[start:]) | np.isnan(y[start:])).all():
+    if np.isnan([v[start:] for v in columns]).any(axis=0).all():
         return 0, None
     return 0, (
         f"{table.where(start)}: the table ends with {count(table.apart, 'row')} after an empty "

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 from evolve.io.tables.values.date_formats import is_clock, shape_of, spelling_of
 from evolve.io.tables.values.numbers import is_missing, to_float
@@ -16,7 +17,8 @@ Row = tuple[str, ...]
 _JOINT = "\x1f"
 _COMPACT_DATE = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")
 _DATE_WORD = re.compile(
-    r"\b(dates?|datetime|time|timestamp|period|periodo|période|day|month|quarter|year|yyyymm(dd)?"
+    r"\b(dates?|datetime|time|timestamp|period|periodo|période|day|month|quarter|year|yr"
+    r"|yy|yyyy(mm(dd)?)?"
     r"|datum|data|fecha|jahr|monat|zeit|tag|rok|année|ds|dt)\b|日付|年月|日時|基準日|時点|^年度?$"
 )
 _MONTH_AND_DIGIT = re.compile(
@@ -24,6 +26,10 @@ _MONTH_AND_DIGIT = re.compile(
     r"|ember)?\.?[- ]9",
     re.IGNORECASE,
 )
+# A year as a column's name: 1960, or X1960 from R, Y1960 from the FAO, 1960 [YR1960].
+_YEAR_LABEL = re.compile(r"(?:[A-Z]|YR)?((?:1[5-9]|2[0-2])\d\d)(?: ?\[.*\]| ?\(.*\)|\*)?")
+_SHORTEST_AXIS = 3  # dates: fewer cannot make enough pairs
+_UNEVEN_AXIS = 6  # years in order, at any steps, that a row of values does not hold by chance
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)  # `shape_of` for a whole row, and faster
 
 
@@ -53,6 +59,22 @@ def is_date_name(name: str) -> bool:
 def is_compact_date(cell: str) -> bool:
     """Whether the cell could be YYYYMM or YYYYMMDD."""
     return _COMPACT_DATE.fullmatch(clean(cell)) is not None
+
+
+def time_axis(labels: Sequence[str]) -> dict[int, str]:
+    """The date of each column, if a header names its columns by dates or by years in order."""
+    cells = dict(enumerate(map(clean, labels)))
+    dates = {i: cell for i, cell in cells.items() if kind_of(cell) == DATE or is_compact_date(cell)}
+    years = {i: m[1] for i, cell in cells.items() if (m := _YEAR_LABEL.fullmatch(cell))}
+    axis = max(dates, years, key=len)
+    values = sum(kind_of(cell) == NUMBER for i, cell in cells.items() if i not in axis)
+    if len(set(axis.values())) < max(len(axis), _SHORTEST_AXIS) or values or 0 in axis:
+        return {}
+    if axis is dates:
+        return dates
+    steps = {int(b) - int(a) for a, b in pairwise(years.values())}
+    one_way = min(steps) > 0 or max(steps) < 0
+    return years if len(steps) == 1 or (one_way and len(years) >= _UNEVEN_AXIS) else {}
 
 
 @lru_cache(maxsize=1 << 14)

@@ -36,9 +36,10 @@ _CLOCK = (
     r" ?(?P<half>[ap])?(?(half)\.?m\.?)"
 )
 _ZONE = (
-    r" ?(?:z|utc|gmt|[a-z]{1,3}t)?"
-    r"(?:(?P<sign>[-+])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?)?"
+    r" ?\(?(?P<zone>z|utc|msk|wib|mes?z|[a-z]{1,4}t|[a-z]+/[a-z_/]+)?\)?"
+    r"(?:(?P<sign>[-+])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?(?: ?[(\[]?[a-z_/]+[)\]]?)?)?"
 )
+_PACKED_CLOCK = r"(?P<hour>99):?(?P<minute>99)?(?P<second>99)?"
 _TIME = rf"(?: ?\(\w{{1,3}}\))?(?:(?:t|,? +|[_:]){_CLOCK}{_ZONE}|z)?"
 _DAYS = (
     r"(?P<year>9999)[-/. ] ?(?P<month>99?)[-/. ] ?(?P<day>99?)\.?",
@@ -49,6 +50,7 @@ _DAYS = (
     r"(?P<year>9999) ?[年년] ?(?P<month>99?) ?[月월] ?(?P<day>99?) ?[日일]",
     rf"{_ERA}(?P<year>99?|元)[年./](?P<month>99?)[月./](?P<day>99?)日?",
     r"(?P<year>9999)(?P<month>99)(?P<day>99)",
+    r"(?P<year>9999)-d(?P<ordinal>999)",
 )
 _PERIODS = (
     r"(?P<year>9999)(?:[-/]|[- ]?m)(?P<month>99?)",
@@ -62,21 +64,27 @@ _PERIODS = (
     r"(?P<year>9999)[- ]?w(?P<week>99?)",
     r"(?P<year>9999)年(?: ?(?P<month>99?)月|度)?",
     rf"{_ERA}(?P<year>99?|元)年(?: ?(?P<month>99?)月|度)?",
-    r"(?P<year>9999)(?P<month>99)(?P<day>99)[t _-]?(?P<hour>99)(?P<minute>99)(?P<second>99)?z?",
+    rf"(?P<year>9999)(?P<month>99)(?P<day>99)[t _-]?{_PACKED_CLOCK}{_ZONE}",
+    r"(?P<year>9999)m(?P<month>99)d(?P<day>99)",
     r"(?P<year>9999)(?P<month>99)?",
     r"(?P<year>9999)\.(?P<month>99)",
     r"(?P<month>99)\.(?P<year>9999)",
 )
-_SPELLINGS = (*(_WEEKDAY + day + _TIME for day in _DAYS), *_PERIODS)
+_SPELLINGS = (
+    *(_WEEKDAY + day + _TIME for day in _DAYS),
+    *_PERIODS,
+    *(rf"{day} (?=9999){_PACKED_CLOCK}{_ZONE}" for day in _DAYS),
+)
 _LONGEST = 60  # characters: weekday, month, time and zone in full
 _NINES = str.maketrans("012345678", "9" * 9)
 
 
 class Spelling(NamedTuple):
-    """Where a shape keeps each part of a date, and the parts that its letters give."""
+    """Where a shape keeps each part of a date, the parts that its letters give, and its zone."""
 
     spans: dict[str, tuple[int, int]]
     constants: dict[str, int]
+    zone: str | None = None
 
 
 def shape_of(cell: str) -> str:
@@ -124,7 +132,9 @@ def _describe(match: re.Match[str]) -> Spelling | None:
             constants[part] = 1 if text == "+" else -1
         elif part == "mark":
             constants["dotted"] = text == "."
-    return Spelling(spans, constants)
+    return Spelling(
+        spans, constants, None if "sign" in constants else match.groupdict().get("zone")
+    )
 
 
 def month_of(name: str) -> int | None:

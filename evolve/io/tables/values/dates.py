@@ -13,6 +13,7 @@ from evolve.io.tables.values.centuries import LAST_YEAR, century_shifts
 from evolve.io.tables.values.date_formats import Spelling, spelling_of
 from evolve.io.tables.values.numbers import is_missing
 from evolve.io.tables.values.text import clean, quote
+from evolve.io.tables.values.zones import is_region, offsets_of
 
 Times: TypeAlias = NDArray[np.datetime64]
 Parts = dict[str, NDArray[np.int32]]
@@ -42,6 +43,7 @@ class _Reading(NamedTuple):
     offset: NDArray[np.int32]
     missing: NDArray[np.bool_]
     invalid: NDArray[np.bool_]
+    zones: dict[str, NDArray[np.bool_]]  # the rows that name each
 
 
 def as_bytes(cells: Sequence[str]) -> NDArray[np.bytes_]:
@@ -60,7 +62,11 @@ def parse_dates(
         if any(end - start == 2 for start, end in (s.spans["c"] for s in open_ended)):
             readings["ymd"] = _read(cells, "ymd")[0]
 
-    valid = {key: _times(value) for key, value in readings.items() if not value.invalid.any()}
+    valid = {
+        key: _times(_zoned(reading, name, where))
+        for key, reading in readings.items()
+        if not reading.invalid.any()
+    }
     if not valid:
         row = int(min((value.invalid for value in readings.values()), key=np.sum).argmax())
         stated = f" in --date-order {order}" if order and open_ended else ""
@@ -129,6 +135,21 @@ def _shown(cell: bytes) -> str:
     return quote(cell.decode(errors="replace"))
 
 
+def _zoned(reading: _Reading, name: str, where: Callable[[int], str]) -> _Reading:
+    """With the named zones' offsets. One unknown zone throughout leaves the clock as it is."""
+    for zone, rows in reading.zones.items():
+        offsets = offsets_of(zone, reading.zones, reading.seconds[rows])
+        if offsets is not None:
+            reading.offset[rows] = offsets
+        elif is_region(zone) or not (rows | reading.missing).all():
+            raise DataError(
+                f"{where(int(rows.argmax()))}: the times in zone {quote(zone)} of column "
+                f"{quote(name)} cannot be put in order with the others. Write their offsets, as in "
+                "02:15+01:00, or give --date-column none."
+            )
+    return reading
+
+
 def _times(reading: _Reading) -> Times:
     seconds = np.where(reading.missing, 0, reading.seconds)
     # Daily data stamped at local midnight keep their calendar day; other times go to UTC.
@@ -158,6 +179,7 @@ def _read(
         np.zeros(n, np.int32),
         np.zeros(n, np.bool_),
         np.zeros(n, np.bool_),
+        defaultdict(lambda: np.zeros(n, np.bool_)),
     )
     open_ended = {}
     short = np.zeros(n, np.bool_)
@@ -182,6 +204,8 @@ def _read(
         if "fraction" in parts:
             start, end = spelling.spans["fraction"]
             reading.nanoseconds[rows] = parts["fraction"] * 10 ** (9 - end + start)
+        if spelling.zone:
+            reading.zones[spelling.zone][rows] = True
         if "sign" in parts:
             minutes = parts["zone_hour"] * 60 + parts.get("zone_minute", 0)
             reading.offset[rows] = parts["sign"] * minutes * 60
@@ -267,6 +291,9 @@ def _days(parts: Parts) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
     starts = calendar.astype("datetime64[D]").view(np.int64)
     days = starts[months - low] + day - 1
     valid = (month >= 1) & (month <= 12) & (day >= 1) & (days < starts[months - low + 1])
+    if "ordinal" in parts:
+        days += parts["ordinal"] - 1
+        valid &= days.astype("datetime64[D]").astype("datetime64[Y]").view(np.int64) == year - 1970
     if "week" in parts:
         fourth = days + 3  # week 1 holds 4 January, and 1970-01-01 was a Thursday
         days = fourth - (fourth + 3) % 7 + 7 * (parts["week"] - 1)

@@ -12,20 +12,24 @@ from evolve.io.tables.values.text import Stored, clean, quote
 
 Floats: TypeAlias = NDArray[np.float64]
 
+EXACT_INTEGERS = 2**53  # from here on, doubles cannot tell neighbouring integers apart
+
 _MISSING = re.compile(
     r"[\W_]*|[-+]?nan|<na>|n\.? ?/?[acdv]\.?|#n/a( n/a)?|#(na|nv|n/d|bezug!|wert!|name\?)"
     r"|#(value|ref|num|null|div/0)!|null|none|nil|nat|missing|\\n|k\. ?a\.|n\.b\.|b\.?d\.?"
-    r"|no data|not available|\(na\)|\[x\]|: [a-z]{1,2}|ー|欠測|欠損|休場|なし",
+    r"|no data|not available|\(na\)|\[x\]|: ?@?[a-z]{1,3}|ー|欠測|欠損|休場|なし",
     re.IGNORECASE,
 )
 _SIGNS = r"[A-Z]{0,2}\$|[€£¥₹₩₽₺\\円]|zł|Kč|Ft|kr\.?|Fr\."
 _CODES = "USD|EUR|JPY|GBP|CHF|PLN|CZK|HUF|SEK|NOK|DKK|CAD|AUD|CNY"  # apart: 1USD is a name
+# What follows a number to call it estimated, provisional and so on. "bn" would be a scale.
+_FLAG = r" ?[*#†‡]+| ?\([a-zA-Z]{1,2}\)| ?\[[a-z]{1,2}\]| (?!bn)[bcdefinprsuz]{1,3}| [EPR]"
 _NUMBER = re.compile(
     rf"(?P<lead>(?:[-+▲△(] ?)?(?:(?:(?:{_SIGNS}) ?|(?:{_CODES}) )[-+(]?)?)"
     r"(?P<digits>[0-9](?:[0-9.,' ]*[0-9])?\.?|[.,][0-9]+)"
     r"(?:[eEdD](?P<power>[-+]?[0-9]{1,4}))?"
     rf"(?P<trail>\)?(?: ?(?P<scale>[%‰kKMB]))?(?: ?(?:{_SIGNS})| (?:{_CODES}))?[-)]?)"
-    r"(?: ?\*+| ?\([epr]\)| [bepr])?"
+    rf"(?:{_FLAG})?"
 )
 _POWERS = {None: 0, "%": -2, "‰": -3, "k": 3, "K": 3, "M": 6, "B": 9}
 _NEARLY_ALL = 0.9  # of the telling cells: the few others are faults, to be reported
@@ -139,7 +143,10 @@ def parse_numbers(
 def _not_a_number(cell: str, name: str, place: str, decimal: str) -> DataError:
     found = f"{place}: column {quote(name)} holds {quote(cell)}, which is not a number"
     if to_float(cell, "," if decimal == "." else ".") is None:
-        return DataError(f"{found}. Correct or empty the cell, or choose other --columns.")
+        return DataError(
+            f"{found}. Correct the cell, give --missing {quote(cell)} if it marks a missing "
+            "value, or choose other columns."
+        )
     return DataError(
         f"{found} where the decimal mark is {decimal!r}. "
         "Write the column in one way, or give the right --decimal."

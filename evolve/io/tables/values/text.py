@@ -21,7 +21,7 @@ def as_cell(value: object) -> str:
     """A value of a workbook or a DataFrame as text that reads back exactly."""
     if isinstance(value, str):
         return value
-    if value is None or value is pd.NA or value is pd.NaT:
+    if value is None or value is pd.NA or value is pd.NaT or value is np.ma.masked:
         return ""
     if isinstance(value, float | np.floating):
         return Stored(repr(float(value)).removesuffix(".0"))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from evolve.errors import DataError
-from evolve.io.tables import reading
+from evolve.io.tables import opening
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +20,7 @@ def long():
 def test_a_clean_long_file_is_read_in_bulk_and_exactly(read, long, monkeypatch, separator, decimal):
     values, lines = long
     text = "\n".join(lines).translate(str.maketrans(",.", separator + decimal))
-    monkeypatch.delattr(reading, "split")
+    monkeypatch.delattr(opening, "split")
     pairs = read(f"Title\n\n{text}\n\nSource: none\n")
     assert np.array_equal(np.column_stack([pairs.x, pairs.y]), values)
 
@@ -44,5 +44,5 @@ def test_bulk_reading_changes_nothing(read, long, monkeypatch, middle):
         return pairs.x.tolist(), pairs.rows.tolist(), pairs.provenance(), pairs.warnings
 
     bulk = outcome()
-    monkeypatch.setattr(reading, "sampled_table", lambda data, options: None)
+    monkeypatch.setattr(opening, "sampled_table", lambda data, options: None)
     assert bulk == outcome()
