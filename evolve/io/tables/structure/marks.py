@@ -1,7 +1,7 @@
 """Words that a table uses for a missing number, such as MM, found by where they stand."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from evolve.io.tables.values.cells import DATE, NUMBER, TEXT, Row, kind_of, kinds_of
 
@@ -23,12 +23,19 @@ def find_marks(rows: Sequence[Row]) -> set[str]:
     worded = {i for kinds in set(map(kinds_of, records)) for i, k in enumerate(kinds) if k == TEXT}
     words: Counter[str] = Counter()
     for column in worded - {0}:
-        cells = Counter(row[column].strip() for row in records)
-        texts = [cell for cell in cells if kind_of(cell) == TEXT]
-        if sum(kind_of(cell) == NUMBER for cell in cells) > max(len(texts), 2):
-            words.update({text: cells[text] for text in texts})
+        words += _words_among_numbers(row[column] for row in records)
+    if records and len(records) < len(records[0]):  # the series may stand in the rows
+        for row in records:
+            words |= _words_among_numbers(row[1:])
     habits = (word for word, times in words.items() if times >= _HABIT and len(word) <= _LONGEST)
     return {word for word in habits if not any(map(str.isdigit, word))}
+
+
+def _words_among_numbers(line: Iterable[str]) -> Counter[str]:
+    cells = Counter(map(str.strip, line))
+    words = Counter({cell: times for cell, times in cells.items() if kind_of(cell) == TEXT})
+    varied = sum(kind_of(cell) == NUMBER for cell in cells) > max(len(words), 2)
+    return words if varied else Counter()
 
 
 def blank_marks(cells: Sequence[str], marks: Collection[str]) -> list[str]:
