@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from evolve.copulas.families.archimedean.nelsen import TABLE, Nelsen
 from evolve.copulas.registry import FAMILIES, GAMMAS
 from evolve.spec import COPULAS, signature
 
@@ -52,26 +51,17 @@ class Entry(NamedTuple):
 
 
 def _families() -> list[Entry]:
-    entries = [
+    # A class that holds many comes after those that hold one.
+    variants = [variant for family in FAMILIES.values() for variant in family.variants()]
+    return [
         Entry(
             "family",
-            signature(name),
-            family.formula,
-            ", ".join(allowed.describe(key) for key, allowed in family.ranges.items()),
-            str(family(**family.example)),
+            variant.call or signature(variant.name),
+            variant.formula,
+            ", ".join(allowed.describe(key) for key, allowed in variant.ranges.items()),
+            str(variant.build(**variant.example)),
         )
-        for name, family in FAMILIES.items()
-        if family is not Nelsen
-    ]
-    return entries + [
-        Entry(
-            "family",
-            f"nelsen({number}, theta)",
-            f"phi = {row.formula}",
-            row.range.describe("theta"),
-            str(Nelsen(number, row.example)),
-        )
-        for number, row in TABLE.items()
+        for variant in sorted(variants, key=lambda variant: variant.group)
     ]
 
 

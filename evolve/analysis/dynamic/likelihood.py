@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evolve.analysis.dynamic.links import Density, Link, filtered
-from evolve.copulas.families.elliptical import Student
+from evolve.analysis.dynamic.links import filtered
+from evolve.copulas.families.links import Density, Link
 from evolve.errors import EvolveWarning
 from evolve.numerics.arrays import Array, quiet
 
@@ -83,7 +83,7 @@ def maximise(link: Link, u: Array, v: Array, forcing: Array, lags: int) -> Maxim
 
     likelihood, reach = _Likelihood(link, u, v, forcing, lags), np.arctanh(_MOST_BETA)
     bounds, start = [link.levels, (-link.swing, link.swing), (-reach, reach)], [0.0, 0.0, 0.0]
-    if link.family is Student:
+    if link.has_df:
         bounds, start = [*bounds, tuple(np.log(_DF))], [*start, np.log(_FIRST_DF)]
 
     def climb(point: Array, held: tuple[int, ...] = ()) -> Array:

@@ -9,12 +9,13 @@ import xarray as xr
 
 from evolve import limits
 from evolve.analysis.dynamic.likelihood import maximise
-from evolve.analysis.dynamic.links import Link, filtered, forcing_of, link_of
+from evolve.analysis.dynamic.links import filtered, forcing_of, link_of
 from evolve.analysis.rolling.windows import STEP, Timeline, blank_surfaces
-from evolve.copulas.families.elliptical import Student
 from evolve.copulas.families.family import Family
+from evolve.copulas.families.links import Link
 from evolve.copulas.measures.dependence import measure
 from evolve.copulas.measures.grid import node_values
+from evolve.copulas.registry import FAMILIES
 from evolve.copulas.validity import check_values
 from evolve.errors import DataError, InputError
 from evolve.numerics.arrays import Array, Seed, as_count, as_generator, as_number, interior, quiet
@@ -28,6 +29,8 @@ MAX_SIMULATED = 10_000_000  # one at a time: some minutes
 
 _LEAST_OBSERVATIONS = 30
 _BURN_IN = 2000
+_ORDERS = (28, 40)  # of two rules, whose difference gives the error
+_COARSE_ORDERS = (12, 16)  # with degrees of freedom, each value of the cdf is an integral
 _DESCRIPTIONS = VARIABLES | {
     "min_volume": "smallest signed cell volume",
     "parameter": "the family's moving parameter",
@@ -43,7 +46,7 @@ def _as_lags(given: object) -> int:
 def _measures(copula: Family) -> dict[str, float]:
     """By a fixed rule: a family's own adaptive one takes up to a second for each frame."""
     found = []
-    for order in (12, 16) if isinstance(copula, Student) else (28, 40):
+    for order in _COARSE_ORDERS if "df" in copula.parameters else _ORDERS:
         u, v, weights = triangle_rule(order)
         excess = copula.law.excess(u, v)
         found.append((12 * float(weights @ excess), float(np.sqrt(weights @ excess**2))))
@@ -84,9 +87,10 @@ class Dynamic:
     lags: int = 10
 
     def __post_init__(self) -> None:
-        vars(self).update(family=self._link.family.name, lags=_as_lags(self.lags))
+        link = link_of(self.family)
+        vars(self).update(family=self.family.lower(), lags=_as_lags(self.lags))
         forcing_of(self.forcing)
-        if (self.df is None) == (self._link.family is Student):
+        if (self.df is None) == link.has_df:
             way_out = "needs df, such as df=5" if self.df is None else "has no df; leave it out"
             raise InputError(f"the {self.family} family {way_out}.")
         vars(self).update({key: as_number(key, x) for key, x in self.parameters.items()})
@@ -112,7 +116,7 @@ class Dynamic:
 
     def copula(self, parameter: float) -> Family:
         """The member of the family at one value of the moving parameter."""
-        return self._link.family(parameter, **self._fixed)  # type: ignore[call-arg]
+        return FAMILIES[self.family](parameter, **self._fixed)  # type: ignore[call-arg]
 
     def _linked(self, state: Any) -> Any:
         parameter = self._link.parameter(state)
@@ -184,7 +188,7 @@ class Dynamic:
             )
         if tau <= 0 and not link.signed:
             raise DataError(
-                f"the dynamic {link.family.name} copula has positive dependence only, and the "
+                f"the dynamic {family.lower()} copula has positive dependence only, and the "
                 f"sample's tau is {tau:.3g}; use gaussian, student or frank."
             )
         found = maximise(link, u, v, forces, lags)._asdict()

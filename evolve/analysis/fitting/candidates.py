@@ -2,49 +2,15 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from evolve.analysis.fitting.search import Axis
 from evolve.copulas.base import Copula
 from evolve.copulas.constructions.symmetries import Rotated
-from evolve.copulas.families.archimedean.nelsen import TABLE, Nelsen
-from evolve.copulas.families.ranges import Range
+from evolve.copulas.families.family import Variant
+from evolve.copulas.families.fitting import Axis, Fitting
 from evolve.copulas.registry import FAMILIES
 from evolve.errors import InputError, unknown
 from evolve.numerics.arrays import Array, brief
-
-_FAR = 1e4  # stands for infinity: every family is within 0.001 of its limiting tau by then
-_RHO = Axis("rho", -1 + 1e-8, 1 - 1e-8, "atanh", (-0.95, -0.6, 0, 0.6, 0.95))
-_SHARES = (0.3, 0.95)
-_AXES = {
-    "gaussian": [_RHO],
-    "student": [_RHO, Axis("df", 0.5, 1000, "inverse", (3, 15))],
-    "plackett": [Axis("theta", 1e-8, 1e8, "log")],
-    "amh": [Axis("theta", -1, 1)],
-    # These two tend to other families, Frank's and Marshall and Olkin's, along endless ridges.
-    "bb8": [
-        Axis("theta", 1, 200, "log", (1.2, 2, 6, 30)),
-        Axis("delta", 1e-3, 1, "log", (0.2, 0.6, 0.95)),
-    ],
-    "tawn": [
-        Axis("theta", 1, 100, "log", (1.1, 1.6, 3, 10)),
-        Axis("alpha", 0, 1, starts=_SHARES),
-        Axis("beta", 0, 1, starts=_SHARES),
-    ],
-    "nelsen16": [Axis("theta", 1e-8, _FAR, "log")],
-}
-_SYMMETRIC = {
-    *("independence", "comonotone", "countermonotone"),
-    *("gaussian", "student", "frank", "plackett", "fgm", "nelsen5"),
-}
-_NEGATIVE = {"gumbel_barnett", "nelsen7", "nelsen9", "nelsen10", "nelsen11", "nelsen22"}
-_SINGULAR = {
-    *("comonotone", "countermonotone", "marshall_olkin", "cuadras_auge", "mayor_torrens"),
-    *("nelsen2", "nelsen7", "nelsen8", "nelsen18"),
-}
 
 
 @dataclass(frozen=True)
@@ -55,6 +21,7 @@ class Model:
     build: Callable[..., Copula]
     axes: tuple[Axis, ...]
     rotation: int = 0
+    fitting: Fitting = field(default_factory=Fitting)
 
     @property
     def label(self) -> str:
@@ -64,7 +31,7 @@ class Model:
     @property
     def singular(self) -> bool:
         """Whether its members put mass on a curve, and so have no likelihood."""
-        return self.name in _SINGULAR
+        return self.fitting.singular
 
     def parameters(self, x: Array) -> dict[str, float]:
         """The parameters at given coordinates along the axes."""
@@ -81,41 +48,39 @@ class Model:
 
     def rotations(self, sign: int) -> list["Model"]:
         """Itself, and the rotations that differ from it and suit dependence of this sign, or 0."""
-        if self.name in _SYMMETRIC:
+        if self.fitting.symmetric:
             return [self]
-        own = -1 if self.name in _NEGATIVE else 1
+        own = -1 if self.fitting.negative else 1
         degrees = {1: (0, 180), -1: (0, 90, 270), 0: (0, 90, 180, 270)}[own * sign]
         return [replace(self, rotation=angle) for angle in degrees]
 
 
-def _axis(name: str, allowed: Range) -> Axis:
-    low = max(allowed.low, -_FAR) + 1e-6 * allowed.open_low
-    return Axis(name, low, min(allowed.high, _FAR), starts=tuple(low + np.array([0.1, 0.7, 4])))
+def _model(variant: Variant) -> Model:
+    axes = variant.fitting.axes or tuple(Axis.spanning(*item) for item in variant.ranges.items())
+    return Model(variant.name, variant.build, axes, fitting=variant.fitting)
 
 
-def _model(name: str, build: Callable[..., Copula], ranges: dict[str, Range]) -> Model:
-    axes = _AXES.get(name) or [_axis(*item) for item in ranges.items()]
-    return Model(name, build, tuple(axes))
+def _variants() -> list[Variant]:
+    found = [variant for family in FAMILIES.values() for variant in family.variants()]
+    return sorted(found, key=lambda variant: variant.group)
 
 
-def _nelsen(number: int, theta: float) -> Copula:
-    return Nelsen(number, theta + 1e-12 * (theta == TABLE[number].range.without))
+def models() -> dict[str, Model]:
+    """Every family that is registered now, by name."""
+    return {variant.name: _model(variant) for variant in _variants()}
 
 
-_NAMED = {
-    name: _model(name, cls, cls.ranges) for name, cls in FAMILIES.items() if cls is not Nelsen
-}
-_NUMBERED = {
-    f"nelsen{k}": _model(f"nelsen{k}", partial(_nelsen, k), {"theta": row.range})
-    for k, row in TABLE.items()
-}
-MODELS = _NAMED | _NUMBERED
-_GROUPS = {
-    # Tawn's density can be a thin ridge through a few points, which wins on independent data.
-    "default": [model for model in _NAMED.values() if not model.singular and model.name != "tawn"],
-    "nelsen": list(_NUMBERED.values()),
-    "all": [*_NAMED.values(), *(MODELS[f"nelsen{k}"] for k, row in TABLE.items() if not row.named)],
-}
+def _groups() -> dict[str, list[Model]]:
+    groups: dict[str, list[Model]] = {"default": [], "all": []}
+    for variant in _variants():
+        model = _model(variant)
+        if variant.group:
+            groups.setdefault(variant.group, []).append(model)
+        elif variant.fitting.by_default and not model.singular:
+            groups["default"].append(model)
+        if not variant.repeats:
+            groups["all"].append(model)
+    return groups
 
 
 def _words(families: str | Iterable[str]) -> list[str]:
@@ -138,24 +103,25 @@ def _words(families: str | Iterable[str]) -> list[str]:
 
 def named(word: str) -> Model:
     """The model with a label such as "gumbel", "gumbel_180" or "nelsen12"."""
-    name, _, angle = word.rpartition("_")
-    if name in MODELS and angle in ("90", "180", "270"):
-        return replace(MODELS[name], rotation=int(angle))
-    if word.startswith("nelsen") and word not in MODELS:
+    known, (name, _, angle) = models(), word.rpartition("_")
+    if name in known and angle in ("90", "180", "270"):
+        return replace(known[name], rotation=int(angle))
+    if word.startswith("nelsen") and word not in known:
         raise InputError(f"unknown family {brief(word)}; Nelsen's are nelsen1 to nelsen22.")
-    if word not in MODELS:
-        raise unknown("family", word[:60], [*_NAMED, *_GROUPS])
-    return MODELS[word]
+    if word not in known:
+        raise unknown("family", word[:60], FAMILIES | _groups())
+    return known[word]
 
 
 def choose(families: str | Iterable[str], refusal: Callable[[Model], str | None]) -> list[Model]:
     """The models named. One for which there is a `refusal` is an error, or left out of a group."""
-    models: list[Model] = []
+    groups = _groups()
+    chosen: list[Model] = []
     for word in _words(families):
-        if word in _GROUPS:
-            models += [model for model in _GROUPS[word] if not refusal(model)]
+        if word in groups:
+            chosen += [model for model in groups[word] if not refusal(model)]
         elif reason := refusal(named(word)):
             raise InputError(reason)
         else:
-            models.append(named(word))
-    return list({model.label: model for model in models}.values())
+            chosen.append(named(word))
+    return list({model.label: model for model in chosen}.values())

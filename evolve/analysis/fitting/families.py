@@ -153,7 +153,7 @@ def _fit_one(model: Model, points: Points, method: str) -> Fit:
 
 def _refusal(method: str, model: Model) -> str | None:
     """Why a method cannot fit a model, if it cannot."""
-    if len(model.axes) < 2 or (model.name, method) == ("student", "tau"):
+    if len(model.axes) < 2 or (method == "tau" and model.fitting.tau_settles_first):
         return None
     if model.singular:
         return (

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from evolve.analysis.fitting.search import Axis
+from evolve.copulas.families.fitting import Axis
 
 
 def invert(measure: Callable[[float], float], target: float, axis: Axis) -> tuple[float, bool]:

@@ -1,63 +1,22 @@
 """The highest value of a function of a sample, over a box of parameters."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from itertools import product
 from typing import TypeAlias
 
 import numpy as np
 
 from evolve.analysis.fitting.pseudo import ENOUGH, Points
+from evolve.copulas.families.fitting import Axis
 from evolve.numerics.arrays import Array
 
 Objective: TypeAlias = Callable[[Points, Array], float]
 """A sum over the points, at given coordinates along the axes. It may be -inf."""
 
-_SCALES: dict[str, tuple[Callable[[float], float], Callable[[float], float]]] = {
-    "asinh": (np.arcsinh, np.sinh),
-    "atanh": (np.arctanh, np.tanh),
-    "log": (np.log, np.exp),
-    "inverse": (lambda value: -1 / value, lambda x: -1 / x),
-}
 _FEW = 600  # points on which the whole box is searched
 _STEP = 1e-6
 _SETTLED = 1e-5  # a gain in log-likelihood that moves no estimate by 0.5% of its standard error
-
-
-@dataclass(frozen=True)
-class Axis:
-    """The values searched for one parameter, on a scale that evens out its effect.
-
-    `starts` are where a search over several parameters may begin.
-    """
-
-    name: str
-    low: float
-    high: float
-    scale: str = "asinh"
-    starts: tuple[float, ...] = ()
-
-    def coordinate(self, value: float) -> float:
-        """A value of the parameter on the scale of the search."""
-        return float(_SCALES[self.scale][0](value))
-
-    @cached_property
-    def bounds(self) -> tuple[float, float]:
-        """The coordinates of the two ends."""
-        return self.coordinate(self.low), self.coordinate(self.high)
-
-    def value(self, x: float) -> float:
-        """The parameter at a coordinate; exactly an end of its range at or past a bound."""
-        low, high = self.bounds
-        inner = min(max(float(_SCALES[self.scale][1](x)), self.low), self.high)
-        return float(self.low if x <= low else self.high if x >= high else inner)
-
-    def grid(self) -> Array:
-        """Coordinates from end to end, closest together where dependence is moderate."""
-        low, high = self.bounds
-        inner = np.union1d(np.arange(-24, 25), np.arange(-8, 9) / 4)
-        return np.r_[low, inner[(inner > low + 0.01) & (inner < high - 0.01)], high]
 
 
 def maximise_along(

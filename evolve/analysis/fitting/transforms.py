@@ -12,7 +12,7 @@ from evolve.analysis.fitting.candidates import Model, choose
 from evolve.analysis.fitting.families import Fit, assess
 from evolve.analysis.fitting.inversion import invert
 from evolve.analysis.fitting.pseudo import Points
-from evolve.analysis.fitting.search import Axis, maximise
+from evolve.analysis.fitting.search import maximise
 from evolve.copulas.base import Copula
 from evolve.copulas.constructions.gammas import (
     Arctan,
@@ -26,6 +26,7 @@ from evolve.copulas.constructions.gammas import (
 from evolve.copulas.constructions.transform import Transform
 from evolve.copulas.data.empirical import Empirical
 from evolve.copulas.families.archimedean.base import ArchimedeanFamily
+from evolve.copulas.families.fitting import Axis
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, as_number, quiet
 from evolve.numerics.triangles import triangle_rule

@@ -8,6 +8,7 @@ import numpy as np
 from evolve.copulas.base import Copula
 from evolve.copulas.contract import Covariances, Known, Traits
 from evolve.copulas.families.family import REQUIRED, Family
+from evolve.copulas.families.fitting import Axis, Fitting
 from evolve.copulas.families.ranges import NON_NEGATIVE, SIGNED
 from evolve.copulas.measures import covariances
 from evolve.numerics.arrays import EPS, Array
@@ -26,7 +27,20 @@ def sum_less_one(u: Array, v: Array) -> Array:
 
 @dataclass(frozen=True)
 class FGM(Family):
-    """Farlie-Gumbel-Morgenstern: a mild perturbation of independence, with tau = 2 theta / 9."""
+    """Farlie-Gumbel-Morgenstern: a mild perturbation of independence, with tau = 2 theta / 9.
+
+    Parameters
+    ----------
+    theta
+        From -1 to 1.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of `theta`.
+
+    Examples
+    --------
+    >>> print(f"{evolve.FGM(0.9).kendall_tau():.4f}")
+    0.2000
+    """
 
     theta: float = REQUIRED
 
@@ -34,6 +48,7 @@ class FGM(Family):
     formula = "uv (1 + theta (1-u)(1-v))"
     ranges: ClassVar = {"theta": SIGNED}
     example: ClassVar = {"theta": 1}
+    fitting = Fitting(symmetric=True)
 
     def _tilt(self, a: Array, not_a: Array) -> Array:
         """1 + theta (a - not_a), where a + not_a = 1, as a sum of non-negative terms."""
@@ -80,10 +95,22 @@ class FGM(Family):
 
 @dataclass(frozen=True)
 class Independence(Family):
-    """C = uv, where every flow ends."""
+    """C = uv, where every flow ends.
+
+    Parameters
+    ----------
+    tau, spearman
+        Refused, since there is no parameter to find.
+
+    Examples
+    --------
+    >>> print(f"{evolve.Independence().cdf(0.5, 0.4):.4f}")
+    0.2000
+    """
 
     name = "independence"
     formula = "uv"
+    fitting = Fitting(symmetric=True)
 
     def distribution(self, u: Array, v: Array) -> Array:
         return u * v
@@ -116,6 +143,7 @@ class _Bound(Family):
     """A Frechet bound: V is a monotone function of U, rising or falling by `_sign`."""
 
     _sign: ClassVar[int]
+    fitting = Fitting(symmetric=True, singular=True)
 
     def log_density(self, u: Array, v: Array) -> Array:
         return no_density(u, v)
@@ -143,7 +171,18 @@ class _Bound(Family):
 
 @dataclass(frozen=True)
 class Comonotone(_Bound):
-    """The upper Frechet bound: V = U."""
+    """The upper Frechet bound: V = U.
+
+    Parameters
+    ----------
+    tau, spearman
+        Refused, since there is no parameter to find.
+
+    Examples
+    --------
+    >>> print(f"{evolve.Comonotone().cdf(0.5, 0.4):.4f}")
+    0.4000
+    """
 
     name = "comonotone"
     formula = "min(u, v)"
@@ -161,7 +200,18 @@ class Comonotone(_Bound):
 
 @dataclass(frozen=True)
 class Countermonotone(_Bound):
-    """The lower Frechet bound: V = 1 - U."""
+    """The lower Frechet bound: V = 1 - U.
+
+    Parameters
+    ----------
+    tau, spearman
+        Refused, since there is no parameter to find.
+
+    Examples
+    --------
+    >>> print(f"{evolve.Countermonotone().cdf(0.75, 0.5):.4f}")
+    0.2500
+    """
 
     name = "countermonotone"
     formula = "max(u + v - 1, 0)"
@@ -179,7 +229,20 @@ class Countermonotone(_Bound):
 
 @dataclass(frozen=True)
 class Plackett(Family):
-    """The copula with a constant odds ratio theta: countermonotone at 0, independence at 1."""
+    """The copula with a constant odds ratio theta: countermonotone at 0, independence at 1.
+
+    Parameters
+    ----------
+    theta
+        The odds ratio, at least 0.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of `theta`.
+
+    Examples
+    --------
+    >>> print(f"{evolve.Plackett(4).cdf(0.5, 0.5):.4f}")
+    0.3333
+    """
 
     theta: float = REQUIRED
 
@@ -188,6 +251,7 @@ class Plackett(Family):
     ranges: ClassVar = {"theta": NON_NEGATIVE}
     example: ClassVar = {"theta": 4}
     independent_at: ClassVar = {"theta": 1}
+    fitting = Fitting((Axis("theta", 1e-8, 1e8, "log"),), symmetric=True)
 
     def same_as(self) -> Copula | None:
         return {0.0: Countermonotone(), 1.0: Independence()}.get(self.theta)

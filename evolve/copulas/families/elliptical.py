@@ -1,6 +1,7 @@
 """The Gaussian and Student copulas."""
 
 from abc import abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
@@ -10,8 +11,10 @@ import scipy  # which loads scipy.special on first use
 
 from evolve.copulas.base import Copula
 from evolve.copulas.contract import Covariances, Known, Traits
+from evolve.copulas.families import links
 from evolve.copulas.families.basic import Comonotone, Countermonotone, Independence, sum_less_one
 from evolve.copulas.families.family import REQUIRED, Family
+from evolve.copulas.families.fitting import Axis, Fitting
 from evolve.copulas.families.lattice import Lattice, Spline, converged
 from evolve.copulas.families.ranges import POSITIVE, SIGNED
 from evolve.copulas.measures import covariances, dependence
@@ -19,6 +22,9 @@ from evolve.numerics import student
 from evolve.numerics.arrays import EPS, Array, Estimate, in_blocks, quiet
 from evolve.numerics.functions import Functions
 from evolve.numerics.quadrature import refine, totals
+
+_RHO = Axis("rho", -1 + 1e-8, 1 - 1e-8, "atanh", (-0.95, -0.6, 0, 0.6, 0.95))
+_DF = Axis("df", 0.5, 1000, "inverse", (3, 15))
 
 
 class Elliptical(Family):
@@ -65,6 +71,9 @@ class Elliptical(Family):
         edges[:, -2], edges[:, -1] = (peak + top) / 2, top
         area = totals(refine(integrand, edges, 1e-320, relative=2e-13), len(x))[0]
         return lower + area.reshape(lower.shape) / np.pi
+
+    def log_density(self, u: Array, v: Array) -> Array:
+        return self.joined(self.margin_terms(u), self.margin_terms(v))
 
     @quiet
     def _densities(self, u: Array, v: Array) -> tuple[Array, Array]:
@@ -115,7 +124,20 @@ class Elliptical(Family):
 
 @dataclass(frozen=True)
 class Gaussian(Elliptical):
-    """The copula of a bivariate normal distribution with correlation `rho`."""
+    """The copula of a bivariate normal distribution with correlation `rho`.
+
+    Parameters
+    ----------
+    rho
+        The correlation, from -1 to 1.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of `rho`.
+
+    Examples
+    --------
+    >>> print(f"{evolve.Gaussian(tau=1 / 3).rho:.4f}")
+    0.5000
+    """
 
     rho: float = REQUIRED
 
@@ -124,6 +146,8 @@ class Gaussian(Elliptical):
     ranges: ClassVar = {"rho": SIGNED}
     example: ClassVar = {"rho": 0.7}
     independent_at: ClassVar = {"rho": 0}
+    fitting = Fitting((_RHO,), symmetric=True)
+    link = links.GAUSSIAN
 
     def same_as(self) -> Copula | None:
         return Independence() if self.rho == 0 else super().same_as()
@@ -154,9 +178,15 @@ class Gaussian(Elliptical):
     def partial_u(self, u: Array, v: Array) -> Array:
         return scipy.special.ndtr(self._innovation(scipy.special.ndtri(u), scipy.special.ndtri(v)))
 
-    def log_density(self, u: Array, v: Array) -> Array:
-        y = scipy.special.ndtri(v)
-        z = self._innovation(scipy.special.ndtri(u), y)
+    def margin_terms(self, p: Array) -> tuple[Array, ...]:
+        return (scipy.special.ndtri(p),)
+
+    def margin_key(self) -> Hashable:
+        return self.name
+
+    def joined(self, first: tuple[Array, ...], second: tuple[Array, ...]) -> Array:
+        (x,), (y,) = first, second
+        z = self._innovation(x, y)
         return (y - z) * (y + z) / 2 - np.log(self._residual)
 
     def edge_limits(self, side: int, v: Array) -> tuple[Array, Array]:
@@ -180,7 +210,22 @@ class Gaussian(Elliptical):
 
 @dataclass(frozen=True)
 class Student(Elliptical):
-    """The copula of a bivariate t distribution with correlation `rho` and any real `df` > 0."""
+    """The copula of a bivariate t distribution with correlation `rho` and any real `df` > 0.
+
+    Parameters
+    ----------
+    rho
+        The correlation, from -1 to 1.
+    df
+        The degrees of freedom.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of the first parameter left out.
+
+    Examples
+    --------
+    >>> print(f"{evolve.Student(0.5, df=4).tail_dependence()[1]:.4f}")
+    0.2532
+    """
 
     rho: float = REQUIRED
     df: float = REQUIRED
@@ -189,9 +234,16 @@ class Student(Elliptical):
     formula = "T_rho,df(T_df^-1(u), T_df^-1(v))"
     ranges: ClassVar = {"rho": SIGNED, "df": POSITIVE}
     example: ClassVar = {"rho": 0.5, "df": 4}
+    fitting = Fitting((_RHO, _DF), symmetric=True, tau_settles_first=True)
+    link = links.STUDENT
 
     def _scores(self, u: Array, v: Array) -> tuple[Array, Array, Array]:
-        (x, x_scale), (y, y_scale) = student.score(self.df, u), student.score(self.df, v)
+        return self._on_one_scale(*student.score(self.df, u), *student.score(self.df, v))
+
+    @staticmethod
+    def _on_one_scale(
+        x: Array, x_scale: Array, y: Array, y_scale: Array
+    ) -> tuple[Array, Array, Array]:
         scale = np.maximum(x_scale, y_scale)
         return x * np.exp(x_scale - scale), y * np.exp(y_scale - scale), scale
 
@@ -218,14 +270,17 @@ class Student(Elliptical):
         z = self._innovation(x * np.exp(-lift), y * np.exp(np.minimum(y_scale - x_scale, 0)))
         return student.probability(self.df + 1, z / np.sqrt(np.exp(-2 * x_scale) + x * x), lift)
 
-    def log_density(self, u: Array, v: Array) -> Array:
-        half = self.df / 2
-        x, y, scale = self._scores(u, v)
+    def margin_terms(self, p: Array) -> tuple[Array, ...]:
+        x, scale = student.score(self.df, p)
+        return x, scale, student.log1p_scaled(x * x, scale)
+
+    def margin_key(self) -> Hashable:
+        return self.name, self.df
+
+    def joined(self, first: tuple[Array, ...], second: tuple[Array, ...]) -> Array:
+        half, margins = self.df / 2, first[2] + second[2]
+        x, y, scale = self._on_one_scale(*first[:2], *second[:2])
         joint = student.log1p_scaled(x * x + self._innovation(x, y) ** 2, scale)
-        margins = sum(student.log1p_scaled(a * a, scale) for a in (x, y))
-        if scale.any():  # the smaller score may have underflowed on the common scale
-            pairs = (student.score(self.df, p) for p in (u, v))
-            margins = sum(student.log1p_scaled(a * a, own) for a, own in pairs)
         constant = -2 * student.log_gamma_ratio(half) - np.log(self._residual)
         return constant - (half + 1) * joint + (half + 0.5) * margins
 

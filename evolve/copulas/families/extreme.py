@@ -12,6 +12,7 @@ from evolve.copulas.base import Copula
 from evolve.copulas.contract import Known, Traits
 from evolve.copulas.families.basic import Comonotone, Independence, no_density
 from evolve.copulas.families.family import REQUIRED, Alias, Default, Family
+from evolve.copulas.families.fitting import Axis, Fitting
 from evolve.copulas.families.ranges import FROM_ONE, NON_NEGATIVE, UNIT
 from evolve.numerics.arrays import EPS, Array, Estimate, as_unit, inside, quiet
 from evolve.numerics.logspace import log_add, of_1m_exp, of_log1p, softplus
@@ -108,7 +109,20 @@ class ExtremeValueBase(Copula):
 
 @dataclass(frozen=True)
 class Galambos(ExtremeValueBase, Family):
-    """The negative logistic model; independence at 0."""
+    """The negative logistic model; independence at 0.
+
+    Parameters
+    ----------
+    theta
+        At least 0.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of `theta`.
+
+    Examples
+    --------
+    >>> print(f"{evolve.Galambos(1).tail_dependence()[1]:.4f}")
+    0.5000
+    """
 
     theta: float = REQUIRED
 
@@ -132,7 +146,20 @@ class Galambos(ExtremeValueBase, Family):
 
 @dataclass(frozen=True)
 class HuslerReiss(ExtremeValueBase, Family):
-    """The limit of maxima of normal pairs; independence at 0."""
+    """The limit of maxima of normal pairs; independence at 0.
+
+    Parameters
+    ----------
+    theta
+        At least 0.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of `theta`.
+
+    Examples
+    --------
+    >>> print(f"{evolve.HuslerReiss(1).tail_dependence()[1]:.4f}")
+    0.3173
+    """
 
     theta: float = REQUIRED
 
@@ -155,7 +182,22 @@ class HuslerReiss(ExtremeValueBase, Family):
 
 @dataclass(frozen=True)
 class Tawn(ExtremeValueBase, Family):
-    """The asymmetric logistic model: Gumbel at alpha = beta = 1, Marshall-Olkin as theta grows."""
+    """The asymmetric logistic model: Gumbel at alpha = beta = 1, Marshall-Olkin as theta grows.
+
+    Parameters
+    ----------
+    theta
+        At least 1.
+    alpha, beta
+        The shares of u and of v that take part in the dependence, from 0 to 1.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of the first parameter left out.
+
+    Examples
+    --------
+    >>> print(f"{evolve.Tawn(2, alpha=0.5).pickands(0.5):.4f}")
+    0.8090
+    """
 
     theta: float = REQUIRED
     alpha: float = Default(1)
@@ -165,6 +207,15 @@ class Tawn(ExtremeValueBase, Family):
     formula = "u^(1-alpha) v^(1-beta) Gumbel_theta(u^alpha, v^beta)"
     ranges: ClassVar = {"theta": FROM_ONE, "alpha": UNIT, "beta": UNIT}
     example: ClassVar = {"theta": 4, "alpha": 0.5, "beta": 0.9}
+    # The search stops short on the endless ridge that leads to Marshall and Olkin's family.
+    fitting = Fitting(
+        (
+            Axis("theta", 1, 100, "log", (1.1, 1.6, 3, 10)),
+            Axis("alpha", 0, 1, starts=(0.3, 0.95)),
+            Axis("beta", 0, 1, starts=(0.3, 0.95)),
+        ),
+        by_default=False,  # a thin ridge of its density through a few points wins on any weak data
+    )
 
     def same_as(self) -> Copula | None:
         return Independence() if self.theta == 1 or min(self.alpha, self.beta) == 0 else None
@@ -198,7 +249,20 @@ class Tawn(ExtremeValueBase, Family):
 
 @dataclass(frozen=True)
 class MarshallOlkin(ExtremeValueBase, Family):
-    """Lifetimes with a common shock, which puts mass on the curve u^alpha = v^beta."""
+    """Lifetimes with a common shock, which puts mass on the curve u^alpha = v^beta.
+
+    Parameters
+    ----------
+    alpha, beta
+        The chance that the common shock is what ends each life, from 0 to 1.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of the first parameter left out.
+
+    Examples
+    --------
+    >>> print(f"{evolve.MarshallOlkin(0.5, 1).kendall_tau():.4f}")
+    0.5000
+    """
 
     alpha: float = REQUIRED
     beta: float = REQUIRED
@@ -207,6 +271,7 @@ class MarshallOlkin(ExtremeValueBase, Family):
     formula = "min(u^(1-alpha) v, u v^(1-beta))"
     ranges: ClassVar = {"alpha": UNIT, "beta": UNIT}
     example: ClassVar = {"alpha": 0.3, "beta": 0.7}
+    fitting = Fitting(singular=True)
 
     def same_as(self) -> Copula | None:
         return {0.0: Independence(), 1.0: Comonotone()}.get(min(self.alpha, self.beta))
@@ -235,7 +300,20 @@ class MarshallOlkin(ExtremeValueBase, Family):
 
 @dataclass(frozen=True)
 class CuadrasAuge(Alias):
-    """The exchangeable Marshall-Olkin copula; generalized Archimedean, with phi = -ln t."""
+    """The exchangeable Marshall-Olkin copula; generalized Archimedean, with phi = -ln t.
+
+    Parameters
+    ----------
+    theta
+        From 0, independence, to 1, the comonotone copula.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of `theta`.
+
+    Examples
+    --------
+    >>> print(f"{evolve.CuadrasAuge(0.5).kendall_tau():.4f}")
+    0.3333
+    """
 
     theta: float = REQUIRED
 

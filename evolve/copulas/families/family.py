@@ -1,15 +1,18 @@
 """Parametric families: their parameters, limiting members, and the way to independence."""
 
 from abc import abstractmethod
+from collections.abc import Callable, Hashable
 from dataclasses import KW_ONLY, InitVar, dataclass, fields, replace
 from functools import cache, cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from evolve.copulas.base import Copula
 from evolve.copulas.contract import Law, Terms, Traits
 from evolve.copulas.families.calibration import calibrate
+from evolve.copulas.families.fitting import Fitting
+from evolve.copulas.families.links import Link
 from evolve.copulas.families.ranges import Range
 from evolve.copulas.measures.dependence import measure
 from evolve.copulas.naming import write
@@ -32,6 +35,25 @@ REQUIRED: float = Default("nan")
 """The default of a parameter that has to be given, or found from `tau=` or `spearman=`."""
 
 
+class Variant(NamedTuple):
+    """A family as the catalogue lists it and a fit names it; Nelsen's class holds 22.
+
+    `build` takes the parameters by name. `call` is how a spec does, if not by the class's own
+    signature. `group` names the variants of one class together, and `repeats` is true of one
+    that is also a family of its own.
+    """
+
+    name: str
+    build: Callable[..., "Family"]
+    formula: str
+    ranges: dict[str, Range]
+    example: dict[str, float]
+    fitting: Fitting
+    call: str = ""
+    group: str = ""
+    repeats: bool = False
+
+
 @dataclass(frozen=True)
 class Family(Copula):
     """A copula with a name and numeric parameters; a frozen dataclass.
@@ -44,6 +66,10 @@ class Family(Copula):
         Feed the catalogue and the tests.
     independent_at
         The parameters at which the family is, or tends to, independence in a smooth way.
+    fitting
+        What a fit should know beyond the ranges.
+    link
+        How it moves in a dynamic copula, if it can.
     """
 
     _: KW_ONLY
@@ -54,6 +80,8 @@ class Family(Copula):
     ranges: ClassVar[dict[str, Range]] = {}
     example: ClassVar[dict[str, float]] = {}
     independent_at: ClassVar[dict[str, float]] = {}
+    fitting: ClassVar[Fitting] = Fitting()
+    link: ClassVar[Link | None] = None
 
     def __post_init__(self, tau: float | None, spearman: float | None) -> None:
         if tau is not None or spearman is not None:
@@ -113,6 +141,27 @@ class Family(Copula):
         """
         return cls(*args, **kwargs)
 
+    @classmethod
+    def variants(cls) -> list[Variant]:
+        """The families that the class holds: as a rule, one."""
+        return [Variant(cls.name, cls, cls.formula, cls.ranges, cls.example, cls.fitting)]
+
+    def margin_terms(self, p: Array) -> tuple[Array, ...]:
+        """The part of the work for the density that takes one coordinate alone.
+
+        Both columns of a sample have the same ranks, so a fit does it once for the two. A family
+        that gains by this states its density as `joined` of these terms.
+        """
+        return (p,)
+
+    def margin_key(self) -> Hashable:
+        """What `margin_terms` depend on: members with the same key can share them."""
+        return self
+
+    def joined(self, first: tuple[Array, ...], second: tuple[Array, ...]) -> Array:
+        """The log density, given the `margin_terms` of u and of v."""
+        return self.log_density(first[0], second[0])
+
     @property
     def parameters(self) -> dict[str, float]:
         """Each parameter's name and value."""
@@ -165,7 +214,12 @@ class Family(Copula):
 
 
 class Alias(Family):
-    """A family each of whose members is another copula under a new name."""
+    """A family each of whose members is another copula under a new name.
+
+    That may be any copula, so a fit relies on no density unless the family says otherwise.
+    """
+
+    fitting = Fitting(singular=True)
 
     @abstractmethod
     def same_as(self) -> Copula: ...

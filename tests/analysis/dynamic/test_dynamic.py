@@ -8,7 +8,7 @@ from scipy import stats
 
 import evolve
 from evolve import Dynamic
-from evolve.analysis.dynamic.links import LINKS
+from evolve.analysis.dynamic.links import links
 
 MODELS = [
     Dynamic("gaussian", 0.2, -0.6, 0.9),
@@ -23,12 +23,12 @@ each_model = pytest.mark.parametrize("model", MODELS, ids=lambda m: f"{m.family}
 
 
 def test_every_family_is_tried():
-    assert {model.family for model in MODELS} == set(LINKS)
+    assert {model.family for model in MODELS} == set(links())
 
 
 @each_model
 def test_densities_are_those_of_the_families(model):
-    link, (u, v) = LINKS[model.family], np.vstack([POINTS, [[1e-6, 1 - 1e-6], [1e-6, 2e-6]]]).T
+    link, (u, v) = links()[model.family], np.vstack([POINTS, [[1e-6, 1 - 1e-6], [1e-6, 2e-6]]]).T
     for state in (-6, -1, 0, 0.5, 6):
         found = link.density(u, v, **model._fixed)(np.full(len(u), float(state)))
         expected = model.copula(float(link.parameter(state))).logpdf(u, v)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import evolve
-from evolve.analysis.fitting.candidates import MODELS
+from evolve.analysis.fitting.candidates import models
 
 POINTS = evolve.Gumbel(2).sample(300, rng=0)
 SPECS = [
@@ -53,7 +53,7 @@ def test_the_yen_fits(root):
 
 
 def test_every_named_family_with_parameters_is_simulated():
-    named = {name for name, model in MODELS.items() if model.axes and "nelsen" not in name}
+    named = {name for name, model in models().items() if model.axes and "nelsen" not in name}
     assert {text.partition("(")[0] for text in SPECS} == named - {"marshall_olkin"}
 
 
@@ -66,7 +66,7 @@ def test_simulated_data_give_back_their_parameters(text):
         error = found.standard_errors[name]
         assert abs(value - getattr(truth, name)) < 3 * error < abs(value)
     assert evolve.copula(str(found.copula)) == found.copula
-    if MODELS[truth.name].singular:
+    if models()[truth.name].singular:
         assert (found.method, np.isnan(found.aic)) == ("tau", True)
         return
     assert found.loglik == pytest.approx(found.copula.logpdf(*ranks(points)).sum())

@@ -132,19 +132,24 @@ class ArchimedeanFamily(Family, ArchimedeanBase):
         return Independence() if self._is_independent() else None
 
     def _join(self, u: Array, v: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
-        """x and L of u, of v and of C(u, v); x is infinite where C = 0."""
-        g = self.log_generator
+        """x and L of u, of v and of C(u, v)."""
         x, y = -np.log(u), -np.log(v)
-        log_u, log_v = g.log_phi(x), g.log_phi(y)
-        log_c = log_add(log_u, log_v)
+        log_u, log_v = self.log_generator.log_phi(x), self.log_generator.log_phi(y)
+        return x, log_u, y, log_v, *self._sum(x, log_u, y, log_v)
+
+    def _sum(self, x: Array, log_u: Array, y: Array, log_v: Array) -> tuple[Array, Array]:
+        """x and L of C(u, v), given those of u and v; x is infinite where C = 0."""
+        g, log_c = self.log_generator, log_add(log_u, log_v)
         # Where even L overflows, C is min(u, v) to the last digit, and `inverse` is infinite.
         z = g.inverse(log_c)
         z = np.fmax(np.where(log_c == np.inf, 0, z), np.maximum(x, y))
-        return x, log_u, y, log_v, z if g.strict else np.where(log_c < 0, z, np.inf), log_c
+        return z if g.strict else np.where(log_c < 0, z, np.inf), log_c
 
     @staticmethod
     def _gap(x: Array, log_u: Array, y: Array, log_v: Array) -> Array:
         gap = log_v - log_u
+        if not np.isnan(gap).any():
+            return gap
         return np.where(np.isnan(gap), np.where(x == y, 0, (y - x) * np.inf), gap)
 
     def distribution(self, u: Array, v: Array) -> Array:
@@ -156,13 +161,21 @@ class ArchimedeanFamily(Family, ArchimedeanBase):
         ratio = g.log_lambda(z, log_c) - g.log_lambda(x, log_u)
         return np.where(z == np.inf, 0, np.exp(ratio - softplus(self._gap(x, log_u, y, log_v))))
 
-    def log_density(self, u: Array, v: Array) -> Array:
-        g = self.log_generator
-        x, log_u, y, log_v, z, log_c = self._join(u, v)
+    def margin_terms(self, p: Array) -> tuple[Array, ...]:
+        g, x = self.log_generator, -np.log(p)
+        log_phi = g.log_phi(x)
+        return x, log_phi, g.log_lambda(x, log_phi)
+
+    def joined(self, first: tuple[Array, ...], second: tuple[Array, ...]) -> Array:
+        (x, log_u, lambda_u), (y, log_v, lambda_v) = first, second
+        z, log_c = self._sum(x, log_u, y, log_v)
         gap = np.abs(self._gap(x, log_u, y, log_v))
-        shape = g.log_lambda(z, log_c) - g.log_lambda(x, log_u) - g.log_lambda(y, log_v)
-        density = shape + g.log_kappa(z, log_c) - gap - 2 * np.log1p(np.exp(-gap))
+        lambda_c, kappa_c = self.log_generator.log_lambda_kappa(z, log_c)
+        density = lambda_c - lambda_u - lambda_v + kappa_c - gap - 2 * np.log1p(np.exp(-gap))
         return np.where(z == np.inf, -np.inf, density)
+
+    def log_density(self, u: Array, v: Array) -> Array:
+        return self.joined(self.margin_terms(u), self.margin_terms(v))
 
     def _log_slope_at_one(self) -> float:
         g, x = self.log_generator, np.array([1e-60])

@@ -21,6 +21,8 @@ from evolve.numerics.logspace import (
     softplus,
 )
 
+_TINY = 1e-290  # a smaller sum may have terms that underflowed
+
 
 class Generator(ABC):
     """A convex, decreasing phi on [0, 1] with phi(1) = 0.
@@ -54,6 +56,10 @@ class Generator(ABC):
     @abstractmethod
     def log_kappa(self, x: Array, log_phi: Array) -> Array:
         """log(phi phi'' / phi'^2)."""
+
+    def log_lambda_kappa(self, x: Array, log_phi: Array) -> tuple[Array, Array]:
+        """Both, for a generator in which they share work."""
+        return self.log_lambda(x, log_phi), self.log_kappa(x, log_phi)
 
 
 class NonStrict(Generator):
@@ -124,8 +130,12 @@ class Raised(Generator):
         return self.base.log_lambda(x, log_phi / self.power) - np.log(self.power)
 
     def log_kappa(self, x: Array, log_phi: Array) -> Array:
-        inner = self.base.log_kappa(x, log_phi / self.power)
-        return log_add(inner, np.log(self.power - 1)) - np.log(self.power)
+        return self.log_lambda_kappa(x, log_phi)[1]
+
+    def log_lambda_kappa(self, x: Array, log_phi: Array) -> tuple[Array, Array]:
+        log_lambda, log_kappa = self.base.log_lambda_kappa(x, log_phi / self.power)
+        log_power = np.log(self.power)
+        return log_lambda - log_power, log_add(log_kappa, np.log(self.power - 1)) - log_power
 
 
 class Exponential(Generator):
@@ -141,15 +151,25 @@ class Exponential(Generator):
     def inverse(self, log_phi: Array) -> Array:
         return self.base.inverse(of_log1p(log_phi) - self.log_rate)
 
-    def log_lambda(self, x: Array, log_phi: Array) -> Array:
+    def _inner(self, x: Array, log_phi: Array) -> tuple[Array, Array, Array]:
+        """log g, log(rate g) and log(1 - exp(-rate g)); from L, unless that has overflowed."""
+        if np.isfinite(log_phi).all():
+            y = of_log1p(log_phi)
+            return y - self.log_rate, y, -softplus(-log_phi)
         inner = self.base.log_phi(x)
-        y = self.log_rate + inner
-        return self.base.log_lambda(x, inner) + (of_1m_exp(y) - y)
+        return inner, self.log_rate + inner, of_1m_exp(self.log_rate + inner)
+
+    def log_lambda(self, x: Array, log_phi: Array) -> Array:
+        inner, y, fall = self._inner(x, log_phi)
+        return self.base.log_lambda(x, inner) + (fall - y)
 
     def log_kappa(self, x: Array, log_phi: Array) -> Array:
-        inner = self.base.log_phi(x)
-        y = self.log_rate + inner
-        return of_1m_exp(y) + softplus(self.base.log_kappa(x, inner) - y)
+        return self.log_lambda_kappa(x, log_phi)[1]
+
+    def log_lambda_kappa(self, x: Array, log_phi: Array) -> tuple[Array, Array]:
+        inner, y, fall = self._inner(x, log_phi)
+        log_lambda, log_kappa = self.base.log_lambda_kappa(x, inner)
+        return log_lambda + (fall - y), fall + softplus(log_kappa - y)
 
 
 class Odds(Generator):
@@ -219,17 +239,28 @@ class Truncated(Generator):
         if not self.positive:
             return self.from_shape(of_log1p(log_expm1(self.end) - np.exp(log_phi)) - self.log_size)
         level = log1m_exp(-self.end) - np.exp(log_phi)  # log(1 - e^-y)
-        large = np.log(-of_1m_exp(log_add(log_phi, of_neg_log1m(-self.end))))
-        return self.from_shape(np.where(level < -1, of_neg_log1m(level), large) - self.log_size)
+        log_y = of_neg_log1m(level)
+        if (lost := level > -_TINY).any():
+            large = np.log(-of_1m_exp(log_add(log_phi, of_neg_log1m(-self.end))))
+            log_y = np.where(lost, large, log_y)
+        return self.from_shape(log_y - self.log_size)
+
+    def _log_lambda(self, x: Array, log_phi: Array, rise: Array) -> Array:
+        return log_phi + rise - self.log_size - self.log_rate(x)
 
     def log_lambda(self, x: Array, log_phi: Array) -> Array:
-        return log_phi + self._log_expm1(x) - self.log_size - self.log_rate(x)
+        return self._log_lambda(x, log_phi, self._log_expm1(x))
 
     def log_kappa(self, x: Array, log_phi: Array) -> Array:
-        log_bend = np.log(abs(self.one_plus_c))
+        return self.log_lambda_kappa(x, log_phi)[1]
+
+    def log_lambda_kappa(self, x: Array, log_phi: Array) -> tuple[Array, Array]:
+        log_bend, rise = np.log(abs(self.one_plus_c)), self._log_expm1(x)
         if self.positive or self.one_plus_c < 0:
-            return log_phi + softplus(log_bend + self._log_expm1(x))
-        return log_phi + log_add(log_bend - self.size * self.shape(x)[0], np.log(-self.c))
+            bend = softplus(log_bend + rise)
+        else:
+            bend = log_add(log_bend - self.size * self.shape(x)[0], np.log(-self.c))
+        return self._log_lambda(x, log_phi, rise), log_phi + bend
 
 
 class TruncatedLinear(Truncated):

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from evolve.copulas.base import Copula
+from evolve.copulas.families import links
 from evolve.copulas.families.archimedean.base import ArchimedeanFamily
 from evolve.copulas.families.archimedean.generators import (
     Exponential,
@@ -20,6 +21,7 @@ from evolve.copulas.families.archimedean.generators import (
 from evolve.copulas.families.archimedean.numbered import Ninth
 from evolve.copulas.families.basic import Countermonotone
 from evolve.copulas.families.family import REQUIRED, Default
+from evolve.copulas.families.fitting import Axis, Fitting
 from evolve.copulas.families.ranges import (
     ANY,
     FROM_ONE,
@@ -37,7 +39,20 @@ from evolve.numerics.logspace import log1m_exp, log_expm1, softplus
 
 @dataclass(frozen=True)
 class Clayton(ArchimedeanFamily):
-    """Lower tail dependence for theta > 0; independence at 0, countermonotone at -1."""
+    """Lower tail dependence for theta > 0; independence at 0, countermonotone at -1.
+
+    Parameters
+    ----------
+    theta
+        At least -1.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of `theta`.
+
+    Examples
+    --------
+    >>> print(f"{evolve.Clayton(tau=0.5).theta:.4f}")
+    2.0000
+    """
 
     theta: float = REQUIRED
 
@@ -46,6 +61,7 @@ class Clayton(ArchimedeanFamily):
     ranges: ClassVar = {"theta": Range(-1)}
     example: ClassVar = {"theta": 2}
     independent_at: ClassVar = {"theta": 0}
+    link = links.CLAYTON
 
     def make_generator(self) -> Generator:
         return power_law(self.theta)
@@ -77,7 +93,20 @@ class Clayton(ArchimedeanFamily):
 
 @dataclass(frozen=True)
 class Gumbel(ArchimedeanFamily):
-    """Gumbel-Hougaard: upper tail dependence, and an extreme-value copula; independence at 1."""
+    """Gumbel-Hougaard: upper tail dependence, and an extreme-value copula; independence at 1.
+
+    Parameters
+    ----------
+    theta
+        At least 1.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of `theta`.
+
+    Examples
+    --------
+    >>> print(f"{evolve.Gumbel(2).kendall_tau():.4f}")
+    0.5000
+    """
 
     theta: float = REQUIRED
 
@@ -86,6 +115,7 @@ class Gumbel(ArchimedeanFamily):
     ranges: ClassVar = {"theta": FROM_ONE}
     example: ClassVar = {"theta": 2}
     independent_at: ClassVar = {"theta": 1}
+    link = links.GUMBEL
 
     def make_generator(self) -> Generator:
         return Raised(Logarithm(), self.theta)
@@ -103,7 +133,20 @@ class Gumbel(ArchimedeanFamily):
 
 @dataclass(frozen=True)
 class Frank(ArchimedeanFamily):
-    """Radially symmetric with light tails; theta has the sign of the dependence."""
+    """Radially symmetric with light tails; theta has the sign of the dependence.
+
+    Parameters
+    ----------
+    theta
+        Any number.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of `theta`.
+
+    Examples
+    --------
+    >>> print(f"{evolve.Frank(tau=0.5).theta:.4f}")
+    5.7363
+    """
 
     theta: float = REQUIRED
 
@@ -112,6 +155,8 @@ class Frank(ArchimedeanFamily):
     ranges: ClassVar = {"theta": ANY}
     example: ClassVar = {"theta": 5}
     independent_at: ClassVar = {"theta": 0}
+    fitting = Fitting(symmetric=True)
+    link = links.FRANK
 
     def make_generator(self) -> Generator:
         return TruncatedLinear(self.theta) if abs(self.theta) > 1e-20 else Logarithm()
@@ -128,7 +173,20 @@ class Frank(ArchimedeanFamily):
 
 @dataclass(frozen=True)
 class Joe(ArchimedeanFamily):
-    """Upper tail dependence, heavier than Gumbel's at the same tau; independence at 1."""
+    """Upper tail dependence, heavier than Gumbel's at the same tau; independence at 1.
+
+    Parameters
+    ----------
+    theta
+        At least 1.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of `theta`.
+
+    Examples
+    --------
+    >>> print(f"{evolve.Joe(2).tail_dependence()[1]:.4f}")
+    0.5858
+    """
 
     theta: float = REQUIRED
 
@@ -144,7 +202,22 @@ class Joe(ArchimedeanFamily):
 
 @dataclass(frozen=True)
 class AMH(ArchimedeanFamily):
-    """Ali-Mikhail-Haq, and its transform by x^(1/alpha), which needs alpha >= -theta."""
+    """Ali-Mikhail-Haq, and its transform by x^(1/alpha), which needs alpha >= -theta.
+
+    Parameters
+    ----------
+    theta
+        From -1 to 1.
+    alpha
+        Positive; 1 gives the classical family.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of the first parameter left out.
+
+    Examples
+    --------
+    >>> print(f"{evolve.AMH(1).kendall_tau():.4f}")
+    0.3333
+    """
 
     theta: float = REQUIRED
     alpha: float = Default(1)
@@ -154,6 +227,7 @@ class AMH(ArchimedeanFamily):
     ranges: ClassVar = {"theta": SIGNED, "alpha": POSITIVE}
     example: ClassVar = {"theta": 0.8}
     independent_at: ClassVar = {"theta": 0}
+    fitting = Fitting((Axis("theta", -1, 1),))  # alpha stays at 1
 
     def __post_init__(self, tau: float | None, spearman: float | None) -> None:
         super().__post_init__(tau, spearman)
@@ -170,7 +244,20 @@ class AMH(ArchimedeanFamily):
 
 @dataclass(frozen=True)
 class GumbelBarnett(ArchimedeanFamily):
-    """Negative dependence only, from Gumbel's bivariate exponential; independence at 0."""
+    """Negative dependence only, from Gumbel's bivariate exponential; independence at 0.
+
+    Parameters
+    ----------
+    theta
+        From 0 to 1.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of `theta`.
+
+    Examples
+    --------
+    >>> print(f"{evolve.GumbelBarnett(1).kendall_tau():.4f}")
+    -0.3613
+    """
 
     theta: float = REQUIRED
 
@@ -179,6 +266,7 @@ class GumbelBarnett(ArchimedeanFamily):
     ranges: ClassVar = {"theta": UNIT}
     example: ClassVar = {"theta": 0.5}
     independent_at: ClassVar = {"theta": 0}
+    fitting = Fitting(negative=True)
 
     def make_generator(self) -> Generator:
         return Ninth(self.theta)
@@ -186,7 +274,22 @@ class GumbelBarnett(ArchimedeanFamily):
 
 @dataclass(frozen=True)
 class BB1(ArchimedeanFamily):
-    """Clayton-Gumbel, with both tails: Clayton at delta = 1, Gumbel at theta = 0."""
+    """Clayton-Gumbel, with both tails: Clayton at delta = 1, Gumbel at theta = 0.
+
+    Parameters
+    ----------
+    theta
+        At least 0.
+    delta
+        At least 1.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of the first parameter left out.
+
+    Examples
+    --------
+    >>> print(f"{evolve.BB1(1, 2).kendall_tau():.4f}")
+    0.6667
+    """
 
     theta: float = REQUIRED
     delta: float = REQUIRED
@@ -206,7 +309,20 @@ class BB1(ArchimedeanFamily):
 
 @dataclass(frozen=True)
 class BB6(ArchimedeanFamily):
-    """Joe-Gumbel: Joe at delta = 1, Gumbel at theta = 1."""
+    """Joe-Gumbel: Joe at delta = 1, Gumbel at theta = 1.
+
+    Parameters
+    ----------
+    theta, delta
+        Each at least 1.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of the first parameter left out.
+
+    Examples
+    --------
+    >>> print(f"{evolve.BB6(2, 2).tail_dependence()[1]:.4f}")
+    0.8108
+    """
 
     theta: float = REQUIRED
     delta: float = REQUIRED
@@ -223,7 +339,22 @@ class BB6(ArchimedeanFamily):
 
 @dataclass(frozen=True)
 class BB7(ArchimedeanFamily):
-    """Joe-Clayton: theta sets the upper tail and delta the lower; Clayton at theta = 1."""
+    """Joe-Clayton: theta sets the upper tail and delta the lower; Clayton at theta = 1.
+
+    Parameters
+    ----------
+    theta
+        At least 1.
+    delta
+        At least 0.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of the first parameter left out.
+
+    Examples
+    --------
+    >>> print(f"{evolve.BB7(2, 1).tail_dependence()[0]:.4f}")
+    0.5000
+    """
 
     theta: float = REQUIRED
     delta: float = REQUIRED
@@ -241,7 +372,22 @@ class BB7(ArchimedeanFamily):
 
 @dataclass(frozen=True)
 class BB8(ArchimedeanFamily):
-    """Joe-Frank: Joe at delta = 1, Frank as theta grows with theta delta fixed."""
+    """Joe-Frank: Joe at delta = 1, Frank as theta grows with theta delta fixed.
+
+    Parameters
+    ----------
+    theta
+        At least 1.
+    delta
+        Above 0, and at most 1.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of the first parameter left out.
+
+    Examples
+    --------
+    >>> print(f"{evolve.BB8(4, 0.7).kendall_tau():.4f}")
+    0.3797
+    """
 
     theta: float = REQUIRED
     delta: float = REQUIRED
@@ -251,6 +397,13 @@ class BB8(ArchimedeanFamily):
     ranges: ClassVar = {"theta": FROM_ONE, "delta": OPEN_UNIT}
     example: ClassVar = {"theta": 4, "delta": 0.7}
     independent_at: ClassVar = {"theta": 1}
+    # The search stops short on the endless ridge that leads to Frank's family.
+    fitting = Fitting(
+        (
+            Axis("theta", 1, 200, "log", (1.2, 2, 6, 30)),
+            Axis("delta", 1e-3, 1, "log", (0.2, 0.6, 0.95)),
+        )
+    )
 
     def independence_point(self) -> dict[str, float]:
         return {"delta": 0} if self.theta < 10 and self.delta < self.theta - 1 else {"theta": 1}

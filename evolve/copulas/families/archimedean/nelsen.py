@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -26,7 +27,8 @@ from evolve.copulas.families.archimedean.named import (
     Joe,
 )
 from evolve.copulas.families.basic import Countermonotone
-from evolve.copulas.families.family import REQUIRED
+from evolve.copulas.families.family import REQUIRED, Variant
+from evolve.copulas.families.fitting import FAR, Axis, Fitting
 from evolve.copulas.families.ranges import FROM_ONE, NON_NEGATIVE, POSITIVE, UNIT, Range
 from evolve.errors import InputError
 from evolve.numerics.arrays import brief
@@ -83,11 +85,33 @@ TABLE = {
     21: Row("1 - (1 - (1-t)^theta)^(1/theta)", FROM_ONE, 2, numbered.TwentyFirst, None, 1),
     22: Row("arcsin(1 - t^theta)", UNIT, 0.6, numbered.TwentySecond, 0),
 }
+_FITTING = {
+    **dict.fromkeys((2, 8, 18), Fitting(singular=True)),
+    7: Fitting(singular=True, negative=True),
+    **dict.fromkeys((10, 11, 22), Fitting(negative=True)),
+    16: Fitting((Axis("theta", 1e-8, FAR, "log"),)),
+}
+_BESIDE = 1e-12  # how far a search steps aside from the one value that a range leaves out
 
 
 @dataclass(frozen=True)
 class Nelsen(ArchimedeanFamily):
-    """Family `number`, from 1 to 22, of Nelsen's table of Archimedean generators."""
+    """Family `number`, from 1 to 22, of Nelsen's table of Archimedean generators.
+
+    Parameters
+    ----------
+    number
+        The row of the table.
+    theta
+        Within that row's range, which `evolve families` lists.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of `theta`.
+
+    Examples
+    --------
+    >>> print(f"{evolve.Nelsen(12, theta=2).kendall_tau():.4f}")
+    0.6667
+    """
 
     number: int
     theta: float = REQUIRED
@@ -109,6 +133,26 @@ class Nelsen(ArchimedeanFamily):
             )
         vars(self)["number"] = int(self.number)
         super().__post_init__(tau, spearman)
+
+    @classmethod
+    def variants(cls) -> list[Variant]:
+        def build(number: int, theta: float) -> Nelsen:
+            return cls(number, theta + _BESIDE * (theta == TABLE[number].range.without))
+
+        return [
+            Variant(
+                name=f"{cls.name}{number}",
+                build=partial(build, number),
+                formula=f"phi = {row.formula}",
+                ranges={"theta": row.range},
+                example={"theta": row.example},
+                fitting=row.named.fitting if row.named else _FITTING.get(number, Fitting()),
+                call=f"{cls.name}({number}, theta)",
+                group=cls.name,
+                repeats=bool(row.named),
+            )
+            for number, row in TABLE.items()
+        ]
 
     def own_ranges(self) -> dict[str, Range]:
         return {"theta": TABLE[self.number].range}
