@@ -19,6 +19,7 @@ Density = Callable[[Array, Array], tuple[Array, Array]]
 _REACH = float(np.arcsinh(40 / 2))  # beyond it lies a mass of e^-40
 _LEAST_NODES = 96  # on half an axis
 _AGREEMENT = 2e-14
+_KNOTS = 7  # to a step of the lattice: the spline then adds only rounding
 
 
 def _position(u: Array) -> Array:
@@ -56,6 +57,16 @@ class Lattice:
         table = scipy.special.sici(np.pi * offsets)[0] / np.pi
         return self._between(table, table)
 
+    def spline_table(self, parts: int) -> Array:
+        """The coefficients of a quintic spline through C - uv, with `parts` knots to a step."""
+        count = len(self.s)
+        offsets = np.arange(-parts * count, parts * count + 1) / parts + 0.5
+        running = scipy.special.sici(np.pi * offsets)[0] / np.pi
+        places = np.subtract.outer(np.arange(parts * count + 1), parts * np.arange(count))
+        # The filter is linear, so it acts on the narrow factor and not on the square table.
+        table = scipy.ndimage.spline_filter1d(running[places + parts * (count - 1)], 5, axis=0)
+        return self._between(table, table)
+
     def moments(self) -> Array:
         """The integrals of C - uv and of its square."""
         count = len(self.s)
@@ -91,9 +102,7 @@ class Spline:
     """C - uv at scattered points, to about 5e-16, by a quintic spline through a fine table."""
 
     def __init__(self, lattice: Lattice) -> None:
-        s, self.step = np.linspace(-_REACH, _REACH, 7 * len(lattice.s), retstep=True)
-        self.table = lattice.excess_at(s)
-        scipy.ndimage.spline_filter(self.table, 5, output=self.table)
+        self.step, self.table = lattice.step / _KNOTS, lattice.spline_table(_KNOTS)
 
     @classmethod
     def of(cls, density: Density) -> "Spline | None":
