@@ -14,6 +14,8 @@ MAX_MEMBERS = 100_000
 MAX_SAMPLES = 1_000_000_000
 MAX_ARCHIVE_BYTES = 10**12
 
+_ALWAYS_FITS = 2**28  # bytes; for less than this, the system is not asked
+
 
 def size_text(count: float) -> str:
     """A number of bytes for people."""
@@ -50,7 +52,7 @@ def available_memory() -> float:
 
 def require_memory(what: str, needed: float, way_out: str) -> None:
     """Refuse work that needs more memory than there is."""
-    if needed > 2**28 and needed > (available := available_memory()):
+    if needed > _ALWAYS_FITS and needed > (available := available_memory()):
         raise LimitError(
             f"{what} needs {size_text(needed)} of memory, and {size_text(available)} is "
             f"available; {way_out}."

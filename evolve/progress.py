@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-_PATIENCE = 0.5  # seconds of work before a bar is worth its import
+_DELAY = 0.5  # seconds of work before a bar is worth its import
 
 
 @contextmanager
@@ -14,7 +14,7 @@ def progress_bar(label: str, total: float, enabled: bool) -> Iterator[Callable[[
 
     def update(done: float) -> None:
         nonlocal bar
-        if bar is None and enabled and monotonic() - began > _PATIENCE:
+        if bar is None and enabled and monotonic() - began > _DELAY:
             from rich.console import Console
             from rich.progress import Progress
 

@@ -17,6 +17,9 @@ from evolve.cli.commands import application
 from evolve.cli.output import tell
 from evolve.errors import CheckError, EvolveWarning, InputError
 
+_GC_THRESHOLD = 50_000  # imports make many objects and no garbage
+_INTERRUPTED = 130  # the shell's status for Ctrl-C
+
 
 def _fail(message: object, status: int) -> int:
     tell(f"error: {message}")
@@ -39,9 +42,9 @@ class _WithoutDask(PathFinder):
         return super().find_spec(fullname, path, target)
 
 
-def _hasten() -> None:
+def _speed_up_start_and_exit() -> None:
     """Shorten the start and the end of a process that is the command's own."""
-    gc.set_threshold(50_000)  # imports make many objects and no garbage
+    gc.set_threshold(_GC_THRESHOLD)
     atexit.register(gc.freeze)
     if not any(word.startswith("--scheduler") for word in sys.argv):
         sys.meta_path[:] = [_WithoutDask if f is PathFinder else f for f in sys.meta_path]
@@ -50,7 +53,7 @@ def _hasten() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 0 done, 1 a check failed, 2 bad input."""
     if arguments is None:
-        _hasten()
+        _speed_up_start_and_exit()
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     with warnings.catch_warnings():
         warnings.simplefilter("default", EvolveWarning)
@@ -75,6 +78,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 raise
             command = getattr(getattr(error, "ctx", None), "command_path", "evolve")
             return _fail(f"{error.format_message()}\nSee `{command} --help`.", 2)
-    if status == 130:
+    if status == _INTERRUPTED:
         tell("interrupted; `evolve resume` completes an unfinished archive.")
     return status or 0

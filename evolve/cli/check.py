@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from evolve.cli import options as o
 from evolve.cli.output import say, say_json
 
-_MOST_PROBLEMS = 10
+_MOST_PROBLEMS = 10  # every frame may fail, and the first few tell the story
 
 
 def _of_archive(path: str) -> tuple[dict[str, Any], str, str]:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
-MOST_ROWS = 13
+MOST_ROWS = 13  # with its heading and verdict, a table fits a terminal of 24 lines
 
 
 def _emit(text: str, stream: TextIO) -> None:
@@ -29,7 +29,7 @@ def on_terminal() -> bool:
     return sys.stderr.isatty()
 
 
-def _strict(value: Any) -> Any:
+def _as_json(value: Any) -> Any:
     if getattr(getattr(value, "dtype", None), "kind", "") == "M":
         import numpy as np
 
@@ -37,9 +37,9 @@ def _strict(value: Any) -> Any:
         value = np.datetime_as_string(value, "D" if daily else "auto")
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, Mapping):
-        return {str(key): _strict(item) for key, item in value.items()}
+        return {str(key): _as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
+        return [_as_json(item) for item in value]
     return None if isinstance(value, float) and value - value != 0 else value
 
 
@@ -47,12 +47,12 @@ def say_json(result: Mapping[str, Any]) -> None:
     """One JSON object. Arrays become lists, dates ISO text, and NaN and infinities null."""
     import json
 
-    print(json.dumps(_strict(result), allow_nan=False))
+    print(json.dumps(_as_json(result), allow_nan=False))
 
 
 def cell(value: Any, digits: int = 10) -> str:
     """A value as it stands in a table."""
-    value = _strict(value)
+    value = _as_json(value)
     return (
         "-" if value is None else f"{value:.{digits}g}" if isinstance(value, float) else str(value)
     )

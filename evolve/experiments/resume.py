@@ -7,16 +7,8 @@ import xarray as xr
 from evolve.driver.solve import finish
 from evolve.errors import DamagedArchiveError, EvolveWarning, InputError, unknown
 from evolve.experiments.sweeps.sweep import fill, pool_for
-from evolve.io.archive import reading, writing
+from evolve.io.archive import reading, schema, writing
 from evolve.io.files import PathLike
-
-
-def _can_be_solved(stored: xr.Dataset) -> bool:
-    """False for a history, and for a saved selection that has lost an axis or part of one."""
-    kind, nodes = stored.attrs.get("kind"), stored.attrs.get("grid", 0) + 1
-    whole = "cdf" not in stored or stored["cdf"].shape[-2:] == (nodes, nodes)
-    defined = kind == "run" or (kind == "sweep" and "copula" in stored)
-    return whole and defined and "time" in stored.dims
 
 
 def resume(
@@ -42,14 +34,26 @@ def resume(
         For a sweep, as in `sweep`.
     progress
         Show a bar on standard error.
+
+    Returns
+    -------
+    xarray.Dataset
+        The finished run or sweep.
+
+    Examples
+    --------
+    >>> evolve.solve("fgm(theta=1)", [0, 0.1], grid=8, store="maybe_stopped.h5").close()
+    >>> with evolve.resume("maybe_stopped.h5") as run:
+    ...     run.sizes["time"]
+    2
     """
     if on_violation not in (None, "raise", "warn"):
         raise unknown("on_violation", on_violation, ("raise", "warn"))
     with writing.reopen(path) as writer, reading.read(writer.path)[0] as stored:
-        swept, left = stored.attrs.get("kind") == "sweep", int((~writer.done).sum())
+        swept, left = schema.is_sweep(stored), int((~writer.done).sum())
         if not swept and (workers, scheduler) != (None, None):
             raise InputError(f"{path} is not a sweep; leave out the workers and the scheduler.")
-        if left and not _can_be_solved(stored):
+        if left and not schema.can_be_solved(stored):
             raise DamagedArchiveError(
                 f"{path} is not whole, and only a full run or sweep can be resumed; make it again."
             )

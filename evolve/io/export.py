@@ -19,6 +19,7 @@ from evolve.numerics.arrays import Array, brief
 
 Rows = Iterator[Sequence[Any]]
 
+_TIME_TOLERANCE = 1e-9  # `evolve show` prints times to ten digits, and those must be enough
 _NUMERAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 # Some spreadsheets split at semicolons or tabs, so a cell may begin after one of those too.
 _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[-+=@＝＋－＠])|^(?=[\t\r])")
@@ -61,8 +62,10 @@ def _frame_number(times: Array, time: Any) -> int:
     if not len(times):
         raise InputError("no frame is finished yet; `evolve resume` the archive first.")
     nearest = int(gaps.argmin())
-    # `evolve show` prints times to ten digits, and those must be enough.
-    if not (times[nearest] == wanted or (not dated and gaps[nearest] <= 1e-9 * times[nearest])):
+    if not (
+        times[nearest] == wanted
+        or (not dated and gaps[nearest] <= _TIME_TOLERANCE * times[nearest])
+    ):
         raise InputError(
             f"there is no frame at time {time}; the nearest is at {_cells(times[nearest])[0]}."
         )
@@ -97,6 +100,14 @@ def export(
         Write the surface at this time instead, one node (u, v) to a row.
     overwrite
         Replace an existing file.
+
+    Examples
+    --------
+    >>> run = evolve.solve("fgm(theta=1)", [0, 0.1], grid=8)
+    >>> evolve.export(run[["tau", "rho"]], "measures.csv")
+    >>> with open("measures.csv") as file:
+    ...     file.readline()
+    'time,tau,rho\\n'
     """
     if not isinstance(run, xr.Dataset | str | os.PathLike):
         raise InputError(f"export takes a trajectory or an archive's path, not {brief(run)}.")

@@ -12,8 +12,8 @@ from typing import Any
 from evolve.errors import EvolveWarning, InputError
 from evolve.experiments.sweeps.jobs import Job, Outcome, perform
 
-_CONNECT = 5  # seconds to wait for a scheduler
-_RECOUNT = 2  # seconds between looks at how many workers there are
+_CONNECT_SECONDS = 5  # a scheduler that is up answers well within this
+_RECOUNT_SECONDS = 2  # between looks at how many workers there are
 _NOT_INSTALLED = (
     "the Dask cluster cannot run evolve; install this version on the scheduler and every worker."
 )
@@ -31,7 +31,7 @@ def connected(address: str) -> Iterator[Any]:
     try:
         if not isinstance(address, str) or not address.strip():
             raise ValueError  # Dask would start a cluster of its own
-        client = Client(address, timeout=_CONNECT, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError):
         raise InputError(
             f"no Dask scheduler answers at {address!r}; give the address that `dask scheduler` "
@@ -44,7 +44,7 @@ def connected(address: str) -> Iterator[Any]:
         yield client
     finally:
         with suppress(OSError):
-            client.close(timeout=_CONNECT)
+            client.close(timeout=_CONNECT_SECONDS)
         log.setLevel(level)
 
 
@@ -67,7 +67,7 @@ def on_cluster(jobs: Iterator[Job], client: Any, most: int) -> Generator[Outcome
     counted, threads = -float("inf"), None
     try:
         while True:
-            if monotonic() - counted > _RECOUNT:
+            if monotonic() - counted > _RECOUNT_SECONDS:
                 before, threads, counted = threads, sum(client.nthreads().values()), monotonic()
                 if before == threads == 0:
                     message = "the scheduler has no worker; waiting for `dask worker ADDRESS`."
@@ -78,7 +78,7 @@ def on_cluster(jobs: Iterator[Job], client: Any, most: int) -> Generator[Outcome
             if not running:
                 return
             with client.as_current(), suppress(TimeoutError):
-                wait(list(running), _RECOUNT, return_when="FIRST_COMPLETED")
+                wait(list(running), _RECOUNT_SECONDS, return_when="FIRST_COMPLETED")
             for future in [future for future in running if future.done()]:
                 yield _outcome(future, running.pop(future))
                 future.release()

@@ -32,6 +32,7 @@ _ONE_THREAD = dict.fromkeys(
 )
 _BROKEN = (OSError, EOFError, pickle.UnpicklingError)
 _READY = "ready"
+_PIPE_BYTES = 2**20  # the most that Linux allows: fewer trips to the kernel for each surface
 
 
 def usable_cores() -> int:
@@ -90,8 +91,8 @@ class _Worker:
         import fcntl
 
         (jobs_out, jobs_in), (outcomes_out, outcomes_in) = os.pipe(), os.pipe()
-        with suppress(OSError):  # fewer trips to the kernel for each surface
-            fcntl.fcntl(outcomes_in, getattr(fcntl, "F_SETPIPE_SZ"), 2**20)  # noqa: B009
+        with suppress(OSError):
+            fcntl.fcntl(outcomes_in, getattr(fcntl, "F_SETPIPE_SZ"), _PIPE_BYTES)  # noqa: B009
         self._pid = os.fork()
         if not self._pid:
             try:

@@ -14,14 +14,14 @@ import xarray as xr
 from evolve.numerics.arrays import Array
 
 Note: TypeAlias = Mapping[str, Any]
-NOTE_BYTES = 512
-NOTED = {"run": ("violations",), "sweep": ("failures", "violations")}
+NOTE_BYTES = 512  # fixed by the format: a violation's numbers and a sentence or two
+_LISTINGS = {"run": ("violations",), "sweep": ("failures", "violations")}
 """The attributes under which each kind of archive lists the notes of its records."""
 
 
 def listings(dataset: xr.Dataset) -> tuple[str, ...]:
     """The attributes of a dataset that hold notes."""
-    return NOTED.get(str(dataset.attrs.get("kind")), ())
+    return _LISTINGS.get(str(dataset.attrs.get("kind")), ())
 
 
 def encode(note: Note | None, dims: tuple[str, ...] = ()) -> Array:
@@ -31,7 +31,7 @@ def encode(note: Note | None, dims: tuple[str, ...] = ()) -> Array:
     rest = {key: x for key, x in note.get("at", {}).items() if key == "time" and key not in dims}
     fitted, length = {**note, "at": rest}, NOTE_BYTES
     while len(text := json.dumps(fitted).encode()) > NOTE_BYTES and length:
-        length -= 8
+        length -= 1
         fitted["reason"] = note["reason"][:length] + "..."
     return np.frombuffer(text.ljust(NOTE_BYTES, b"\0"), np.uint8)
 

@@ -13,13 +13,16 @@ import xarray as xr
 
 from evolve.errors import ArchiveError, DamagedArchiveError, EvolveWarning
 from evolve.io.archive import notes
-from evolve.io.archive.layout import LEDGER, checksum, header_checksum
 from evolve.io.archive.masking import finished_only
+from evolve.io.archive.schema import LEDGER, checksum, header_checksum
 from evolve.io.files import PathLike, as_path
 from evolve.numerics.arrays import Array
 from evolve.version import FORMAT_VERSION
 
 _UNREADABLE = (OSError, KeyError, RuntimeError, ValueError, TypeError, IndexError)
+_SUPERBLOCK_BYTES = 96  # HDF5 calls a shorter file unreadable, not truncated
+_NOTES_AT_ONCE = 16384  # 8 MB, where a million records have 512 MB
+_SMALL_BYTES = 2**22  # a variable up to this size is read whole, which spares a call a record
 _AGAIN = "Restore it from a copy, or run it again."
 
 
@@ -60,7 +63,7 @@ def _open(path: Path) -> h5py.File:
             raise ArchiveError(
                 f"{path} is not an HDF5 file; give an archive, as `evolve run -o` writes one."
             ) from None
-        cut = "truncated" in str(error) or path.stat().st_size < 96
+        cut = "truncated" in str(error) or path.stat().st_size < _SUPERBLOCK_BYTES
         cause = "truncated: its end is missing" if cut else "damaged: HDF5 cannot read its header"
         raise DamagedArchiveError(f"{path} is {cause}. {_AGAIN}") from None
 
@@ -116,8 +119,8 @@ class Ledger:
         group = file[LEDGER]
         dims, variables = (json.loads(group.attrs[key]) for key in ("dimensions", "variables"))
         done, noted = group["done"][()] == 1, {}
-        for start in range(0, len(done), 16384):
-            block = group["note"][start : start + 16384]
+        for start in range(0, len(done), _NOTES_AT_ONCE):
+            block = group["note"][start : start + _NOTES_AT_ONCE]
             for at in np.flatnonzero(block[:, 0]).tolist():
                 if note := notes.decode(block[at]):
                     noted[start + at] = note
@@ -137,7 +140,7 @@ class Ledger:
         """The finished records that no longer match their checksums."""
         found, sums = [], file[LEDGER]["checksum"][()]
         stored = [*(file[name] for name in self.variables), file[LEDGER]["note"]]
-        *sources, texts = [x[()] if x.nbytes < 2**22 and not x.chunks else x for x in stored]
+        *sources, texts = [x[()] if x.nbytes < _SMALL_BYTES and not x.chunks else x for x in stored]
         for record in np.flatnonzero(self.done).tolist():
             empty = 0 in self.shape or not sources
             place = () if empty else np.unravel_index(record, self.shape)
@@ -181,6 +184,23 @@ def load(path: PathLike) -> xr.Dataset:
 
     An unfinished archive gives a warning, and the attribute `unfinished` says how far it got. A
     run then holds only its finished frames, and a sweep has NaN for the members still to come.
+
+    Parameters
+    ----------
+    path
+        The archive.
+
+    Returns
+    -------
+    xarray.Dataset
+        The run, sweep or history. Close it, or use it in a `with` block, to let go of the file.
+
+    Examples
+    --------
+    >>> evolve.solve("fgm(theta=0.9)", [0, 0.1], grid=8, store="stored.h5").close()
+    >>> with evolve.load("stored.h5") as run:
+    ...     print(run.rho.sel(time=0).values.round(10))
+    0.3
     """
     source = as_path(path)
     with opened(source) as file:

@@ -12,10 +12,10 @@ import numpy as np
 import xarray as xr
 
 from evolve.errors import ArchiveError, DamagedArchiveError
-from evolve.io.archive import layout, notes, reading
-from evolve.io.archive.layout import LEDGER, checksum
+from evolve.io.archive import notes, reading, schema
+from evolve.io.archive.deferring import deferring_errors, write_all
 from evolve.io.archive.notes import Note
-from evolve.io.archive.shelter import sheltered, write_all
+from evolve.io.archive.schema import LEDGER, checksum
 from evolve.io.files import (
     PathLike,
     as_path,
@@ -102,7 +102,8 @@ class Writer:
                 self._put(f"{LEDGER}/note", record, notes.encode(note, self._ledger.dims))
 
     @contextmanager
-    def _until_finished(self, target: Path) -> Iterator["Writer"]:
+    def until_finished(self, target: Path) -> Iterator["Writer"]:
+        """Hold the file open, and afterwards give it the name `target` if it is whole."""
         try:
             self._file = self.path.open("r+b", buffering=0)
         except OSError as error:
@@ -123,8 +124,8 @@ def stream(path: PathLike, template: xr.Dataset, overwrite: bool = False) -> Ite
     with sole_writer(target):
         place = reading.partial_path(target) if destination(target, overwrite).exists() else target
         with staged(place) as temporary:
-            layout.create(temporary, template)
-        with Writer(place)._until_finished(target) as writer:
+            schema.create(temporary, template)
+        with Writer(place).until_finished(target) as writer:
             yield writer
 
 
@@ -143,17 +144,17 @@ def reopen(path: PathLike) -> Iterator[Writer]:
         return
     with sole_writer(target):
         place = place if place.exists() else target  # another writer has just finished it
-        with Writer(place)._until_finished(target) as writer:
+        with Writer(place).until_finished(target) as writer:
             yield writer
 
 
 def write_whole(path: Path, run: xr.Dataset, compress: bool = False) -> None:
     """Write a finished archive under a name that nothing else uses, one record at a time."""
-    dims, names = layout.record_dims(run), layout.record_variables(run)
-    layout.create(path, run.assign_attrs({"evolve_version": __version__} | run.attrs), compress)
+    dims, names = schema.record_dims(run), schema.record_variables(run)
+    schema.create(path, run.assign_attrs({"evolve_version": __version__} | run.attrs), compress)
     shape, noted = [run.sizes[dim] for dim in dims], notes.by_record(run, dims)
     sums = np.full(max(math.prod(shape), 1), checksum([notes.encode(None)]), "<u4")
-    with sheltered(path) as shelter, h5py.File(shelter, "r+") as file:
+    with deferring_errors(path) as raw, h5py.File(raw, "r+") as file:
         small = {name: run[name].values for name in names if run[name].ndim <= len(dims) + 1}
         for name, values in small.items():
             file[name][...] = values
@@ -167,7 +168,7 @@ def write_whole(path: Path, run: xr.Dataset, compress: bool = False) -> None:
             if record in noted:
                 file[LEDGER]["note"][record] = note
             sums[record] = checksum([*map(np.asarray, parts.values()), note])
-            shelter.check()
+            raw.check()
         file[LEDGER]["checksum"][...] = sums
         file[LEDGER]["done"][...] = 1
 
@@ -177,8 +178,23 @@ def save(
 ) -> None:
     """Write a trajectory, or a selection from one, as an archive.
 
-    The file appears only once it is whole, and replaces another only with `overwrite`.
-    `compress` packs the surfaces without loss.
+    Parameters
+    ----------
+    run
+        A run, a sweep or a history, or any selection from one.
+    path
+        The file to write. It appears only once it is whole.
+    overwrite
+        Replace an existing file.
+    compress
+        Pack the surfaces without loss.
+
+    Examples
+    --------
+    >>> run = evolve.solve("fgm(theta=1)", [0, 0.01, 0.1], grid=8)
+    >>> evolve.save(run.sel(time=[0, 0.1]), "ends.h5")
+    >>> evolve.verify("ends.h5").finished
+    2
     """
     if not isinstance(run, xr.Dataset):
         raise ArchiveError(f"save takes the trajectory, then the path; got a {type(run).__name__}.")
@@ -192,7 +208,20 @@ def save(
 
 
 def compress(path: PathLike) -> None:
-    """Pack the surfaces of a finished archive without loss, in place."""
+    """Pack the surfaces of a finished archive without loss, in place.
+
+    Parameters
+    ----------
+    path
+        The archive. It stays as it is until the packed one is whole.
+
+    Examples
+    --------
+    >>> evolve.solve("fgm(theta=1)", [0, 0.1], grid=8, store="packed.h5").close()
+    >>> evolve.compress("packed.h5")
+    >>> evolve.verify("packed.h5").ok
+    True
+    """
     source = as_path(path)
     reading.read(source)[0].close()  # what is no archive is refused before anything is made
     with writing(source, overwrite=True) as temporary:

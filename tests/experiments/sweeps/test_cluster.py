@@ -68,7 +68,7 @@ def test_the_command_sends_data_to_workers_that_cannot_see_the_file(cli, client,
 
 
 def test_an_address_at_which_nothing_listens_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT", 0.2)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         for address in (f"tcp://127.0.0.1:{deaf.getsockname()[1]}", ""):

@@ -15,7 +15,7 @@ import xarray as xr
 import evolve
 from evolve.io import files
 from evolve.io.archive import writing
-from evolve.io.archive.shelter import Shelter
+from evolve.io.archive.deferring import DeferringFile
 from evolve.io.archive.writing import Writer
 
 pytestmark = pytest.mark.filterwarnings("ignore::evolve.errors.EvolveWarning")
@@ -149,12 +149,12 @@ def test_an_interrupt_keeps_the_finished_frames(cli, monkeypatch, unbroken):
 
 
 def test_an_interrupt_inside_hdf5_leaves_the_archive_as_it_was(cli, monkeypatch, archive):
-    def write(self, data, real=Shelter.write):
+    def write(self, data, real=DeferringFile.write):
         signal.raise_signal(signal.SIGINT)
         return real(self, data)
 
     whole, before = archive.read_bytes(), signal.signal(signal.SIGINT, signal.default_int_handler)
-    monkeypatch.setattr(Shelter, "write", write)
+    monkeypatch.setattr(DeferringFile, "write", write)
     status = cli("compress", "a.h5").status
     assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
     assert status == 130 and archive.read_bytes() == whole

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 
-class Shelter:
+class DeferringFile:
     """What h5py needs of a file. Once a write has failed, later ones are kept in memory."""
 
     def __init__(self, file: FileIO) -> None:
@@ -79,16 +79,16 @@ def write_all(file: FileIO, data: memoryview) -> None:
 
 
 @contextmanager
-def sheltered(path: Path) -> Iterator[Shelter]:
+def deferring_errors(path: Path) -> Iterator[DeferringFile]:
     """An existing file, for h5py to open. Call `check` now and then during long work."""
     with path.open("rb+", buffering=0) as file:
-        shelter = Shelter(file)
+        raw = DeferringFile(file)
         usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
         if diverted := usual and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGINT, shelter.interrupt)
+            signal.signal(signal.SIGINT, raw.interrupt)
         try:
-            yield shelter
+            yield raw
         finally:
             if diverted:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
-        shelter.check()
+        raw.check()

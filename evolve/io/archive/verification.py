@@ -109,8 +109,27 @@ def _audit(source: Path, file: h5py.File) -> Audit:
 def verify(path: PathLike) -> Audit:
     """Verify an archive's checksums, and repeat the 2-increasing check from its stored frames.
 
-    A damaged archive gives a report. What is no archive, or has a newer format, raises
-    `ArchiveError`.
+    Parameters
+    ----------
+    path
+        The archive.
+
+    Returns
+    -------
+    Audit
+        True if nothing fails. A damaged archive gives a report too.
+
+    Raises
+    ------
+    ArchiveError
+        If the file is no archive, or has a newer format.
+
+    Examples
+    --------
+    >>> evolve.solve("fgm(theta=1)", [0, 0.1], grid=8, store="checked.h5").close()
+    >>> audit = evolve.verify("checked.h5")
+    >>> audit.ok, audit.surfaces
+    (True, 2)
     """
     source = as_path(path)
     try:

@@ -18,23 +18,39 @@ import numpy as np
 import xarray as xr
 
 from evolve.errors import ArchiveError, LimitError
+from evolve.io.archive.deferring import deferring_errors
 from evolve.io.archive.notes import NOTE_BYTES, listings
-from evolve.io.archive.shelter import sheltered
 from evolve.limits import MAX_ARCHIVE_BYTES, require_disk, size_text
 from evolve.numerics.arrays import Array
 from evolve.version import FORMAT_VERSION
 
 LEDGER = "ledger"
 
-_NETCDF = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
-_PACKED = {"compression": "gzip", "compression_opts": 4, "shuffle": True}
+_NETCDF_ATTRIBUTES = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
+# Higher levels cost time, and find little more in numbers that keep every digit.
+_COMPRESSION = {"compression": "gzip", "compression_opts": 4, "shuffle": True}
+_BEST_COMPRESSION = 4  # so that the check for room refuses nothing that is likely to fit
+_NOTES_PER_CHUNK = 1024  # half a megabyte, within HDF5's cache for a dataset
 _CHUNK = 2049  # nodes along each side of a compressed piece: 34 MB at the most
-_SHORTER = "use fewer frames, a smaller grid or --no-surfaces"
+_WAY_OUT = "use fewer frames, a smaller grid or --no-surfaces"
+
+
+def is_sweep(dataset: xr.Dataset) -> bool:
+    """Whether a dataset is a sweep, or a selection from one."""
+    return dataset.attrs.get("kind") == "sweep"
+
+
+def can_be_solved(dataset: xr.Dataset) -> bool:
+    """False for a history, and for a saved selection that has lost an axis or part of one."""
+    nodes = dataset.attrs.get("grid", 0) + 1
+    whole = "cdf" not in dataset or dataset["cdf"].shape[-2:] == (nodes, nodes)
+    defined = "copula" in dataset if is_sweep(dataset) else dataset.attrs.get("kind") == "run"
+    return whole and defined and "time" in dataset.dims
 
 
 def record_dims(dataset: xr.Dataset) -> tuple[str, ...]:
     """The dimensions that count records."""
-    if dataset.attrs.get("kind") == "sweep" and "tau" in dataset:
+    if is_sweep(dataset) and "tau" in dataset:
         return tuple(str(dim) for dim in dataset["tau"].dims if dim != "time")
     return ("time",) if "time" in dataset.dims else ()
 
@@ -71,7 +87,9 @@ def _as_bytes(value: Any) -> Array:
 
 
 def _own_attributes(item: h5py.HLObject) -> dict[str, Any]:
-    keys = [k for k in item.attrs if k[0] != "_" and k not in (*_NETCDF, "header_checksum")]
+    keys = [
+        k for k in item.attrs if k[0] != "_" and k not in (*_NETCDF_ATTRIBUTES, "header_checksum")
+    ]
     values = {key: item.attrs[key] for key in keys}
     return {key: None if isinstance(x, h5py.Empty) else _plain(x) for key, x in values.items()}
 
@@ -119,9 +137,9 @@ def require_room(path: Path, size: float) -> None:
     if size > MAX_ARCHIVE_BYTES:
         raise LimitError(
             f"the archive would take {size_text(size)}, past the limit of "
-            f"{size_text(MAX_ARCHIVE_BYTES)}; {_SHORTER}."
+            f"{size_text(MAX_ARCHIVE_BYTES)}; {_WAY_OUT}."
         )
-    require_disk("the archive", path, size, _SHORTER)
+    require_disk("the archive", path, size, _WAY_OUT)
 
 
 def _require_storable(template: xr.Dataset) -> None:
@@ -155,7 +173,7 @@ def _define(file: h5netcdf.File, template: xr.Dataset, compress: bool) -> None:
             own, dtype = variable.attrs, variable.dtype.newbyteorder("<")
             if compress and variable.ndim > len(dims) + 1 and variable.size:
                 frame = tuple(min(length, _CHUNK) for length in variable.shape[-2:])
-                options = _PACKED | {"chunks": (1,) * (variable.ndim - 2) + frame}
+                options = _COMPRESSION | {"chunks": (1,) * (variable.ndim - 2) + frame}
         else:
             options["data"], own = _encoded(variable)
             dtype = options["data"].dtype
@@ -167,7 +185,9 @@ def _define(file: h5netcdf.File, template: xr.Dataset, compress: bool) -> None:
     ledger.dimensions = {"record": count, "note_byte": NOTE_BYTES}
     ledger.create_variable("done", ("record",), "u1", data=np.zeros(count, "u1"))
     ledger.create_variable("checksum", ("record",), "<u4", data=np.zeros(count, "<u4"))
-    notes = _PACKED | {"chunks": (min(count, 1024), NOTE_BYTES)} if compress else {}
+    notes = (
+        _COMPRESSION | {"chunks": (min(count, _NOTES_PER_CHUNK), NOTE_BYTES)} if compress else {}
+    )
     ledger.create_variable("note", ("record", "note_byte"), "u1", **notes)
 
 
@@ -175,11 +195,11 @@ def create(path: Path, template: xr.Dataset, compress: bool = False) -> None:
     """Make an archive with no record finished. Record variables give only their shapes."""
     _require_storable(template)
     size = template.nbytes + _count(template) * NOTE_BYTES
-    require_room(path, size / (4 if compress else 1))
+    require_room(path, size / (_BEST_COMPRESSION if compress else 1))
     path.write_bytes(b"")
-    with sheltered(path) as shelter, h5netcdf.File(shelter, "w", track_order=True) as file:
+    with deferring_errors(path) as raw, h5netcdf.File(raw, "w", track_order=True) as file:
         _define(file, template, compress)
-    with sheltered(path) as shelter, h5py.File(shelter, "r+") as file:
+    with deferring_errors(path) as raw, h5py.File(raw, "r+") as file:
         file[LEDGER].attrs["header_checksum"] = header_checksum(file)
         file[LEDGER]["note"][-1, -1] = 0  # one entry makes HDF5 set the whole space aside
         for name in record_variables(template):
@@ -188,4 +208,4 @@ def create(path: Path, template: xr.Dataset, compress: bool = False) -> None:
                 stored[...] = np.nan
             elif stored.size:
                 stored[(-1,) * stored.ndim] = 0
-            shelter.check()
+            raw.check()
