@@ -1,6 +1,7 @@
-"""The memory of a stored run, and a sweep on two cores."""
+"""The memory of a stored run, the cost of verifying it, and a sweep on two cores."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,3 +30,27 @@ def sweep() -> Iterator[Row]:
         words = (*EVOLVE, "sweep", path, "-o", Path(folder, "sweep.h5"), "--overwrite", "--workers")
         two, one = side_by_side(command(*words, 2), command(*words, 1), rounds=5)
     yield Row("A sweep of 200 on two cores", two, "One core", one, least=1.6)
+
+
+def verified_reading() -> Iterator[Row]:
+    """Reading stored frames, which `load` verifies, beside plain xarray, which does not."""
+    import xarray as xr
+
+    import evolve
+
+    def at_once(run: xr.Dataset) -> object:
+        return run["cdf"].values
+
+    def one_by_one(run: xr.Dataset) -> object:
+        return [frame.values[1, 1] for frame in run["cdf"]]
+
+    with scratch() as folder:
+        path = Path(folder, "run.h5")
+        with (
+            evolve.solve(SPEC, np.linspace(0, 0.1, 200), grid=512, store=path) as verified,
+            xr.open_dataset(path, engine="h5netcdf", cache=False) as plain,
+        ):
+            for how, read in (("at once", at_once), ("one by one", one_by_one)):
+                ours, theirs = side_by_side(partial(read, verified), partial(read, plain))
+                what = f"200 frames at grid 512, verified, {how}"
+                yield Row(what, ours, "Plain xarray", theirs, most=1.5)

@@ -1,7 +1,10 @@
 """Stated limits, and refusals for work that is past them or cannot fit in memory."""
 
+import math
 import os
 import shutil
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 from evolve.errors import LimitError
@@ -33,21 +36,27 @@ def require_within(what: str, amount: float, limit: float, way_out: str) -> None
         raise LimitError(f"{what} would be {shown}, past the limit of {limit:,}; {way_out}.")
 
 
-def available_memory() -> float:
-    """The bytes that this process can hope for; infinite where the system does not say."""
-    found = [float("inf")]
-    try:
-        found.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-        import resource
+def usable_cores() -> int:
+    """The cores that this process may use, within its affinity and its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores or 1, math.ceil(quota / period))
+    return cores or 1
 
-        if (allowed := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
-            found.append(allowed)
-        lines = dict(line.split(":") for line in Path("/proc/meminfo").read_text().splitlines())
-        found.append(1024 * int(lines["MemAvailable"].split()[0]))
+
+def available_memory() -> float:
+    """The bytes that this process can hope for."""
+    import psutil
+
+    # macOS fills its memory with what it can compress, and so calls little of it available.
+    memory = psutil.virtual_memory()
+    found = [memory.total if sys.platform == "darwin" else memory.available]
+    if hasattr(psutil, "RLIMIT_AS"):
+        found.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])  # negative if there is none
+    with suppress(OSError, ValueError):
         found.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (AttributeError, ImportError, KeyError, OSError, ValueError):
-        pass  # each system knows a different few of these
-    return min(found)
+    return min(limit for limit in found if limit >= 0)
 
 
 def require_memory(what: str, needed: float, way_out: str) -> None:

@@ -18,7 +18,11 @@ def progress_bar(label: str, total: float, enabled: bool) -> Iterator[Callable[[
             from rich.console import Console
             from rich.progress import Progress
 
-            bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            # The standard streams are the whole process's, so the bar does not take them over.
+            console = Console(stderr=True)
+            bar = Progress(
+                console=console, transient=True, redirect_stdout=False, redirect_stderr=False
+            )
             bar.add_task(label, total=total)
             bar.start()
         if bar is not None:

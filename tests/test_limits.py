@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
+import psutil
 import pytest
 
 import evolve
@@ -76,6 +77,15 @@ def test_a_sweep_that_is_too_large_is_refused_without_planning_every_member(monk
 )
 def test_sizes_are_written_for_people(count, text):
     assert limits.size_text(count) == text
+
+
+@pytest.mark.parametrize(("platform", "wanted"), [("win32", 1e6), ("darwin", 2e6)])
+def test_memory_is_known_without_the_files_of_linux(monkeypatch, platform, wanted):
+    monkeypatch.undo()
+    monkeypatch.setattr(limits, "sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=1e6, total=2e6))
+    monkeypatch.delattr(psutil, "RLIMIT_AS", raising=False)
+    assert limits.available_memory() == wanted
 
 
 def test_the_manual_states_each_limit(root):

@@ -5,16 +5,16 @@ Nothing heavy is imported until a command runs, so that `--help` is immediate.
 
 import atexit
 import gc
-import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
 from evolve.cli.commands import application
-from evolve.cli.output import tell
+from evolve.cli.output import flush, is_closed_pipe, tell
 from evolve.errors import CheckError, EvolveWarning, InputError
 
 _GC_THRESHOLD = 50_000  # imports make many objects and no garbage
@@ -42,35 +42,55 @@ class _WithoutDask(PathFinder):
         return super().find_spec(fullname, path, target)
 
 
-def _speed_up_start_and_exit() -> None:
-    """Shorten the start and the end of a process that is the command's own."""
+@contextmanager
+def _quick_start_and_exit() -> Iterator[None]:
+    """For a process that is the command's own. It is undone for a notebook's `%run`."""
+
+    def swap(old: Any, new: Any) -> None:
+        sys.meta_path[:] = [new if finder is old else finder for finder in sys.meta_path]
+
+    thresholds = gc.get_threshold()
     gc.set_threshold(_GC_THRESHOLD)
     atexit.register(gc.freeze)
     if not any(word.startswith("--scheduler") for word in sys.argv):
-        sys.meta_path[:] = [_WithoutDask if f is PathFinder else f for f in sys.meta_path]
+        swap(PathFinder, _WithoutDask)
+    try:
+        yield
+    finally:
+        swap(_WithoutDask, PathFinder)
+        gc.set_threshold(*thresholds)
+
+
+def _invoke(arguments: list[str]) -> int:
+    """A command's status. One that writes until its reader has all that it wants is done."""
+    app = application(next((word for word in arguments if word[:1] != "-"), ""))
+    streams, status = (sys.stdout, sys.stderr), 0
+    try:
+        status = app(arguments, prog_name="evolve", standalone_mode=False) or 0
+    except (OSError, SystemExit) as error:
+        # At a broken pipe, the parser wraps both streams and exits.
+        if not is_closed_pipe(error if isinstance(error, OSError) else error.__context__):
+            raise
+        sys.stdout, sys.stderr = streams
+    flush()
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 0 done, 1 a check failed, 2 bad input."""
-    if arguments is None:
-        _speed_up_start_and_exit()
+    own_process = arguments is None
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    with warnings.catch_warnings():
+    with _quick_start_and_exit() if own_process else nullcontext(), warnings.catch_warnings():
         warnings.simplefilter("default", EvolveWarning)
         warnings.showwarning = partial(_warn, set())
         try:
-            app = application(next((word for word in arguments if word[:1] != "-"), ""))
-            status = app(arguments, prog_name="evolve", standalone_mode=False)
-            sys.stdout.flush()
+            status = _invoke(arguments)
         except CheckError as error:
             return _fail(error, 1)
         except InputError as error:
             return _fail(error, 2)
         except MemoryError:
             return _fail("out of memory; use a smaller grid, fewer frames, or -o to stream.", 2)
-        except BrokenPipeError:  # the reader, such as `head`, has all that it wants
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 0
         except OSError as error:
             return _fail(f"{error.filename or 'output'}: {error.strerror or error}.", 2)
         except Exception as error:
@@ -80,4 +100,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return _fail(f"{error.format_message()}\nSee `{command} --help`.", 2)
     if status == _INTERRUPTED:
         tell("interrupted; `evolve resume` completes an unfinished archive.")
-    return status or 0
+    return status

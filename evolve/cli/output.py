@@ -1,17 +1,46 @@
 """Printing: plain tables for people, and strict JSON for programs."""
 
+import errno
+import os
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, TextIO
 
 MOST_ROWS = 13  # with its heading and verdict, a table fits a terminal of 24 lines
 
 
-def _emit(text: str, stream: TextIO) -> None:
+def is_closed_pipe(error: BaseException | None) -> bool:
+    """Whether a write failed as its reader, such as `head`, has gone. Windows calls that EINVAL."""
+    if not isinstance(error, OSError) or error.filename is not None:
+        return False
+    return error.errno == errno.EPIPE or (sys.platform == "win32" and error.errno == errno.EINVAL)
+
+
+def _write(text: str, stream: TextIO | None) -> None:
+    """Once nobody reads, the text goes nowhere, and the command goes on to its files and status."""
+    if stream is None:
+        return
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123 (slow to import)
+            os.dup2(nowhere.fileno(), stream.fileno())  # or Python complains as it exits
+
+
+def flush() -> None:
+    """Send on what a command has written to standard output by other means."""
+    _write("", sys.stdout)
+
+
+def _emit(text: str, stream: TextIO | None) -> None:
     """Users' text stays text: no control character reaches the terminal."""
     plain = "".join(c if c == "\n" or c.isprintable() else ascii(c)[1:-1] for c in text)
-    encoding = stream.encoding or "utf-8"
-    print(plain.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    _write(plain.encode(encoding, "backslashreplace").decode(encoding) + "\n", stream)
 
 
 def say(text: str = "") -> None:
@@ -26,7 +55,7 @@ def tell(text: str) -> None:
 
 def on_terminal() -> bool:
     """Whether someone is there to watch a progress bar."""
-    return sys.stderr.isatty()
+    return sys.stderr is not None and sys.stderr.isatty()
 
 
 def _as_json(value: Any) -> Any:
@@ -47,7 +76,7 @@ def say_json(result: Mapping[str, Any]) -> None:
     """One JSON object. Arrays become lists, dates ISO text, and NaN and infinities null."""
     import json
 
-    print(json.dumps(_as_json(result), allow_nan=False))
+    _write(json.dumps(_as_json(result), allow_nan=False) + "\n", sys.stdout)
 
 
 def cell(value: Any, digits: int = 10) -> str:

@@ -26,7 +26,7 @@ _SPELLINGS = ("date_order", "decimal", "separator", "encoding")
 
 def _stored(path: Path) -> xr.Dataset:
     """The history in an archive, with its surfaces left on disk."""
-    run, ledger = reading.read(path)
+    run, ledger = reading.read(path, lazily=True)
     if (kind := Provenance(run).kind) != "history":
         run.close()
         raise ArchiveError(f"{path} holds a {kind}, not a history; append to another archive.")
@@ -125,12 +125,8 @@ def _extended(
     with _stored(path) as old:
         settings = _same_settings(path, old, given)
         _require_whole(path, old, settings)
-        with reading.opened(path) as file:
-            if reading.header_changed(file) or reading.Ledger.of(file).changed(file):
-                raise DamagedArchiveError(
-                    f"{path} fails its checksums; see `evolve check`, or {_AFRESH}."
-                )
-            packed = "cdf" in file and file["cdf"].compression is not None
+        reading.require_unchanged(path, f"see `evolve check`, or {_AFRESH}")
+        packed = "cdf" in old and bool(old["cdf"].encoding.get("zlib"))
         _require_same_data(path, old, timeline)
         same = len(timeline) == old.sizes["observation"]
         same &= (timeline.sample.origin or {}) == Provenance(old).data

@@ -21,8 +21,8 @@ def resume(
 ) -> xr.Dataset:
     """Complete an unfinished run or sweep, and return it as `load` does.
 
-    What is finished is not solved again, unless it fails its checksum. A whole archive is left
-    as it is.
+    What is finished is not solved again, unless it fails its checksum, or is a member whose
+    workers died. A whole archive is left as it is.
 
     Parameters
     ----------
@@ -49,7 +49,7 @@ def resume(
     """
     if on_violation not in (None, "raise", "warn"):
         raise unknown("on_violation", on_violation, ("raise", "warn"))
-    with writing.reopen(path) as writer, reading.read(writer.path)[0] as stored:
+    with writing.reopen(path) as writer, reading.read(writer.path, lazily=True)[0] as stored:
         swept, left = schema.is_sweep(stored), int((~writer.done).sum())
         if not swept and (workers, scheduler) != (None, None):
             raise InputError(f"{path} is not a sweep; leave out the workers and the scheduler.")

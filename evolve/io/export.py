@@ -3,9 +3,9 @@
 import csv
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import nullcontext
-from itertools import repeat
+from itertools import product, repeat
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import xarray as xr
 
 from evolve.errors import InputError
 from evolve.io.archive.reading import load
+from evolve.io.archive.schema import grid_dims, is_surface
 from evolve.io.files import PathLike, as_path, writing
 from evolve.numerics.arrays import Array, brief
 
@@ -34,38 +35,60 @@ def _cells(values: Array) -> list[Any]:
     """Numbers with every digit, NaN as nothing, dates in ISO form, and text made harmless."""
     flat = np.ravel(values)
     if flat.dtype.kind == "M":
-        daily = (flat.astype("datetime64[D]") == flat).all()
-        return np.datetime_as_string(flat, "D" if daily else "auto").tolist()
+        known = ~np.isnat(flat)
+        daily = (flat.astype("datetime64[D]") == flat)[known].all()
+        return np.where(known, np.datetime_as_string(flat, "D" if daily else "auto"), "").tolist()
     if flat.dtype.kind in "fiub":
         return [x if x == x else "" for x in flat.tolist()]
     return [_text(x) for x in flat.tolist()]
 
 
+def _labels(run: xr.Dataset, dims: Sequence[Hashable]) -> list[Hashable]:
+    """What names a row: the dimensions, or for one without values its coordinates if it has any."""
+    names: list[Hashable] = []
+    for dim in dims:
+        along = [name for name, x in run.coords.items() if x.dims == (dim,)]
+        names += along if along and dim not in along else [dim]
+    return names
+
+
 def _series(run: xr.Dataset) -> Rows:
-    names = [name for name, x in run.data_vars.items() if "time" in x.dims and "u" not in x.dims]
+    names = [n for n, x in run.data_vars.items() if "time" in x.dims and not is_surface(run, n)]
     if not names:
         raise InputError("there is no variable over time to export; give a whole trajectory.")
     columns = xr.broadcast(*(run[name] for name in names))
-    labels = [run[dim].broadcast_like(columns[0]) for dim in columns[0].dims]
+    labels = [run[name].broadcast_like(columns[0]) for name in _labels(run, columns[0].dims)]
     yield [_text(column.name) for column in (*labels, *columns)]
     yield from zip(*(_cells(column.values) for column in (*labels, *columns)), strict=True)
 
 
+def _nearest_date(dates: Array, time: Any) -> tuple[int, bool]:
+    # Microseconds reach every year, where nanoseconds would silently wrap around.
+    wanted = np.datetime64(time)
+    if np.isnat(wanted):
+        raise ValueError(time)
+    gaps = np.abs(dates.astype("datetime64[us]") - wanted.astype("datetime64[us]"))
+    same = (gaps == np.timedelta64(0, "us")).nonzero()[0]
+    same = same[dates[same] == wanted] if len(same) else same
+    return (int(same[0]), True) if len(same) else (int(gaps.argmin()), False)
+
+
+def _nearest_time(times: Array, time: Any) -> tuple[int, bool]:
+    gaps = np.abs(times - float(time))
+    nearest = int(gaps.argmin())
+    return nearest, gaps[nearest] <= _TIME_TOLERANCE * abs(times[nearest])
+
+
 def _frame_number(times: Array, time: Any) -> int:
-    dated = times.dtype.kind == "M"
-    try:
-        wanted: Any = np.datetime64(time) if dated else float(time)
-        gaps = np.abs(times - wanted)
-    except (TypeError, ValueError):
-        kind = "a date such as 2020-03-16" if dated else "a number"
-        raise InputError(f"the time must be {kind}, not {brief(time)}.") from None
     if not len(times):
         raise InputError("no frame is finished yet; `evolve resume` the archive first.")
-    nearest = int(gaps.argmin())
-    if not (
-        times[nearest] == wanted
-        or (not dated and gaps[nearest] <= _TIME_TOLERANCE * times[nearest])
-    ):
+    dated = times.dtype.kind == "M"
+    try:
+        nearest, found = (_nearest_date if dated else _nearest_time)(times, time)
+    except (TypeError, ValueError, OverflowError):
+        kind = "a date such as 2020-03-16" if dated else "a number"
+        raise InputError(f"the time must be {kind}, not {brief(time)}.") from None
+    if not found:
         raise InputError(
             f"there is no frame at time {time}; the nearest is at {_cells(times[nearest])[0]}."
         )
@@ -73,16 +96,19 @@ def _frame_number(times: Array, time: Any) -> int:
 
 
 def _frame(run: xr.Dataset, time: Any) -> Rows:
-    if "cdf" not in run or not {"time", "u", "v"} <= set(run["cdf"].dims):
+    grid = grid_dims(run)
+    if "cdf" not in run or len(grid) < 2 or not {"time", *grid} <= set(run["cdf"].dims):
         raise InputError("there are no surfaces to export; run it again without --no-surfaces.")
-    cdf = run["cdf"].transpose(..., "time", "u", "v")
-    cdf = cdf.isel(time=[_frame_number(run["time"].values, time)])
-    *outer, along_u, along_v = (_cells(cdf[dim].values) for dim in cdf.dims)
+    cdf = run["cdf"].isel(time=[_frame_number(run["time"].values, time)])
+    cdf = cdf.transpose(..., "time", *grid)
+    axes = [_cells(cdf[dim].values) for dim in cdf.dims]
+    outer, nodes = axes[: -len(grid)], axes[-len(grid) :]
     yield [*map(_text, cdf.dims), "cdf"]
-    for place in np.ndindex(*cdf.shape[:-2]):
-        labels = [repeat(column[at]) for column, at in zip(outer, place, strict=True)]
-        for u, row in zip(along_u, cdf.variable[place].values, strict=True):
-            yield from zip(*labels, repeat(u), along_v, _cells(row), strict=False)
+    for place in np.ndindex(*cdf.shape[: len(outer)]):
+        labels = [column[at] for column, at in zip(outer, place, strict=True)]
+        lines = cdf.variable[place].values.reshape(-1, len(nodes[-1]))
+        for fixed, line in zip(product(*nodes[:-1]), lines, strict=True):
+            yield from zip(*map(repeat, (*labels, *fixed)), nodes[-1], _cells(line), strict=False)
 
 
 def export(
@@ -97,7 +123,7 @@ def export(
     path
         The file to write, whose name ends in .csv.
     time
-        Write the surface at this time instead, one node (u, v) to a row.
+        Write the surface at this time instead, one node of the grid to a row.
     overwrite
         Replace an existing file.
 

@@ -1,7 +1,9 @@
 """Writing a file without ever harming the one that is there."""
 
 import os
+import stat
 import sys
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,6 +13,10 @@ from typing import TypeAlias
 from evolve.errors import ArchiveError, EvolveWarning
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+# Windows renames no file that is open. A virus scanner, or `evolve show`, lets go within this.
+_RENAME_SECONDS = 1.0
+_RENAME_TRIES = 20
 
 
 def as_path(path: PathLike) -> Path:
@@ -23,11 +29,40 @@ def as_path(path: PathLike) -> Path:
         return Path(path)
 
 
-def cannot_write(path: Path, error: Exception) -> ArchiveError:
+def remedy(error: OSError) -> str:
+    """What to do about a failed write."""
+    if isinstance(error, PermissionError):
+        return "close any program that has it open, and check its permissions"
+    return "make room"
+
+
+def cannot_write(path: Path, error: OSError) -> ArchiveError:
     """The error for a failed write."""
-    code = getattr(error, "errno", None)
-    cause = os.strerror(code) if code else str(error).splitlines()[0]
-    return ArchiveError(f"cannot write {path}: {cause}. Make room, or choose another place.")
+    cause = os.strerror(error.errno) if error.errno else str(error).splitlines()[0]
+    way_out = remedy(error).capitalize()
+    return ArchiveError(f"cannot write {path}: {cause}. {way_out}, or choose another place.")
+
+
+def _rename(source: Path, target: Path) -> None:
+    for _ in range(_RENAME_TRIES - 1):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(_RENAME_SECONDS / _RENAME_TRIES)
+    source.replace(target)
+
+
+def _require_replaceable(target: Path) -> None:
+    """A file that cannot take its own name again will not make way for another."""
+    try:
+        _rename(target, target)
+    except PermissionError:
+        raise ArchiveError(
+            f"{target} is open, so it cannot be replaced; close the earlier result, or the "
+            "program that has it open, or choose another name."
+        ) from None
+    except FileNotFoundError:
+        pass
 
 
 def destination(path: PathLike, overwrite: bool) -> Path:
@@ -48,6 +83,11 @@ def destination(path: PathLike, overwrite: bool) -> Path:
         raise cannot_write(target, error) from None
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise ArchiveError(f"cannot write {path}: {folder} is not a folder that you may write to.")
+    try:
+        if target.exists():
+            _require_replaceable(target)
+    except OSError as error:
+        raise cannot_write(target, error) from None
     return target
 
 
@@ -60,6 +100,28 @@ def _try_lock(descriptor: int) -> None:
         import fcntl
 
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def locked_by_a_writer(descriptor: int) -> bool:
+    """Whether a program such as h5py has a file open for writing. On Windows, reading it fails."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            fcntl.flock(descriptor, fcntl.LOCK_UN)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+    return False
+
+
+def _remove(path: Path) -> bool:
+    """Remove a file if the system allows it, and say whether it is gone."""
+    try:
+        path.unlink(missing_ok=True)
+    except OSError:
+        return False
+    return True
 
 
 @contextmanager
@@ -89,27 +151,50 @@ def sole_writer(path: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        with suppress(OSError):
-            marker.unlink()
+        # Where an open file can be removed, that must be done under the lock. Windows removes only
+        # a closed one, and so never one that the next writer has opened.
+        removed = _remove(marker)
         os.close(descriptor)
+        if not removed:
+            _remove(marker)
+
+
+def put_in_place(written: Path, target: Path, inherit: bool = True) -> None:
+    """Rename a whole file so as to outlast a loss of power. It may `inherit` the permissions."""
+    with written.open("rb+") as file:
+        os.fsync(file.fileno())
+    if inherit and target.exists():
+        with suppress(OSError):  # some file systems have no permissions
+            written.chmod(stat.S_IMODE(target.stat().st_mode))
+    _rename(written, target)
+    with suppress(OSError):  # Windows, and some network disks, cannot sync a folder
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 @contextmanager
-def staged(target: Path) -> Iterator[Path]:
-    """Yields a temporary name, which takes the place of `target` only if all goes well."""
-    temporary = target.with_name(f".{target.stem}.tmp{target.suffix}")
+def staged(target: Path, like: Path | None = None) -> Iterator[Path]:
+    """Yields a temporary name, which takes the place of `target` only if all goes well.
+
+    From its first byte, no one may read it who may not read `like`, by default the target.
+    """
+    temporary, like = target.with_name(f".{target.stem}.tmp{target.suffix}"), like or target
     try:
+        _remove(temporary)
+        if like.exists():
+            mode = stat.S_IMODE(like.stat().st_mode) | stat.S_IRUSR | stat.S_IWUSR
+            temporary.touch(mode)
+            with suppress(OSError):
+                temporary.chmod(mode)  # whatever the umask
         yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            temporary.chmod(target.stat().st_mode & 0o777)
-        temporary.replace(target)
+        put_in_place(temporary, target, inherit=like == target)
     except OSError as error:
         raise cannot_write(target, error) from None
     finally:
-        with suppress(OSError):
-            temporary.unlink()
+        _remove(temporary)
 
 
 @contextmanager

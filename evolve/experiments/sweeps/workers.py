@@ -3,10 +3,13 @@
 multiprocessing does not serve here: its safe ways to start a worker run the user's script again,
 and its workers outlive a parent that is killed. A worker here is a process at the end of two
 pipes, which only it and its parent hold, and it ends as soon as they close.
+
+A worker is a new interpreter. Where a fork is safe, the first ones are forked instead, which does
+nothing but spare each its imports: a fifth of the time of a sweep of 200 small members.
 """
 
 import gc
-import math
+import json
 import os
 import pickle
 import signal
@@ -22,30 +25,41 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, NoReturn
 
-from threadpoolctl import threadpool_limits
-
 from evolve.errors import EvolveWarning, InputError
 from evolve.experiments.sweeps.jobs import Job, Outcome, perform
+from evolve.io.archive.notes import WORKERS_DIED
+from evolve.numerics.threads import THREAD_VARIABLES, one_blas_thread
 
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
+_ONE_THREAD = dict.fromkeys(THREAD_VARIABLES, "1")
 _BROKEN = (OSError, EOFError, pickle.UnpicklingError)
 _READY = "ready"
 _PIPE_BYTES = 2**20  # the most that Linux allows: fewer trips to the kernel for each surface
+_DESCRIPTORS = Path("/proc/self/fd")
+_FILTERS = threading.Lock()  # the filters of warnings are the whole process's
+
+# The pipes leave the standard streams before any import. One might print into the replies; and on
+# Windows a library that so much as looks at standard input hangs while a thread is reading it.
+_PROGRAM = f"""
+import os
+pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+for stream in (0, 1):
+    os.dup2(os.open(os.devnull, os.O_RDWR), stream)
+from {__name__} import serve
+serve(*pipes)
+"""
 
 
-def usable_cores() -> int:
-    """The cores that this process may use, within its affinity and its container's quota."""
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    with suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, math.ceil(quota / period))
-    return cores
+def _fork_is_safe() -> bool:
+    """On Linux, and with no other thread, whose locks the child would never see released."""
+    on_linux = sys.platform == "linux" and hasattr(os, "fork") and _DESCRIPTORS.is_dir()
+    return on_linux and threading.active_count() == 1
 
 
 def _perform_quietly(job: Job) -> Outcome:
-    with warnings.catch_warnings():  # the sweep warns once of all its violations
+    """Solve a member with no warning of a violation, as the sweep warns once of them all."""
+    if json.loads(job.settings).get("on_violation") != "warn":
+        return perform(job)
+    with _FILTERS, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "at t = ", EvolveWarning)
         return perform(job)
 
@@ -83,9 +97,10 @@ class _Worker:
         self._process: subprocess.Popen[bytes] | None = None
         self._ready = False
         if fork:
-            self._fork()
-        else:
-            self._spawn()
+            with suppress(OSError):  # as a sandbox, or a shortage of memory, may refuse it
+                self._fork()
+                return
+        self._spawn()
 
     def _fork(self) -> None:
         import fcntl
@@ -93,7 +108,12 @@ class _Worker:
         (jobs_out, jobs_in), (outcomes_out, outcomes_in) = os.pipe(), os.pipe()
         with suppress(OSError):
             fcntl.fcntl(outcomes_in, getattr(fcntl, "F_SETPIPE_SZ"), _PIPE_BYTES)  # noqa: B009
-        self._pid = os.fork()
+        try:
+            self._pid = os.fork()
+        except OSError:
+            for end in (jobs_out, jobs_in, outcomes_out, outcomes_in):
+                os.close(end)
+            raise
         if not self._pid:
             try:
                 signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -102,7 +122,7 @@ class _Worker:
                 # Let go of the parent's locks and of other workers' pipes, but keep their numbers
                 # taken, since inherited objects still believe that they own them.
                 nowhere = os.open(os.devnull, os.O_RDWR)
-                held = {int(entry.name) for entry in Path("/proc/self/fd").iterdir()}
+                held = {int(entry.name) for entry in _DESCRIPTORS.iterdir()}
                 for descriptor in held - {2, nowhere, jobs_out, outcomes_in}:
                     os.dup2(nowhere, descriptor)
                 serve(os.fdopen(jobs_out, "rb"), os.fdopen(outcomes_in, "wb"))
@@ -114,18 +134,14 @@ class _Worker:
         self._replies: IO[bytes] = os.fdopen(outcomes_out, "rb")
 
     def _spawn(self) -> None:
-        # The replies take over standard output before any import can print to it.
-        program = (
-            "import os, sys; replies = os.fdopen(os.dup(1), 'wb'); os.dup2(2, 1); "
-            f"from {__name__} import serve; serve(sys.stdin.buffer, replies)"
-        )
         folders = os.pathsep.join(str(Path(folder).absolute()) for folder in sys.path)
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", program],
+            [sys.executable, "-P", "-c", _PROGRAM],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD | {"PYTHONPATH": folders},
-            start_new_session=True,  # Ctrl-C is for the parent alone
+            start_new_session=True,  # Ctrl-C is for the parent alone, and so on Windows:
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         assert self._process.stdin and self._process.stdout
         self._requests, self._replies = self._process.stdin, self._process.stdout
@@ -157,7 +173,7 @@ class _Worker:
                 self._spawn()
         if not started:
             raise InputError("a worker process cannot be started; use --workers 1.")
-        return job.failed("two workers in a row died on it, perhaps for lack of memory.")
+        return job.failed(f"two {WORKERS_DIED}")
 
     def close(self) -> None:
         with self._lock:
@@ -167,12 +183,11 @@ class _Worker:
 
 def locally(jobs: Iterator[Job], count: int) -> Generator[Outcome, None, None]:
     """Solve jobs on `count` cores, with one thread of BLAS on each."""
-    with threadpool_limits(1), ExitStack() as stack:
+    with one_blas_thread(), ExitStack() as stack:
         if count == 1:
             yield from map(_perform_quietly, jobs)
             return
-        # A fork saves each worker a second of imports, but is safe only with no other thread.
-        fork = Path("/proc/self/fd").is_dir() and threading.active_count() == 1
+        fork = _fork_is_safe()
         threads = stack.enter_context(ThreadPoolExecutor(count))
         idle: SimpleQueue[_Worker] = SimpleQueue()
         for _ in range(count):

@@ -15,6 +15,8 @@ from evolve.numerics.arrays import Array
 
 Note: TypeAlias = Mapping[str, Any]
 NOTE_BYTES = 512  # fixed by the format: a violation's numbers and a sentence or two
+WORKERS_DIED = "workers in a row died on it, perhaps for lack of memory."
+"""How the reason ends for a member that may be sound, and so is tried again by `resume`."""
 _LISTINGS = {"run": ("violations",), "sweep": ("failures", "violations")}
 """The attributes under which each kind of archive lists the notes of its records."""
 

@@ -7,8 +7,7 @@ made, so that writing a record never changes HDF5's own structures, which a kill
 
 import json
 import math
-import zlib
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +15,10 @@ import h5netcdf
 import h5py
 import numpy as np
 import xarray as xr
+from zlib_ng import zlib_ng
 
 from evolve.errors import ArchiveError, LimitError
+from evolve.io.archive import dates
 from evolve.io.archive.deferring import deferring_errors
 from evolve.io.archive.notes import NOTE_BYTES, listings
 from evolve.limits import MAX_ARCHIVE_BYTES, require_disk, size_text
@@ -25,13 +26,15 @@ from evolve.numerics.arrays import Array
 from evolve.version import FORMAT_VERSION
 
 LEDGER = "ledger"
+PARTS = "part_checksum"
+REPLACES = "replaces"
 
 _NETCDF_ATTRIBUTES = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
 # Higher levels cost time, and find little more in numbers that keep every digit.
 _COMPRESSION = {"compression": "gzip", "compression_opts": 4, "shuffle": True}
 _BEST_COMPRESSION = 4  # so that the check for room refuses nothing that is likely to fit
 _NOTES_PER_CHUNK = 1024  # half a megabyte, within HDF5's cache for a dataset
-_CHUNK = 2049  # nodes along each side of a compressed piece: 34 MB at the most
+_CHUNK_NODES = 2049**2  # in a compressed piece, which is unpacked whole: 34 MB at the most
 _WAY_OUT = "use fewer frames, a smaller grid or --no-surfaces"
 
 
@@ -42,35 +45,76 @@ def is_sweep(dataset: xr.Dataset) -> bool:
 
 def can_be_solved(dataset: xr.Dataset) -> bool:
     """False for a history, and for a saved selection that has lost an axis or part of one."""
-    nodes = dataset.attrs.get("grid", 0) + 1
-    whole = "cdf" not in dataset or dataset["cdf"].shape[-2:] == (nodes, nodes)
+    nodes, grid = dataset.attrs.get("grid", 0) + 1, grid_dims(dataset)
+    whole = "cdf" not in dataset or (
+        len(grid) > 1 and dataset["cdf"].shape[-len(grid) :] == (nodes,) * len(grid)
+    )
     defined = "copula" in dataset if is_sweep(dataset) else dataset.attrs.get("kind") == "run"
     return whole and defined and "time" in dataset.dims
+
+
+def _format_version(dataset: xr.Dataset) -> int:
+    """The format that a dataset asks for: the oldest whose readers understand it."""
+    version = dataset.attrs.get("format_version", 1)
+    if not isinstance(version, int | np.integer) or version not in range(1, FORMAT_VERSION + 1):
+        raise ArchiveError(
+            f"this evolve cannot write format_version {version!r:.60}; upgrade evolve, or take "
+            "that attribute from a dataset that evolve did not make."
+        )
+    return int(version)
 
 
 def record_dims(dataset: xr.Dataset) -> tuple[str, ...]:
     """The dimensions that count records."""
     if is_sweep(dataset) and "tau" in dataset:
-        return tuple(str(dim) for dim in dataset["tau"].dims if dim != "time")
+        lists = dataset["copula" if "copula" in dataset else "tau"].dims
+        return tuple(str(dim) for dim in dataset["tau"].dims if dim in lists and dim != "time")
     return ("time",) if "time" in dataset.dims else ()
 
 
+def grid_dims(dataset: xr.Dataset) -> tuple[str, ...]:
+    """The dimensions that a surface lies over: u and v, or one for each of many variables."""
+    if plane := tuple(dim for dim in ("u", "v") if dim in dataset.dims):
+        return plane
+    others = ("time", *record_dims(dataset))
+    along = dataset["cdf"].dims if "cdf" in dataset else ()
+    return tuple(str(dim) for dim in along if dim not in others)
+
+
+def is_surface(dataset: xr.Dataset, name: Hashable) -> bool:
+    """Whether a variable lies over the grid."""
+    return not set(grid_dims(dataset)).isdisjoint(dataset.variables[name].dims)
+
+
+def frame_axes(dims: tuple[str, ...], ndim: int) -> int:
+    """Of the `ndim` axes of a record's surfaces, how many count frames: 1 in a sweep, or 0."""
+    return int(dims != ("time",) and ndim > 2)
+
+
 def record_variables(dataset: xr.Dataset) -> list[str]:
-    """The variables that have a part in each record, the largest last."""
-    dims = record_dims(dataset)
-    names = [
-        str(name)
-        for name, variable in dataset.data_vars.items()
-        if dims and variable.dims[: len(dims)] == dims and variable.dtype.kind in "fiu"
-    ]
+    """The variables that have a part in each record, the largest last.
+
+    They have the records' dimensions in front. From format 2 on, measures may have them anywhere.
+    """
+    dims, anywhere, names = record_dims(dataset), _format_version(dataset) > 1, []
+    for name, variable in dataset.data_vars.items():
+        own = variable.dims[: len(dims)]
+        if anywhere and not is_surface(dataset, name):
+            own = tuple(dim for dim in variable.dims if dim in dims)
+        if dims and own == dims and variable.dtype.kind in "fiu":
+            names.append(str(name))
     return sorted(names, key=lambda name: (dataset[name].size, name))
 
 
 def checksum(parts: Iterable[Array]) -> int:
-    """The CRC-32 of arrays, as little-endian bytes one after another."""
+    """The CRC-32 of arrays, as little-endian bytes one after another.
+
+    zlib gives the same numbers, but takes longer over a frame than the disk's cache does.
+    """
     crc = 0
     for part in parts:
-        crc = zlib.crc32(np.ascontiguousarray(part, part.dtype.newbyteorder("<")).data, crc)
+        if part.size:
+            crc = zlib_ng.crc32(np.ascontiguousarray(part, part.dtype.newbyteorder("<")).data, crc)
     return crc
 
 
@@ -121,10 +165,8 @@ def _attribute(value: Any) -> Any:
 def _encoded(variable: xr.Variable) -> tuple[Array, dict[str, Any]]:
     values, attributes = variable.values, dict(variable.attrs)
     if values.dtype.kind == "M":
-        whole = (values.astype("datetime64[s]") == values).all()
-        unit, word = ("s", "seconds") if whole else ("ns", "nanoseconds")
-        attributes |= {"units": f"{word} since 1970-01-01", "calendar": "proleptic_gregorian"}
-        return values.astype(f"datetime64[{unit}]").astype(np.int64), attributes
+        counts, units = dates.encode(values)
+        return counts, attributes | units
     if values.dtype.kind == "b":
         return values.astype(np.int8), attributes | {"dtype": "bool"}
     if values.dtype.kind in "fiu":
@@ -154,15 +196,28 @@ def _require_storable(template: xr.Dataset) -> None:
             )
 
 
+def frames_in_record(dims: tuple[str, ...], shape: tuple[int, ...]) -> int:
+    """How many frames a record has, of a variable of surfaces with this shape."""
+    own = shape[len(dims) :]
+    return math.prod(own[: frame_axes(dims, len(own))])
+
+
 def _count(template: xr.Dataset) -> int:
     """The length of the ledger, which netCDF does not allow to be 0."""
     return max(math.prod(template.sizes[dim] for dim in record_dims(template)), 1)
 
 
-def _define(file: h5netcdf.File, template: xr.Dataset, compress: bool) -> None:
-    dims, recorded, count = record_dims(template), record_variables(template), _count(template)
+def _chunks(dims: tuple[str, ...], shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The pieces in which surfaces are compressed: a frame each, or a part of a large one."""
+    outer = len(dims) + frame_axes(dims, len(shape) - len(dims))
+    side = round(_CHUNK_NODES ** (1 / (len(shape) - outer)))
+    return (1,) * outer + tuple(min(length, side) for length in shape[outer:])
+
+
+def _define_variables(file: h5netcdf.File, template: xr.Dataset, compress: bool) -> None:
+    dims, recorded = record_dims(template), record_variables(template)
     attributes = {key: x for key, x in template.attrs.items() if key not in listings(template)}
-    attributes["format_version"] = FORMAT_VERSION
+    attributes["format_version"] = _format_version(template)
     if loose := [str(name) for name in template.coords if name not in template.dims]:
         attributes["coordinates"] = " ".join(loose)
     file.attrs.update({str(key): _attribute(value) for key, value in attributes.items()})
@@ -171,40 +226,55 @@ def _define(file: h5netcdf.File, template: xr.Dataset, compress: bool) -> None:
         options: dict[str, Any] = {}
         if name in recorded:
             own, dtype = variable.attrs, variable.dtype.newbyteorder("<")
-            if compress and variable.ndim > len(dims) + 1 and variable.size:
-                frame = tuple(min(length, _CHUNK) for length in variable.shape[-2:])
-                options = _COMPRESSION | {"chunks": (1,) * (variable.ndim - 2) + frame}
+            if compress and is_surface(template, name) and variable.size:
+                options = _COMPRESSION | {"chunks": _chunks(dims, variable.shape)}
         else:
             options["data"], own = _encoded(variable)
             dtype = options["data"].dtype
             dtype = h5py.string_dtype() if dtype.kind == "O" else dtype
         stored = file.create_variable(name, variable.dims, dtype, **options)
         stored.attrs.update({str(key): _attribute(value) for key, value in own.items()})
-    ledger = file.create_group(LEDGER)
-    ledger.attrs.update(dimensions=json.dumps(dims), variables=json.dumps(recorded))
-    ledger.dimensions = {"record": count, "note_byte": NOTE_BYTES}
-    ledger.create_variable("done", ("record",), "u1", data=np.zeros(count, "u1"))
-    ledger.create_variable("checksum", ("record",), "<u4", data=np.zeros(count, "<u4"))
-    notes = (
-        _COMPRESSION | {"chunks": (min(count, _NOTES_PER_CHUNK), NOTE_BYTES)} if compress else {}
-    )
-    ledger.create_variable("note", ("record", "note_byte"), "u1", **notes)
+        if variable.dtype.kind == "M":  # netCDF's own tools read dates only by text of fixed length
+            stored.attrs.update({key: np.bytes_(own[key]) for key in ("units", "calendar")})
 
 
-def create(path: Path, template: xr.Dataset, compress: bool = False) -> None:
-    """Make an archive with no record finished. Record variables give only their shapes."""
+def _define_ledger(ledger: h5netcdf.Group, template: xr.Dataset, compress: bool) -> None:
+    dims, recorded, count = record_dims(template), record_variables(template), _count(template)
+    surfaces = [name for name in recorded if is_surface(template, name)]
+    measures = {n: template[n].get_axis_num(dims) for n in recorded if n not in surfaces}
+    parts = 1 + sum(frames_in_record(dims, template[name].shape) for name in surfaces)
+    described = {"dimensions": dims, "variables": recorded, "measures": measures}
+    ledger.attrs.update({key: json.dumps(value) for key, value in described.items()})
+    ledger.dimensions = {"record": count, "note_byte": NOTE_BYTES, "part": parts}
+    ledger.create_variable("done", ("record",), data=np.zeros(count, "u1"))
+    ledger.create_variable("checksum", ("record",), data=np.zeros(count, "<u4"))
+    ledger.create_variable(PARTS, ("record", "part"), data=np.zeros((count, parts), "<u4"))
+    packed = _COMPRESSION | {"chunks": (min(count, _NOTES_PER_CHUNK), NOTE_BYTES)}
+    ledger.create_variable("note", ("record", "note_byte"), "u1", **(packed if compress else {}))
+
+
+def create(
+    path: Path, template: xr.Dataset, compress: bool = False, replaces: str | None = None
+) -> None:
+    """Make an archive with no record finished. Record variables give only their shapes.
+
+    `replaces` is the fingerprint of the file whose place the archive is to take.
+    """
     _require_storable(template)
     size = template.nbytes + _count(template) * NOTE_BYTES
     require_room(path, size / (_BEST_COMPRESSION if compress else 1))
     path.write_bytes(b"")
     with deferring_errors(path) as raw, h5netcdf.File(raw, "w", track_order=True) as file:
-        _define(file, template, compress)
+        _define_variables(file, template, compress)
+        _define_ledger(file.create_group(LEDGER), template, compress)
+        if replaces:
+            file[LEDGER].attrs[REPLACES] = replaces
     with deferring_errors(path) as raw, h5py.File(raw, "r+") as file:
         file[LEDGER].attrs["header_checksum"] = header_checksum(file)
         file[LEDGER]["note"][-1, -1] = 0  # one entry makes HDF5 set the whole space aside
         for name in record_variables(template):
             stored = file[name]
-            if "u" not in template[name].dims and stored.dtype.kind == "f":
+            if not is_surface(template, name) and stored.dtype.kind == "f":
                 stored[...] = np.nan
             elif stored.size:
                 stored[(-1,) * stored.ndim] = 0

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -11,7 +10,9 @@ import xarray as xr
 
 from evolve.copulas.validity import TOLERANCE, Check, check_values
 from evolve.errors import DamagedArchiveError
-from evolve.io.archive import notes, reading
+from evolve.io.archive import notes, reading, schema
+from evolve.io.archive.ledger import Ledger
+from evolve.io.archive.opening import opened
 from evolve.io.files import PathLike, as_path
 
 
@@ -47,7 +48,7 @@ class Audit:
 
 
 def _where(run: xr.Dataset, dims: tuple[str, ...], place: tuple[int, ...]) -> str:
-    pairs = zip(dims, place, strict=True)
+    pairs = zip(dims, place, strict=False)
     return ", ".join(f"{dim} = {run[dim].values[at]}" for dim, at in pairs) or "the only time"
 
 
@@ -59,47 +60,39 @@ def _recorded(run: xr.Dataset) -> Iterator[str]:
             yield f"recorded at {at}: {note['reason']}"
 
 
-def _checks(
-    run: xr.Dataset, ledger: reading.Ledger, file: h5py.File
-) -> Iterator[tuple[str, Check]]:
+def _checks(run: xr.Dataset, ledger: Ledger, file: h5py.File) -> Iterator[tuple[str, Check]]:
     """The check of each finished surface, and its place if it fails."""
-    if "cdf" not in run or run["cdf"].dims[-2:] != ("u", "v"):
+    grid = schema.grid_dims(run)
+    if "cdf" not in run or len(grid) < 2 or run["cdf"].dims[-len(grid) :] != grid:
         return
-    cdf, u, v = file["cdf"], run["u"].values, run["v"].values
-    outer = tuple(map(str, run["cdf"].dims[:-2]))
-    if min(len(u), len(v)) < 2 or (u[0], u[-1], v[0], v[-1]) != (0, 1, 0, 1):
+    cdf, nodes = file["cdf"], [run[dim].values for dim in grid]
+    outer = tuple(map(str, run["cdf"].dims[: -len(grid)]))
+    if any(len(along) < 2 or (along[0], along[-1]) != (0, 1) for along in nodes):
         return  # a selection that does not span the square
     solved = ledger.done.copy()
     solved[[record for record, note in ledger.noted.items() if "rectangle" not in note]] = False
     recorded = "cdf" in ledger.variables and cdf.size
-    for place in np.ndindex(*cdf.shape[:-2]):
+    for place in np.ndindex(*cdf.shape[: len(outer)]):
         if solved.reshape(ledger.shape)[place[: len(ledger.dims)]] if recorded else solved.all():
             try:
-                check = check_values(cdf[place], u, v)
+                check = check_values(cdf[place], *nodes)
             except OSError:  # a compressed frame whose checksum has failed already
                 continue
             yield "" if check.ok else _where(run, outer, place), check
 
 
-def _audit(source: Path, file: h5py.File) -> Audit:
-    if reading.header_changed(file):
-        raise DamagedArchiveError(
-            "the settings, coordinates or data have changed: their checksum fails"
-        )
-    run, ledger = reading.read(source)
+def _audit(run: xr.Dataset, ledger: Ledger, file: h5py.File) -> Audit:
     problems, volumes = [], []
-    with run:
-        for record in ledger.changed(file):
-            place = tuple(map(int, np.unravel_index(record, ledger.shape))) if ledger.dims else ()
-            at = _where(run, ledger.dims, place)
-            problems.append(f"{ledger.unit} {record} ({at}) has changed: its checksum fails")
-        if not ledger.done.all():
-            problems.append(f"unfinished, with {ledger.reached}; `evolve resume` completes it")
-        problems += _recorded(run)
-        for at, check in _checks(run, ledger, file):
-            volumes.append(check.min_volume)
-            problems += [f"in the frame at {at} {problem}" for problem in check.problems]
-        recorded = run["min_volume"].values.ravel() if "min_volume" in run else np.empty(0)
+    for record in ledger.changed(file):
+        at = _where(run, ledger.dims, ledger.place(record))
+        problems.append(f"{ledger.unit} {record} ({at}) has changed: its checksum fails")
+    if not ledger.done.all():
+        problems.append(f"unfinished, with {ledger.reached}; `evolve resume` completes it")
+    problems += _recorded(run)
+    for at, check in _checks(run, ledger, file):
+        volumes.append(check.min_volume)
+        problems += [f"in the frame at {at} {problem}" for problem in check.problems]
+    recorded = np.ravel(file["min_volume"][()] if "min_volume" in run else [])
     least = float(min(volumes or recorded[~np.isnan(recorded)], default=np.nan))
     if least < -TOLERANCE and not problems:
         problems.append(f"a cell volume of {least:.6g} is recorded")
@@ -133,7 +126,8 @@ def verify(path: PathLike) -> Audit:
     """
     source = as_path(path)
     try:
-        with reading.opened(source) as file:
-            return _audit(source, file)
+        run, ledger = reading.read(source, lazily=True)
+        with run, opened(source) as file:
+            return _audit(run, ledger, file)
     except DamagedArchiveError as error:
         return Audit(0, 0, 0, np.nan, (str(error),))

@@ -4,7 +4,9 @@ import logging
 import os
 import signal
 import socket
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -65,6 +67,40 @@ def test_the_command_sends_data_to_workers_that_cannot_see_the_file(cli, client,
     remote = cli("sweep", "s.toml", "--scheduler", client.scheduler.address, "--json")
     assert remote.status == 0 and not solved
     assert remote.json == cli("sweep", "s.toml", "--json").json
+
+
+def test_a_worker_of_another_version_is_refused(client):
+    def become(version):
+        import evolve.version
+
+        evolve.version.__version__ = version
+
+    client.run(become, "0.0.1")
+    try:
+        with pytest.raises(evolve.InputError, match=r"worker has evolve 0\.0\.1"):
+            evolve.sweep(**SWEEP, client=client)
+    finally:
+        client.run(become, evolve.__version__)
+
+
+def test_members_that_shared_a_worker_with_a_deadly_one_are_tried_again(client, monkeypatch):
+    """The deaths are simulated: Dask gives up the first four jobs, and the first ever after."""
+    submitted = []
+
+    def given_up():
+        raise distributed.KilledWorker("job", SimpleNamespace(address="here"), 3)
+
+    def submit(function, version, job, real=client.submit, **keywords):
+        submitted.append(job.record)
+        if len(submitted) <= 4 or job.record == 0:
+            return real(given_up, **keywords)
+        return real(function, version, job, **keywords)
+
+    monkeypatch.setattr(client, "submit", submit)
+    with pytest.warns(evolve.EvolveWarning, match="1 member"):
+        found = evolve.sweep(**SWEEP, client=client)
+    assert np.flatnonzero(found.tau[..., 0].isnull()).tolist() == [0]
+    assert sorted(submitted[-4:]) == [0, 1, 2, 3] and len(submitted) == 20
 
 
 def test_an_address_at_which_nothing_listens_is_refused(tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """Sweeps on this machine's cores, whose workers, or whose parent, may die."""
 
+import errno
 import json
 import os
 import signal
@@ -10,6 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -65,50 +67,63 @@ def test_a_worker_that_dies_is_replaced_by_a_fresh_process(alone, forked, monkey
 
 
 @on_linux
-def test_a_member_that_kills_every_worker_fails_alone(alone, forked, monkeypatch):
+def test_a_member_that_kills_every_worker_fails_alone_and_resume_tries_it_again(
+    alone, forked, monkeypatch, tmp_path
+):
     def perform(job):
         return os._exit(1) if job.record == 3 else jobs.perform(job)
 
     monkeypatch.setattr(workers, "perform", perform)
     monkeypatch.setattr(workers._Worker, "_spawn", workers._Worker._fork)
     with pytest.warns(evolve.EvolveWarning, match="1 member"):
-        found = evolve.sweep(**SWEEP, workers=2)
+        found = evolve.sweep(**SWEEP, workers=2, store=tmp_path / "s.h5")
     assert "died on it" in json.loads(found.attrs["failures"])[0]["reason"]
     xr.testing.assert_equal(found.drop_sel(theta=4), alone.drop_sel(theta=4))
+    found.close()
+    monkeypatch.undo()
+    with evolve.resume(tmp_path / "s.h5", workers=1) as resumed:
+        xr.testing.assert_identical(resumed, alone)
+
+
+@on_linux
+def test_a_refused_fork_costs_only_time(alone, forked, monkeypatch):
+    def refuse():
+        raise OSError(errno.ENOMEM, os.strerror(errno.ENOMEM))
+
+    monkeypatch.setattr(os, "fork", refuse)
+    xr.testing.assert_identical(evolve.sweep(**SWEEP, workers=2), alone)
 
 
 def running(pid):
     try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
-    except OSError:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
         return False
 
 
-@on_linux
-def test_a_killed_sweep_leaves_no_worker_and_resumes_with_the_members_left(
-    alone, tmp_path, root, solved
+@pytest.mark.parametrize("fork", [pytest.param(True, marks=on_linux), False])
+def test_a_killed_script_with_no_guard_leaves_no_worker_and_resumes_with_the_members_left(
+    alone, tmp_path, root, solved, fork
 ):
-    program = f"""if True:
-        import os, signal, evolve
-        from evolve.experiments.sweeps import jobs
-        from evolve.experiments.sweeps import workers
+    (script := tmp_path / "script.py").write_text(f"""if True:
+        import os, psutil, evolve
         from evolve.io.archive.writing import Writer
 
         def write(self, *arguments, real=Writer.write):
             real(self, *arguments)
             if self.done.sum() == 5:
-                os.kill(os.getpid(), signal.SIGKILL)
+                print(*(child.pid for child in psutil.Process().children()), flush=True)
+                psutil.Process().kill()
 
-        def fork(self, real=workers._Worker._fork):
-            real(self)
-            print(self._pid, flush=True)
-
-        Writer.write, workers._Worker._fork = write, fork
+        Writer.write = write
+        if not {fork}:
+            vars(os).pop("fork", None)
         evolve.sweep(**{SWEEP!r}, workers=2, store={str(tmp_path / "s.h5")!r})
-    """
-    parent = subprocess.run([sys.executable, "-c", program], cwd=root, stdout=subprocess.PIPE)
+    """)
+    environment = os.environ | {"PYTHONPATH": str(root)}
+    parent = subprocess.run([sys.executable, script], env=environment, stdout=subprocess.PIPE)
     pids = parent.stdout.decode().split()
-    assert parent.returncode == -signal.SIGKILL and len(pids) == 2
+    assert parent.returncode and len(pids) == 2
     with pytest.warns(evolve.EvolveWarning, match="5 of 8 members"):
         stopped = evolve.load(tmp_path / "s.h5")
     with stopped:

@@ -16,7 +16,7 @@ from pathlib import Path
 import evolve
 from evolve.io.archive.writing import Writer
 
-WRITES_PER_FRAME = 10
+WRITES_PER_FRAME = 11
 OVERSHOOT = 15  # a writer waits this many writes past its moment, so it never escapes the kill
 
 

@@ -75,7 +75,8 @@ def test_changed_settings_and_coordinates_are_found(cli, archive, unbroken):
     edit(archive, "time", 1, 0.011)
     assert "settings, coordinates or data have changed" in cli("check", "a.h5").out
     assert cli("resume", "a.h5").status == 2
-    assert "have changed; see `evolve check`" in cli("show", "a.h5").err
+    with pytest.raises(evolve.ArchiveError, match="settings, coordinates or data have changed"):
+        evolve.load(archive)
     for name, key, value in [("/", "copula", "frank(theta=2)"), ("tau", "scale_factor", 2.0)]:
         evolve.save(unbroken, archive, overwrite=True)
         with h5py.File(archive, "r+") as file:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,7 +14,6 @@ import pytest
 import xarray as xr
 
 import evolve
-from evolve.io import files
 from evolve.io.archive import writing
 from evolve.io.archive.deferring import DeferringFile
 from evolve.io.archive.writing import Writer
@@ -21,7 +21,7 @@ from evolve.io.archive.writing import Writer
 pytestmark = pytest.mark.filterwarnings("ignore::evolve.errors.EvolveWarning")
 
 RUN = ("run", "fgm(theta=1)", "--times", "0,0.01,0.02,0.05,0.1", "--grid", 8, "-o", "a.h5")
-FRAME = 8 * 81 + 8 * 5 + 512 + 4 + 2  # the surface, measures, note, checksum and two marks
+FRAME = 8 * 81 + 8 * 5 + 512 + 3 * 4 + 2  # the surface, measures, note, checksums and two marks
 READERS = {
     "h5py": h5py.File,
     "netcdf4": lambda path: xr.open_dataset(path, engine="netcdf4"),
@@ -86,14 +86,64 @@ def test_an_overwrite_that_fails_leaves_the_old_archive(cli, full_disk, archive)
     assert [path.name for path in archive.parent.iterdir()] == ["a.h5"]
 
 
-def test_a_replacement_older_than_the_archive_never_takes_its_place(
-    cli, full_disk, archive, unbroken
-):
+def test_file_times_do_not_decide_whether_a_replacement_is_resumed(cli, full_disk, archive):
     with full_disk(FRAME):
         cli("run", "fgm(theta=-1)", *RUN[2:], "--overwrite")
     os.utime("a.h5.partial", (0, 0))
-    assert cli("resume", "a.h5").status == cli("resume", "a.h5.partial").status == 0
-    assert_whole(archive, unbroken)
+    assert cli("resume", "a.h5", "--json").json["copula"] == "fgm(theta=-1)"
+
+
+@pytest.mark.parametrize("begun_over", [None, "another archive", "some text"])
+def test_a_partial_replaces_only_the_archive_that_it_was_begun_over(
+    cli, full_disk, archive, unbroken, begun_over
+):
+    other = archive.with_name("b.h5")
+    if begun_over == "some text":
+        other.write_text(begun_over)
+    elif begun_over:
+        evolve.save(unbroken.assign(tau=-unbroken.tau), other)  # with the very same header
+    with full_disk(FRAME):
+        cli("run", "fgm(theta=-1)", *RUN[2:-1], other, "--overwrite")
+    shutil.copy("b.h5.partial" if begun_over else other, "a.h5.partial")
+    before = archive.read_bytes()
+    assert not cli("show", "a.h5").err
+    assert "does not replace it" in cli("resume", "a.h5").err
+    assert cli("resume", "a.h5.partial", "--json").json["copula"] == "fgm(theta=-1)"
+    assert cli("resume", "a.h5").status == 0 and archive.read_bytes() == before
+    assert cli("resume", "b.h5", "--json").json["copula"] == "fgm(theta=-1)"
+
+
+def test_a_file_that_arrives_during_the_work_is_not_replaced(archive, unbroken):
+    with (
+        pytest.raises(evolve.ArchiveError, match=r"finished work is in .*partial"),
+        writing.stream(archive, unbroken, overwrite=True) as writer,
+    ):
+        archive.write_text("new")
+        for frame in range(5):
+            writer.write(frame, unbroken.isel(time=frame))
+    assert archive.read_text() == "new"
+    assert_whole(archive.with_name("a.h5.partial"), unbroken)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such permissions")
+@pytest.mark.parametrize("mode", [0o600, 0o664, 0o440])
+def test_a_replacement_is_as_private_as_the_old_file(cli, full_disk, archive, mode):
+    archive.chmod(mode)
+    with full_disk(FRAME):
+        cli(*RUN, "--overwrite")
+    assert archive.with_name("a.h5.partial").stat().st_mode & 0o777 == mode | 0o200
+    assert cli("resume", "a.h5").status == 0 and archive.stat().st_mode & 0o777 == mode
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot sync a folder")
+def test_the_file_is_synced_before_its_rename_and_the_folder_after(cli, archive, monkeypatch):
+    synced, old = [], archive.stat().st_ino
+    monkeypatch.setattr(
+        os, "fsync", lambda file: synced.append((os.fstat(file).st_ino, archive.stat().st_ino))
+    )
+    cli(*RUN, "--overwrite")
+    new, folder = archive.stat().st_ino, archive.parent.stat().st_ino
+    assert synced[:2] == [(new, old), (folder, old)] and synced[-2:] == [(new, old), (folder, new)]
 
 
 @contextmanager
@@ -162,12 +212,13 @@ def test_an_interrupt_inside_hdf5_leaves_the_archive_as_it_was(cli, monkeypatch,
 
 
 def test_a_file_system_without_locks_gives_a_warning(cli, monkeypatch):
-    def refuse(_):
+    def refuse(*_):
         raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
 
-    monkeypatch.setattr(files, "_try_lock", refuse)
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
     result = cli(*RUN)
     assert result.status == 0 and "has no locks" in result.err
+    assert cli("check", "a.h5").status == 0
 
 
 def test_a_second_writer_is_turned_away(cli, stopped, unbroken):

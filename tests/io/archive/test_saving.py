@@ -1,6 +1,5 @@
 """What is saved comes back the same, here and in plain xarray."""
 
-import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -46,17 +45,11 @@ def test_compression_shrinks_an_archive_and_keeps_its_permissions(cli, tmp_path)
     assert path.stat().st_mode == mode
 
 
-def test_surfaces_are_read_only_when_and_where_they_are_used(archive, monkeypatch):
-    sizes = []
-
-    def read(self, key, *more, real=h5py.Dataset.__getitem__, **keywords):
-        values = real(self, key, *more, **keywords)
-        sizes.extend([values.size] * (self.name == "/cdf"))
-        return values
-
-    monkeypatch.setattr(h5py.Dataset, "__getitem__", read)
+def test_surfaces_are_read_only_when_and_where_they_are_used(archive, frames_read):
     with evolve.load(archive) as run:
-        assert not sizes and run.cdf[2].values[-1, -1] == 1 and sizes == [81]
+        assert run.tau.values.all() and not frames_read(archive)
+        assert run.cdf[2].values[-1, -1] == 1 and frames_read(archive) == [2]
+        assert run.cdf[[4, 0], 1, 1].values.all() and frames_read(archive) == [0, 4]
 
 
 def test_attributes_that_netcdf_cannot_hold_become_json(unbroken, tmp_path):

@@ -1,0 +1,58 @@
+"""A reader that stops early, as `head` does, changes neither the files nor the status."""
+
+import errno
+import gc
+import io
+import os
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from evolve.cli import main, output
+
+RUN = ("run", "fgm(theta=1)", "--times", "0,0.1", "--grid", "4", "-o", "a.h5", "--compress")
+
+
+def test_a_real_pipe_ends_a_long_sample_quietly(root):
+    words = [sys.executable, "-m", "evolve", "sample", "fgm(theta=1)", "-n", "1000000000"]
+    with subprocess.Popen(words, cwd=root, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+        assert child.stdout.readline().strip() == b"u,v"
+        child.stdout.close()
+        assert child.stderr.read() == b"" and child.wait() == 0
+
+
+@pytest.mark.parametrize(("platform", "code"), [("linux", errno.EPIPE), ("win32", errno.EINVAL)])
+@pytest.mark.parametrize(
+    ("words", "status"),
+    [
+        (RUN, 0),
+        ((*RUN, "--json"), 0),
+        (("sample", "fgm(theta=1)", "-n", "9"), 0),
+        (("check", "fgm(theta=2)"), 1),
+        (("--help",), 0),
+    ],
+)
+def test_the_status_is_the_commands_own(tmp_path, monkeypatch, platform, code, words, status):
+    class Closed(io.StringIO):
+        def write(self, text):
+            raise OSError(code, os.strerror(code))
+
+    streams, packed = (Closed(), io.StringIO()), []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("evolve.compress", packed.append)
+    monkeypatch.setattr(sys, "stdout", streams[0])
+    monkeypatch.setattr(sys, "stderr", streams[1])
+    system = SimpleNamespace(platform=platform, stdout=streams[0], stderr=streams[1])
+    monkeypatch.setattr(output, "sys", system)
+    assert main(words) == status
+    assert (sys.stdout, sys.stderr) == streams and "error" not in streams[1].getvalue()
+    assert packed == ["a.h5"] * ("--compress" in words)
+
+
+def test_a_command_that_is_run_inside_a_notebook_leaves_its_imports_alone(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["evolve", "--version"])
+    before = list(sys.meta_path), gc.get_threshold()
+    assert main() == 0 and capsys.readouterr().out.startswith("evolve ")
+    assert (sys.meta_path, gc.get_threshold()) == before

@@ -1,0 +1,91 @@
+"""Records do not depend on where time stands in a measure, or on the names of the grid."""
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import evolve
+from evolve.io.archive import opening, schema, writing
+
+GRID = ("u1", "u2", "u3")
+
+
+@pytest.fixture(autouse=True)
+def second_format(monkeypatch):
+    for module in (schema, opening):
+        monkeypatch.setattr(module, "FORMAT_VERSION", 2)
+
+
+@pytest.fixture
+def run(unbroken):
+    rng = np.random.default_rng(0)
+    variables = {
+        "cdf": (("time", *GRID), rng.random((4, 3, 3, 3))),
+        "tau": (("pair", "time"), rng.random((3, 4))),
+        "min_volume": ("time", rng.random(4)),
+    }
+    pairs = {"first": ("pair", list("aab")), "second": ("pair", list("bcc"))}
+    coordinates = {"time": [0.0, 1, 2, 3], **dict.fromkeys(GRID, (0, 0.5, 1))}
+    coordinates = {name: list(values) for name, values in coordinates.items()} | pairs
+    return xr.Dataset(variables, coordinates, unbroken.attrs | {"format_version": 2})
+
+
+def test_the_format_written_is_the_datasets_own(run, unbroken, tmp_path):
+    for dataset, version in [(run, 2), (unbroken.drop_attrs(), 1)]:
+        evolve.save(dataset, tmp_path / "a.h5", overwrite=True)
+        with h5py.File(tmp_path / "a.h5") as file:
+            assert file.attrs["format_version"] == version
+    with pytest.raises(evolve.ArchiveError, match="cannot write format_version 99"):
+        evolve.save(run.assign_attrs(format_version=99), tmp_path / "b.h5")
+
+
+def test_a_run_is_streamed_stopped_resumed_and_verified(run, tmp_path, flip):
+    path = tmp_path / "a.h5"
+    with writing.stream(path, run) as writer:
+        for frame in (3, 1):
+            writer.write(frame, run.isel(time=frame))
+    with pytest.warns(evolve.EvolveWarning, match="2 of 4"), evolve.load(path) as found:
+        xr.testing.assert_equal(found, run.isel(time=[1, 3]))
+    flip(path, "tau", (2, 1))
+    with pytest.raises(evolve.ArchiveError, match="frame 1 of"):
+        evolve.load(path)
+    with writing.reopen(path) as writer:
+        assert writer.changed == [1]
+        for frame in range(4):
+            writer.write(frame, run.isel(time=frame))
+    evolve.compress(path)
+    with evolve.load(path) as found, xr.open_dataset(path, engine="netcdf4") as plain:
+        xr.testing.assert_identical(found, run)
+        xr.testing.assert_equal(plain, run)
+
+
+def test_the_first_format_refuses_to_stream_what_it_would_leave_out(run, tmp_path):
+    with (
+        pytest.raises(evolve.ArchiveError, match="cannot stream tau"),
+        writing.stream(tmp_path / "a.h5", run.assign_attrs(format_version=1)),
+    ):
+        pass
+
+
+def test_the_records_of_a_sweep_are_its_members(run, tmp_path):
+    swept = xr.concat([run, run / 2], pd.Index([1, 2], name="theta"))
+    swept = swept.assign(copula=("theta", ["a", "b"])).assign_attrs(kind="sweep", failures="[]")
+    with writing.stream(tmp_path / "s.h5", swept) as writer:
+        writer.write(1, swept.isel(theta=1))
+    with pytest.warns(evolve.EvolveWarning, match="1 of 2 members"):
+        found = evolve.load(tmp_path / "s.h5")
+    with found:
+        xr.testing.assert_equal(found.isel(theta=1), swept.isel(theta=1))
+        assert found.tau[0].isnull().all() and found.cdf[0].isnull().all()
+
+
+def test_export_names_the_pairs_and_every_axis(run, tmp_path):
+    evolve.export(run, tmp_path / "a.csv")
+    table = pd.read_csv(tmp_path / "a.csv", float_precision="round_trip")
+    assert list(table) == ["first", "second", "time", "tau", "min_volume"]
+    assert table.query("first == 'a' and second == 'c'").tau.tolist() == run.tau[1].values.tolist()
+    evolve.export(run, tmp_path / "b.csv", time=2)
+    table = pd.read_csv(tmp_path / "b.csv", float_precision="round_trip")
+    xr.testing.assert_equal(table.set_index(["time", *GRID]).to_xarray().cdf, run.cdf[2:3])
