@@ -1,7 +1,7 @@
 """The ledger of an archive: which records are finished, and whether they are still as written."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +11,7 @@ import numpy as np
 from evolve.errors import DamagedArchiveError
 from evolve.io.archive import notes
 from evolve.io.archive.opening import RESTORE
-from evolve.io.archive.schema import LEDGER, PARTS, checksum, frame_axes, header_checksum
+from evolve.io.archive.schema import LEDGER, PARTS, checksum, header_checksum
 from evolve.numerics.arrays import Array
 
 _NOTES_AT_ONCE = 16384  # 8 MB, where a million records have 512 MB
@@ -25,6 +25,12 @@ def _stored_notes(stored: h5py.Dataset) -> Iterator[tuple[int, Array]]:
             yield start + at, block[at].copy()
 
 
+def index_at(axes: Sequence[int], place: Sequence[int]) -> tuple[int | slice, ...]:
+    """The index that has `place` along the first of `axes`, and takes all of any other axis."""
+    chosen = dict(zip(axes, place, strict=False))
+    return tuple(chosen.get(axis, slice(None)) for axis in range(max(chosen, default=-1) + 1))
+
+
 @dataclass(frozen=True)
 class Ledger:
     """What the group `ledger` says.
@@ -36,8 +42,9 @@ class Ledger:
     variables
         Those that have a part in each record, in the order of its checksum.
     measures
-        The small ones among them, each with the axes at which `dims` stand. The rest are
-        surfaces, which have `dims` in front.
+        The small ones among them, each with the axes at which `dims` stand.
+    surfaces
+        The large ones, each with the axes that pick a frame: those of `dims`, then a sweep's time.
     done, checksums
         Of each record.
     texts
@@ -48,6 +55,7 @@ class Ledger:
     shape: tuple[int, ...]
     variables: list[str]
     measures: dict[str, list[int]]
+    surfaces: dict[str, list[int]]
     done: Array
     checksums: Array
     texts: dict[int, Array]
@@ -58,19 +66,15 @@ class Ledger:
         group = file[LEDGER]
         dims, variables = (json.loads(group.attrs[key]) for key in ("dimensions", "variables"))
         if PARTS in group:
-            measures = json.loads(group.attrs["measures"])
-        else:
+            measures, surfaces = (json.loads(group.attrs[key]) for key in ("measures", "surfaces"))
+        else:  # an archive from before there were checksums of parts
             leading = list(range(len(dims)))
             measures = {name: leading for name in variables if file[name].ndim <= len(dims) + 1}
+            surfaces = {name: leading for name in variables if name not in measures}
         shape = tuple(len(file[dim]) for dim in dims)
         done = group["done"][()] == 1  # before the rest, as a writer at work marks a record last
-        texts = dict(_stored_notes(group["note"]))
-        return cls(tuple(dims), shape, variables, measures, done, group["checksum"][()], texts)
-
-    @property
-    def surfaces(self) -> list[str]:
-        """The large variables."""
-        return [name for name in self.variables if name not in self.measures]
+        checksums, texts = group["checksum"][()], dict(_stored_notes(group["note"]))
+        return cls(tuple(dims), shape, variables, measures, surfaces, done, checksums, texts)
 
     @property
     def noted(self) -> dict[int, notes.Note]:
@@ -97,6 +101,17 @@ class Ledger:
             return ()
         return tuple(map(int, np.unravel_index(record, self.shape)))
 
+    def index(self, name: str, record: int) -> tuple[int | slice, ...]:
+        """What picks a record's part from a variable of surfaces."""
+        return index_at(self.surfaces[name], self.place(record))
+
+    def frames(self, name: str, part: Array) -> list[Array]:
+        """The frames in a record's part of a variable of surfaces."""
+        axes = self.surfaces[name]
+        if len(axes) == len(self.dims):
+            return [part]
+        return list(np.moveaxis(part, axes[-1] - sum(axis < axes[-1] for axis in axes), 0))
+
     def by_record(self, name: str, values: Array) -> Array:
         """All the values of a measure, with a row for each record."""
         moved = np.moveaxis(values, self.measures[name], range(len(self.dims)))
@@ -110,9 +125,7 @@ class Ledger:
         """The checksum of a record's measures and note, then of each frame of its surfaces."""
         found = [checksum([*(values[name] for name in self.measures), text])]
         for name in self.surfaces:
-            surface = values[name]
-            frames = surface.shape[: frame_axes(self.dims, surface.ndim)]
-            found += [checksum([surface[at]]) for at in np.ndindex(frames)]
+            found += [checksum([frame]) for frame in self.frames(name, values[name])]
         return found
 
     def changed(self, file: h5py.File) -> list[int]:
@@ -122,7 +135,7 @@ class Ledger:
         for record in np.flatnonzero(self.done).tolist():
             values = {name: row[record] for name, row in rows.items()}
             try:
-                values |= {name: stored[self.place(record)] for name, stored in surfaces.items()}
+                values |= {name: x[self.index(name, record)] for name, x in surfaces.items()}
                 sound = self.checksum(values, self.text(record)) == self.checksums[record]
             except OSError:  # a compressed frame that no longer unpacks
                 sound = False

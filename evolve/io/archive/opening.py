@@ -20,9 +20,8 @@ import h5py
 import numpy as np
 
 from evolve.errors import ArchiveError, DamagedArchiveError
-from evolve.io.archive.schema import LEDGER
+from evolve.io.archive.schema import LEDGER, NEWEST_FORMAT
 from evolve.io.files import locked_by_a_writer
-from evolve.version import FORMAT_VERSION
 
 RESTORE = "Restore it from a copy, or run it again."
 CAN_REPLACE_OPEN_FILES = sys.platform != "win32"
@@ -126,10 +125,10 @@ def _self_contained(group: h5py.Group) -> bool:
 
 def _require_archive(path: Path, file: h5py.File) -> None:
     ours = "format_version" in file.attrs and "evolve_version" in file.attrs
-    if ours and (version := int(np.ravel(file.attrs["format_version"])[0])) > FORMAT_VERSION:
+    if ours and (version := int(np.ravel(file.attrs["format_version"])[0])) > NEWEST_FORMAT:
         raise ArchiveError(
             f"{path} has format version {version}, newer than this evolve, which reads up "
-            f"to {FORMAT_VERSION}; upgrade evolve."
+            f"to {NEWEST_FORMAT}; upgrade evolve."
         )
     if not (ours and LEDGER in file and _self_contained(file) and _self_contained(file[LEDGER])):
         raise ArchiveError(

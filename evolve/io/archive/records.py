@@ -1,7 +1,7 @@
 """Reading the records of an archive when they are used, and verifying each as it is read."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -14,27 +14,30 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from evolve.errors import ArchiveError, DamagedArchiveError
-from evolve.io.archive.ledger import Ledger
+from evolve.io.archive.ledger import Ledger, index_at
 from evolve.io.archive.opening import UNREADABLE, Source
-from evolve.io.archive.schema import LEDGER, PARTS, checksum, frame_axes, frames_in_record
+from evolve.io.archive.schema import LEDGER, PARTS, checksum
 from evolve.numerics.arrays import Array
 
 Key = tuple[Any, ...]
 """For each axis an index, a slice, or an array of indices."""
 Fetch = Callable[[str, tuple[int, ...], Array], bool]
-"""Fills an array from a variable, at a place along its first axes, and says whether it could."""
+"""Fills an array with the record or the frame at a place, and says whether it could."""
 
 _UNKNOWN = -1  # which no checksum equals
 
 
 @dataclass(frozen=True)
 class _Stored:
-    """Where a variable of surfaces is: at an offset in the file, or at None if it is compressed."""
+    """A variable of surfaces. It has an `offset` if its frames lie there one after another."""
 
     shape: tuple[int, ...]
     dtype: np.dtype
     offset: int | None
     first_part: int
+
+    def shape_without(self, axes: Sequence[int]) -> tuple[int, ...]:
+        return tuple(length for axis, length in enumerate(self.shape) if axis not in axes)
 
 
 def _select(values: Array, key: Key) -> Array:
@@ -58,12 +61,11 @@ class Records:
         self._numbers = np.arange(math.prod(ledger.shape)).reshape(ledger.shape)
         self._unverified = ledger.done & (0 not in ledger.shape)  # of each record's measures
         self._surfaces, parts = {}, 1
-        for name in ledger.surfaces:
+        for name, axes in ledger.surfaces.items():
             stored = file[name]
-            self._surfaces[name] = _Stored(
-                stored.shape, stored.dtype, stored.id.get_offset(), parts
-            )
-            parts += frames_in_record(ledger.dims, stored.shape)
+            offset = stored.id.get_offset() if axes == list(range(len(axes))) else None
+            self._surfaces[name] = _Stored(stored.shape, stored.dtype, offset, parts)
+            parts += math.prod(stored.shape[axis] for axis in axes[len(ledger.dims) :])
         self._checksums = np.full((len(ledger.done), parts), _UNKNOWN, np.int64)
         if PARTS in file[LEDGER]:
             self._checksums[...] = file[LEDGER][PARTS][()]
@@ -103,40 +105,40 @@ class Records:
         return _select(values, key).copy()
 
     def _read_surface(self, name: str, key: Key) -> Array:
-        stored, dims = self._surfaces[name], self._ledger.dims
-        outer = len(dims) + frame_axes(dims, len(stored.shape) - len(dims))
+        stored, outer = self._surfaces[name], self._ledger.surfaces[name]
+        inner = [axis for axis in range(len(key)) if axis not in outer]
         chosen = [np.arange(length)[along] for length, along in zip(stored.shape, key, strict=True)]
-        values = np.empty([len(along) for along in chosen if along.ndim], stored.dtype)
-        if not values.size:
-            return values
-        rows = values.reshape(-1, *(len(along) for along in chosen[outer:] if along.ndim))
-        frame = np.empty(stored.shape[outer:], stored.dtype)
+        places = list(product(*(chosen[axis].ravel().tolist() for axis in outer)))
+        frame = np.empty(stored.shape_without(outer), stored.dtype)
+        within = tuple(key[axis] for axis in inner)
+        rows = np.empty((len(places), *_select(frame, within).shape), stored.dtype)
         whole = rows.shape[1:] == frame.shape and all(
-            isinstance(along, slice) and (along.step or 1) > 0 for along in key[outer:]
+            isinstance(along, slice) and (along.step or 1) > 0 for along in within
         )
-        places = product(*(along.ravel().tolist() for along in chosen[:outer]))
         with self._fetching() as fetch:
-            for row, place in enumerate(places):
+            for row, place in enumerate(places if rows.size else ()):
                 self._read_frame(name, place, rows[row, ...] if whole else frame, fetch)
                 if not whole:
-                    rows[row] = _select(frame, key[outer:])
-        return values
+                    rows[row] = _select(frame, within)
+        kept = [axis for axis in outer + inner if chosen[axis].ndim]
+        return rows.reshape([len(chosen[axis]) for axis in kept]).transpose(np.argsort(kept))
 
     def _read_frame(self, name: str, place: tuple[int, ...], out: Array, fetch: Fetch) -> None:
         count = len(self._ledger.dims)
-        record, within = int(self._numbers[place[:count]]), place[count:]
-        wanted = self._checksums[record, self._surfaces[name].first_part + sum(within)]
+        record, number = int(self._numbers[place[:count]]), sum(place[count:])
+        wanted = self._checksums[record, self._surfaces[name].first_part + number]
         if not self._ledger.done[record]:
             out[...] = np.nan
         elif wanted == _UNKNOWN or not fetch(name, place, out) or checksum([out]) != wanted:
-            out[...] = self._whole(record, fetch)[name][within]
+            out[...] = self._ledger.frames(name, self._whole(record, fetch)[name])[number]
 
     def _whole(self, record: int, fetch: Fetch) -> dict[str, Array]:
         """A record's part of each variable, once it matches the record's checksum."""
         ledger, text = self._ledger, self._ledger.text(record)
         values, found = {name: row[record] for name, row in self._rows.items()}, True
         for name, stored in self._surfaces.items():
-            values[name] = np.empty(stored.shape[len(ledger.dims) :], stored.dtype)
+            shape = stored.shape_without(ledger.surfaces[name][: len(ledger.dims)])
+            values[name] = np.empty(shape, stored.dtype)
             found &= fetch(name, ledger.place(record), values[name])
         if not found or ledger.checksum(values, text) != ledger.checksums[record]:
             raise self._changed(record)
@@ -160,7 +162,7 @@ class Records:
         with self._source.raw() as raw, ExitStack() as stack:
 
             @cache
-            def compressed(name: str) -> h5py.Dataset:
+            def through_hdf5(name: str) -> h5py.Dataset:
                 return stack.enter_context(h5py.File(raw, "r"))[name]
 
             def fetch(name: str, place: tuple[int, ...], out: Array) -> bool:
@@ -171,7 +173,7 @@ class Records:
                     number = int(np.ravel_multi_index(place, stored.shape[: len(place)]))
                     return raw.read_at(stored.offset + number * out.nbytes, out) == out.nbytes
                 try:
-                    compressed(name).read_direct(out, place)
+                    out[...] = through_hdf5(name)[index_at(self._ledger.surfaces[name], place)]
                 except ArchiveError:  # the disk failed, and the file may be sound
                     raise
                 except UNREADABLE:

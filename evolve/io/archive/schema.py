@@ -23,8 +23,9 @@ from evolve.io.archive.deferring import deferring_errors
 from evolve.io.archive.notes import NOTE_BYTES, listings
 from evolve.limits import MAX_ARCHIVE_BYTES, require_disk, size_text
 from evolve.numerics.arrays import Array
-from evolve.version import FORMAT_VERSION
 
+NEWEST_FORMAT = 2
+"""A dataset asks for a later format than the first only if an older reader would misread it."""
 LEDGER = "ledger"
 PARTS = "part_checksum"
 REPLACES = "replaces"
@@ -47,7 +48,7 @@ def can_be_solved(dataset: xr.Dataset) -> bool:
     """False for a history, and for a saved selection that has lost an axis or part of one."""
     nodes, grid = dataset.attrs.get("grid", 0) + 1, grid_dims(dataset)
     whole = "cdf" not in dataset or (
-        len(grid) > 1 and dataset["cdf"].shape[-len(grid) :] == (nodes,) * len(grid)
+        len(grid) > 1 and all(dataset["cdf"].sizes.get(dim) == nodes for dim in grid)
     )
     defined = "copula" in dataset if is_sweep(dataset) else dataset.attrs.get("kind") == "run"
     return whole and defined and "time" in dataset.dims
@@ -56,7 +57,7 @@ def can_be_solved(dataset: xr.Dataset) -> bool:
 def _format_version(dataset: xr.Dataset) -> int:
     """The format that a dataset asks for: the oldest whose readers understand it."""
     version = dataset.attrs.get("format_version", 1)
-    if not isinstance(version, int | np.integer) or version not in range(1, FORMAT_VERSION + 1):
+    if not isinstance(version, int | np.integer) or version not in range(1, NEWEST_FORMAT + 1):
         raise ArchiveError(
             f"this evolve cannot write format_version {version!r:.60}; upgrade evolve, or take "
             "that attribute from a dataset that evolve did not make."
@@ -86,22 +87,15 @@ def is_surface(dataset: xr.Dataset, name: Hashable) -> bool:
     return not set(grid_dims(dataset)).isdisjoint(dataset.variables[name].dims)
 
 
-def frame_axes(dims: tuple[str, ...], ndim: int) -> int:
-    """Of the `ndim` axes of a record's surfaces, how many count frames: 1 in a sweep, or 0."""
-    return int(dims != ("time",) and ndim > 2)
-
-
 def record_variables(dataset: xr.Dataset) -> list[str]:
     """The variables that have a part in each record, the largest last.
 
-    They have the records' dimensions in front. From format 2 on, measures may have them anywhere.
+    In format 1 they have the records' dimensions in front, and from format 2 on anywhere.
     """
     dims, anywhere, names = record_dims(dataset), _format_version(dataset) > 1, []
     for name, variable in dataset.data_vars.items():
-        own = variable.dims[: len(dims)]
-        if anywhere and not is_surface(dataset, name):
-            own = tuple(dim for dim in variable.dims if dim in dims)
-        if dims and own == dims and variable.dtype.kind in "fiu":
+        own = [dim for dim in variable.dims if dim in dims] if anywhere else variable.dims
+        if dims and tuple(own[: len(dims)]) == dims and variable.dtype.kind in "fiu":
             names.append(str(name))
     return sorted(names, key=lambda name: (dataset[name].size, name))
 
@@ -196,26 +190,25 @@ def _require_storable(template: xr.Dataset) -> None:
             )
 
 
-def frames_in_record(dims: tuple[str, ...], shape: tuple[int, ...]) -> int:
-    """How many frames a record has, of a variable of surfaces with this shape."""
-    own = shape[len(dims) :]
-    return math.prod(own[: frame_axes(dims, len(own))])
-
-
 def _count(template: xr.Dataset) -> int:
     """The length of the ledger, which netCDF does not allow to be 0."""
     return max(math.prod(template.sizes[dim] for dim in record_dims(template)), 1)
 
 
-def _chunks(dims: tuple[str, ...], shape: tuple[int, ...]) -> tuple[int, ...]:
+def _frame_axes(template: xr.Dataset, name: Hashable) -> list[int]:
+    """The axes that pick a frame from surfaces: those of the records, then a sweep's time."""
+    dims, own = record_dims(template), template.variables[name].dims
+    return [own.index(dim) for dim in dict.fromkeys((*dims, "time")) if dim in own]
+
+
+def _chunks(shape: tuple[int, ...], outer: list[int]) -> tuple[int, ...]:
     """The pieces in which surfaces are compressed: a frame each, or a part of a large one."""
-    outer = len(dims) + frame_axes(dims, len(shape) - len(dims))
-    side = round(_CHUNK_NODES ** (1 / (len(shape) - outer)))
-    return (1,) * outer + tuple(min(length, side) for length in shape[outer:])
+    side = round(_CHUNK_NODES ** (1 / (len(shape) - len(outer))))
+    return tuple(1 if axis in outer else min(length, side) for axis, length in enumerate(shape))
 
 
 def _define_variables(file: h5netcdf.File, template: xr.Dataset, compress: bool) -> None:
-    dims, recorded = record_dims(template), record_variables(template)
+    recorded = record_variables(template)
     attributes = {key: x for key, x in template.attrs.items() if key not in listings(template)}
     attributes["format_version"] = _format_version(template)
     if loose := [str(name) for name in template.coords if name not in template.dims]:
@@ -227,7 +220,8 @@ def _define_variables(file: h5netcdf.File, template: xr.Dataset, compress: bool)
         if name in recorded:
             own, dtype = variable.attrs, variable.dtype.newbyteorder("<")
             if compress and is_surface(template, name) and variable.size:
-                options = _COMPRESSION | {"chunks": _chunks(dims, variable.shape)}
+                chunks = _chunks(variable.shape, _frame_axes(template, name))
+                options = _COMPRESSION | {"chunks": chunks}
         else:
             options["data"], own = _encoded(variable)
             dtype = options["data"].dtype
@@ -240,10 +234,14 @@ def _define_variables(file: h5netcdf.File, template: xr.Dataset, compress: bool)
 
 def _define_ledger(ledger: h5netcdf.Group, template: xr.Dataset, compress: bool) -> None:
     dims, recorded, count = record_dims(template), record_variables(template), _count(template)
-    surfaces = [name for name in recorded if is_surface(template, name)]
+    surfaces = {n: _frame_axes(template, n) for n in recorded if is_surface(template, n)}
     measures = {n: template[n].get_axis_num(dims) for n in recorded if n not in surfaces}
-    parts = 1 + sum(frames_in_record(dims, template[name].shape) for name in surfaces)
-    described = {"dimensions": dims, "variables": recorded, "measures": measures}
+    parts = 1 + sum(
+        math.prod(template[name].shape[axis] for axis in axes[len(dims) :])
+        for name, axes in surfaces.items()
+    )
+    described: dict[str, Any] = {"dimensions": dims, "variables": recorded}
+    described |= {"measures": measures, "surfaces": surfaces}
     ledger.attrs.update({key: json.dumps(value) for key, value in described.items()})
     ledger.dimensions = {"record": count, "note_byte": NOTE_BYTES, "part": parts}
     ledger.create_variable("done", ("record",), data=np.zeros(count, "u1"))

@@ -11,7 +11,7 @@ import xarray as xr
 from evolve.copulas.validity import TOLERANCE, Check, check_values
 from evolve.errors import DamagedArchiveError
 from evolve.io.archive import notes, reading, schema
-from evolve.io.archive.ledger import Ledger
+from evolve.io.archive.ledger import Ledger, index_at
 from evolve.io.archive.opening import opened
 from evolve.io.files import PathLike, as_path
 
@@ -63,19 +63,22 @@ def _recorded(run: xr.Dataset) -> Iterator[str]:
 def _checks(run: xr.Dataset, ledger: Ledger, file: h5py.File) -> Iterator[tuple[str, Check]]:
     """The check of each finished surface, and its place if it fails."""
     grid = schema.grid_dims(run)
-    if "cdf" not in run or len(grid) < 2 or run["cdf"].dims[-len(grid) :] != grid:
+    if "cdf" not in run or len(grid) != 2 or not set(grid) <= set(dims := run["cdf"].dims):
         return
     cdf, nodes = file["cdf"], [run[dim].values for dim in grid]
-    outer = tuple(map(str, run["cdf"].dims[: -len(grid)]))
+    others = (str(dim) for dim in dims if dim not in grid)
+    outer = tuple(sorted(others, key=lambda dim: dim not in ledger.dims))
+    axes = run["cdf"].get_axis_num(outer)
+    turn = [[dim for dim in dims if dim in grid].index(dim) for dim in grid]
     if any(len(along) < 2 or (along[0], along[-1]) != (0, 1) for along in nodes):
         return  # a selection that does not span the square
     solved = ledger.done.copy()
     solved[[record for record, note in ledger.noted.items() if "rectangle" not in note]] = False
     recorded = "cdf" in ledger.variables and cdf.size
-    for place in np.ndindex(*cdf.shape[: len(outer)]):
+    for place in np.ndindex(*(cdf.shape[axis] for axis in axes)):
         if solved.reshape(ledger.shape)[place[: len(ledger.dims)]] if recorded else solved.all():
             try:
-                check = check_values(cdf[place], *nodes)
+                check = check_values(cdf[index_at(axes, place)].transpose(turn), *nodes)
             except OSError:  # a compressed frame whose checksum has failed already
                 continue
             yield "" if check.ok else _where(run, outer, place), check

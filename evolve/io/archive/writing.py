@@ -69,7 +69,8 @@ class Writer:
             self.changed = ledger.changed(file)
             own = [name for name in ("note", "checksum", PARTS, "done") if name in file[LEDGER]]
             axes: dict[str, Sequence[int]] = {f"{LEDGER}/{name}": [0] for name in own}
-            axes |= dict.fromkeys(ledger.surfaces, range(len(ledger.dims))) | ledger.measures
+            for name, along in (ledger.measures | ledger.surfaces).items():
+                axes[name] = along[: len(ledger.dims)]
             self._slots = {name: _Slot(file[name], along) for name, along in axes.items()}
         self.done = ledger.done.copy()
         self.done[self.changed] = False
@@ -212,9 +213,10 @@ def write_whole(path: Path, run: xr.Dataset, compress: bool = False) -> None:
         noted = notes.by_record(run, ledger.dims)
         sums, part_sums = ledger.checksums.copy(), file[LEDGER][PARTS][()]
         for record in range(len(sums)):
-            values, place = {name: row[record] for name, row in rows.items()}, ledger.place(record)
+            values = {name: row[record] for name, row in rows.items()}
             for name in ledger.surfaces:
-                file[name][place] = values[name] = run.variables[name][place].values
+                index = ledger.index(name, record)
+                file[name][index] = values[name] = run.variables[name][index].values
             text = notes.encode(noted.get(record), ledger.dims)
             if record in noted:
                 file[LEDGER]["note"][record] = text

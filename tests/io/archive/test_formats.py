@@ -15,15 +15,14 @@ import pytest
 import xarray as xr
 
 import evolve
-from evolve.version import FORMAT_VERSION
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is unfinished")
 
 FORMATS = Path(__file__).with_name("formats")
 ARCHIVES = {
-    f"{version}/{name}.h5": recorded
-    for version in range(1, FORMAT_VERSION + 1)
-    for name, recorded in json.loads((FORMATS / f"{version}/recorded.json").read_text()).items()
+    f"{listing.parent.name}/{name}.h5": recorded
+    for listing in sorted(FORMATS.glob("*/recorded.json"))
+    for name, recorded in json.loads(listing.read_text()).items()
 }
 PROBLEMS = {
     "fd": "2-increasing",

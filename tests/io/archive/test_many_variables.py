@@ -7,23 +7,17 @@ import pytest
 import xarray as xr
 
 import evolve
-from evolve.io.archive import opening, schema, writing
+from evolve.io.archive import writing
 
 GRID = ("u1", "u2", "u3")
-
-
-@pytest.fixture(autouse=True)
-def second_format(monkeypatch):
-    for module in (schema, opening):
-        monkeypatch.setattr(module, "FORMAT_VERSION", 2)
 
 
 @pytest.fixture
 def run(unbroken):
     rng = np.random.default_rng(0)
     variables = {
-        "cdf": (("time", *GRID), rng.random((4, 3, 3, 3))),
-        "tau": (("pair", "time"), rng.random((3, 4))),
+        "cdf": (("time", *GRID), rng.integers(256, size=(4, 3, 3, 3)) / 256),
+        "tau": (("pair", "time"), rng.integers(256, size=(3, 4)) / 256),
         "min_volume": ("time", rng.random(4)),
     }
     pairs = {"first": ("pair", list("aab")), "second": ("pair", list("bcc"))}
@@ -41,8 +35,9 @@ def test_the_format_written_is_the_datasets_own(run, unbroken, tmp_path):
         evolve.save(run.assign_attrs(format_version=99), tmp_path / "b.h5")
 
 
-def test_a_run_is_streamed_stopped_resumed_and_verified(run, tmp_path, flip):
-    path = tmp_path / "a.h5"
+@pytest.mark.parametrize("order", [(...,), ("u2", "time", ...)])
+def test_a_run_is_streamed_stopped_resumed_and_verified(run, tmp_path, flip, order):
+    path, run = tmp_path / "a.h5", run.assign(cdf=run.cdf.transpose(*order))
     with writing.stream(path, run) as writer:
         for frame in (3, 1):
             writer.write(frame, run.isel(time=frame))
@@ -56,6 +51,7 @@ def test_a_run_is_streamed_stopped_resumed_and_verified(run, tmp_path, flip):
         for frame in range(4):
             writer.write(frame, run.isel(time=frame))
     evolve.compress(path)
+    assert evolve.verify(path)
     with evolve.load(path) as found, xr.open_dataset(path, engine="netcdf4") as plain:
         xr.testing.assert_identical(found, run)
         xr.testing.assert_equal(plain, run)
@@ -69,8 +65,9 @@ def test_the_first_format_refuses_to_stream_what_it_would_leave_out(run, tmp_pat
         pass
 
 
-def test_the_records_of_a_sweep_are_its_members(run, tmp_path):
-    swept = xr.concat([run, run / 2], pd.Index([1, 2], name="theta"))
+@pytest.mark.parametrize("order", [(...,), ("time", "u1", ...), ("u3", "theta", ..., "time")])
+def test_the_records_of_a_sweep_are_its_members(run, tmp_path, order):
+    swept = xr.concat([run, run / 2], pd.Index([1, 2], name="theta")).transpose(*order)
     swept = swept.assign(copula=("theta", ["a", "b"])).assign_attrs(kind="sweep", failures="[]")
     with writing.stream(tmp_path / "s.h5", swept) as writer:
         writer.write(1, swept.isel(theta=1))
@@ -78,14 +75,25 @@ def test_the_records_of_a_sweep_are_its_members(run, tmp_path):
         found = evolve.load(tmp_path / "s.h5")
     with found:
         xr.testing.assert_equal(found.isel(theta=1), swept.isel(theta=1))
-        assert found.tau[0].isnull().all() and found.cdf[0].isnull().all()
+        chosen = {"theta": 1, "time": [3, 0], "u1": slice(1, None), "u3": 2}
+        xr.testing.assert_equal(found.isel(chosen), swept.isel(chosen))
+        assert found.tau.isel(theta=0).isnull().all() and found.cdf.isel(theta=0).isnull().all()
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_frames_are_checked_again_whatever_the_order_of_their_axes(unbroken, tmp_path, version):
+    run = unbroken.isel(u=[0, 1, 2, 8]).transpose("v", "time", "u").copy(deep=True)
+    run.cdf.loc[{"time": 0.02, "u": 0.25, "v": 0.5}] += 0.2
+    evolve.save(run.assign_attrs(format_version=version), tmp_path / "a.h5")
+    audit = evolve.verify(tmp_path / "a.h5")
+    assert audit.surfaces == 5 and ["time = 0.02" in text for text in audit.problems] == [True]
 
 
 def test_export_names_the_pairs_and_every_axis(run, tmp_path):
     evolve.export(run, tmp_path / "a.csv")
-    table = pd.read_csv(tmp_path / "a.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "a.csv")
     assert list(table) == ["first", "second", "time", "tau", "min_volume"]
     assert table.query("first == 'a' and second == 'c'").tau.tolist() == run.tau[1].values.tolist()
     evolve.export(run, tmp_path / "b.csv", time=2)
-    table = pd.read_csv(tmp_path / "b.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "b.csv")
     xr.testing.assert_equal(table.set_index(["time", *GRID]).to_xarray().cdf, run.cdf[2:3])
