@@ -58,8 +58,8 @@ def _require_replaceable(target: Path) -> None:
         _rename(target, target)
     except PermissionError:
         raise ArchiveError(
-            f"{target} is open, so it cannot be replaced; close the earlier result, or the "
-            "program that has it open, or choose another name."
+            f"{target} is open, or being written by another process, so it cannot be replaced; "
+            "close the earlier result or the program that has it open, or choose another name."
         ) from None
     except FileNotFoundError:
         pass

@@ -9,6 +9,7 @@ import sys
 from types import SimpleNamespace
 
 import pytest
+from matplotlib.figure import Figure
 
 from evolve.cli import main, output
 
@@ -49,6 +50,23 @@ def test_the_status_is_the_commands_own(tmp_path, monkeypatch, platform, code, w
     assert main(words) == status
     assert (sys.stdout, sys.stderr) == streams and "error" not in streams[1].getvalue()
     assert packed == ["a.h5"] * ("--compress" in words)
+
+
+@pytest.mark.parametrize(
+    "words", [RUN, ("converge", "fgm(theta=1)", "--scheme", "explicit", "--grids", "4,8,16")]
+)
+def test_files_are_written_before_anything_is_printed(tmp_path, monkeypatch, words):
+    class Watching(io.StringIO):
+        def write(self, text):
+            seen.append((tmp_path / "p.png").exists())
+
+    seen = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("evolve.plots.overview", lambda run: Figure())
+    monkeypatch.setattr("evolve.plots.convergence", lambda study: Figure())
+    monkeypatch.setattr(sys, "stdout", Watching())
+    main([*words, "--plot", "p.png"])
+    assert seen and all(seen)
 
 
 def test_a_command_that_is_run_inside_a_notebook_leaves_its_imports_alone(monkeypatch, capsys):

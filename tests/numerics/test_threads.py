@@ -1,4 +1,6 @@
+import sys
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -36,6 +38,21 @@ def test_solving_and_sweeping_from_several_threads_leave_the_limit_as_it_was():
     with threadpool_limits(2), ThreadPoolExecutor(4) as pool:
         assert all(run.tau.notnull().all() for run in pool.map(work, range(12)))
         assert limits() == {2}
+
+
+def test_the_filters_of_warnings_are_never_swapped(monkeypatch, tmp_path):
+    """Two threads that each swap them and swap them back may leave every warning ignored."""
+    source, settings = 'formula("u*v + {x}*u*v*(1-u)*(1-v)")', {"times": [0.1], "grid": 4}
+
+    def enter(self, real=warnings.catch_warnings.__enter__):
+        callers.append(sys._getframe(1).f_globals["__name__"])
+        return real(self)
+
+    callers = []
+    monkeypatch.setattr(warnings.catch_warnings, "__enter__", enter)
+    evolve.solve(source.format(x=0.5), **settings, store=tmp_path / "a.h5").close()
+    evolve.sweep(source, {"x": [0.5]}, **settings, workers=1, on_violation="warn")
+    assert [name for name in callers if name.startswith("evolve")] == []
 
 
 @pytest.mark.parametrize(("asked", "wanted"), [("", 3), ("2", 2), ("0", 3), ("4,2", 3)])

@@ -9,14 +9,12 @@ nothing but spare each its imports: a fifth of the time of a sweep of 200 small 
 """
 
 import gc
-import json
 import os
 import pickle
 import signal
 import subprocess
 import sys
 import threading
-import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
@@ -25,7 +23,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, NoReturn
 
-from evolve.errors import EvolveWarning, InputError
+from evolve.errors import InputError
 from evolve.experiments.sweeps.jobs import Job, Outcome, perform
 from evolve.io.archive.notes import WORKERS_DIED
 from evolve.numerics.threads import THREAD_VARIABLES, one_blas_thread
@@ -35,7 +33,6 @@ _BROKEN = (OSError, EOFError, pickle.UnpicklingError)
 _READY = "ready"
 _PIPE_BYTES = 2**20  # the most that Linux allows: fewer trips to the kernel for each surface
 _DESCRIPTORS = Path("/proc/self/fd")
-_FILTERS = threading.Lock()  # the filters of warnings are the whole process's
 
 # The pipes leave the standard streams before any import. One might print into the replies; and on
 # Windows a library that so much as looks at standard input hangs while a thread is reading it.
@@ -53,15 +50,6 @@ def _fork_is_safe() -> bool:
     """On Linux, and with no other thread, whose locks the child would never see released."""
     on_linux = sys.platform == "linux" and hasattr(os, "fork") and _DESCRIPTORS.is_dir()
     return on_linux and threading.active_count() == 1
-
-
-def _perform_quietly(job: Job) -> Outcome:
-    """Solve a member with no warning of a violation, as the sweep warns once of them all."""
-    if json.loads(job.settings).get("on_violation") != "warn":
-        return perform(job)
-    with _FILTERS, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "at t = ", EvolveWarning)
-        return perform(job)
 
 
 def _send(message: object, pipe: IO[bytes]) -> None:
@@ -84,7 +72,7 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> NoReturn:
         threading.Thread(target=listen, daemon=True).start()
         _send(_READY, replies)
         while True:
-            _send(_perform_quietly(waiting.get()), replies)
+            _send(perform(waiting.get()), replies)
     finally:
         os._exit(1)
 
@@ -185,7 +173,7 @@ def locally(jobs: Iterator[Job], count: int) -> Generator[Outcome, None, None]:
     """Solve jobs on `count` cores, with one thread of BLAS on each."""
     with one_blas_thread(), ExitStack() as stack:
         if count == 1:
-            yield from map(_perform_quietly, jobs)
+            yield from map(perform, jobs)
             return
         fork = _fork_is_safe()
         threads = stack.enter_context(ThreadPoolExecutor(count))

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import example, given, settings
@@ -60,3 +61,16 @@ def test_ncdump_reads_them(unbroken, tmp_path):
     evolve.save(run, tmp_path / "a.h5")
     text = subprocess.check_output(["ncdump", "-t", "-v", "time", tmp_path / "a.h5"], text=True)
     assert all(f'"{date}"' in text for date in dates)
+
+
+@pytest.mark.parametrize("first", [1, 1660, 2230, 9940])
+def test_a_history_is_appended_to_across_the_reach_of_nanoseconds(tmp_path, first):
+    years = (np.arange(first, first + 60) - 1970).astype("datetime64[Y]").astype("datetime64[s]")
+    data = pd.DataFrame(evolve.Gaussian(0.5).sample(60, rng=0), years, ["a", "b"])
+    settings = {"window": 20, "step": 20, "grid": 4, "bootstrap": 0}
+    assert evolve.append_history(data[:20], tmp_path / "h.h5", **settings) == 1
+    assert evolve.append_history(data, tmp_path / "h.h5") == 2
+    with evolve.load(tmp_path / "h.h5") as found:
+        np.testing.assert_array_equal(found.time.values.astype(years.dtype), years[19::20])
+        np.testing.assert_array_equal(found.data_time.values.astype(years.dtype), years)
+        np.testing.assert_array_equal(found.cdf, evolve.history(data, **settings).cdf)
