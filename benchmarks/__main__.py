@@ -17,6 +17,7 @@ PARTS = {
     "sampling": everyday.sampling,
     "data": everyday.large_file,
     "memory": storage.memory,
+    "reading": storage.verified_reading,
     "sweep": storage.sweep,
     "fd": solvers.finite_differences,
     "six-digits": solvers.to_six_digits,

@@ -62,8 +62,6 @@ from evolve.copulas.families.extreme import MarshallOlkin as MarshallOlkin
 from evolve.copulas.families.extreme import Tawn as Tawn
 from evolve.copulas.joint import Joint as Joint
 from evolve.copulas.validity import Check as Check
-from evolve.driver.auditing import Audit as Audit
-from evolve.driver.auditing import verify as verify
 from evolve.driver.checking import check as check
 from evolve.driver.paths import sample_paths as sample_paths
 from evolve.driver.solve import solve as solve
@@ -78,6 +76,8 @@ from evolve.experiments.appending import append_history as append_history
 from evolve.experiments.resume import resume as resume
 from evolve.experiments.sweeps.sweep import sweep as sweep
 from evolve.io.archive.reading import load as load
+from evolve.io.archive.verification import Audit as Audit
+from evolve.io.archive.verification import verify as verify
 from evolve.io.archive.writing import compress as compress
 from evolve.io.archive.writing import save as save
 from evolve.io.export import export as export

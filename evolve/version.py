@@ -1,4 +1,4 @@
 __version__ = "0.1.0"
 
 FORMAT_VERSION = 1
-"""Of the archive. A release opens every archive up to its own format version."""
+"""Of a plain archive, which every release opens. `schema.NEWEST_FORMAT` is the last it reads."""

@@ -84,12 +84,15 @@ def converge(
         **settings,
         **experiment.equation(),
     )
-    if json:
-        say_json(study.to_dict())
-    else:
-        _say_study(study, study.copula if pairs is None else pairs.summary())
-    if plot:
-        from evolve import plots
+    try:
+        if plot:
+            from evolve import plots
 
-        plots.save(plots.convergence(study), plot, overwrite=bool(overwrite))
+            plots.save(plots.convergence(study), plot, overwrite=bool(overwrite))
+    finally:  # a file that fails does not cost the numbers
+        if json:
+            say_json(study.to_dict())
+        else:
+            _say_study(study, study.copula if pairs is None else pairs.summary())
+    if plot:
         (tell if json else say)(f"Wrote {plot}.")

@@ -41,19 +41,24 @@ def check_outputs(experiment: "Experiment") -> None:
 
 
 def deliver(experiment: "Experiment", run: "xr.Dataset", preface: str = "") -> None:
-    """Print a finished trajectory, then pack its archive and draw its figure as asked."""
+    """Draw a finished trajectory and pack its archive as asked, then print it.
+
+    Files come first, since printing may wait for ever on a reader such as a pager.
+    """
     import evolve
     from evolve.cli.summary import report
 
     output, figure, in_json = (experiment.get(key) for key in ("output", "plot", "json"))
-    report(run, in_json, preface)
-    if figure:
-        from evolve import plots
+    try:
+        if figure:
+            from evolve import plots
 
-        plots.save(plots.overview(run), figure, overwrite=experiment.get("overwrite", False))
-    if experiment.get("compress"):
-        run.close()
-        evolve.compress(output)
+            plots.save(plots.overview(run), figure, overwrite=experiment.get("overwrite", False))
+        if experiment.get("compress"):
+            run.close()
+            evolve.compress(output)
+    finally:  # a file that fails does not cost the numbers
+        report(run, in_json, preface)
     if written := " and ".join(filter(None, (output, figure))):
         (tell if in_json else say)(f"Wrote {written}.")
 

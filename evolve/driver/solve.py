@@ -37,8 +37,8 @@ _ADVICE = "Use smaller or default steps, or go on past it with --on-violation wa
 class _Run:
     """A plan, its start and its solver, with all that can be refused already refused."""
 
-    def __init__(self, plan: Plan, start: Start) -> None:
-        self.plan, self.start = plan, start
+    def __init__(self, plan: Plan, start: Start, quiet: bool = False) -> None:
+        self.plan, self.start, self.quiet = plan, start, quiet
         self.solver: Solver = plan.new_solver()
         self.solver.prepare(start)
         self.stopped_at: tuple[int, dict[str, Any]] | None = None
@@ -80,7 +80,7 @@ class _Run:
         first: int = 0,
         last: Array | None = None,
     ) -> None:
-        plan, position, warned = self.plan, first, False
+        plan, position, warned = self.plan, first, self.quiet
         worst: Step | None = None
         steps: Any = self.solver.steps(buffers, first, last)
         with closing(steps), progress_bar("Evolving", self.solver.elapsed[-1], progress) as advance:
@@ -233,17 +233,18 @@ def execute(
     store: PathLike | None = None,
     overwrite: bool = False,
     progress: bool = False,
+    quiet: bool = False,
 ) -> xr.Dataset:
-    """`solve`, for a plan that is already made."""
+    """`solve`, for a plan that is already made. If `quiet`, a violation gives no warning."""
     size = plan.surface_bytes
     if store is None:
         way_out = "stream it to an archive (-o, or store=), or leave out the surfaces"
         limits.require_memory("the trajectory", size, way_out)
-        return _Run(plan, Start(spec.copula(copula))).into_memory(progress)
-    from evolve.io.archive import layout, reading, writing
+        return _Run(plan, Start(spec.copula(copula)), quiet).into_memory(progress)
+    from evolve.io.archive import reading, schema, writing
 
-    layout.require_room(destination(store, overwrite), size)
-    run = _Run(plan, Start(spec.copula(copula)))
+    schema.require_room(destination(store, overwrite), size)
+    run = _Run(plan, Start(spec.copula(copula)), quiet)
     with writing.stream(store, run.template(), overwrite) as writer:
         run.into_archive(writer, progress)
     return reading.load(store)

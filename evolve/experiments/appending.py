@@ -158,6 +158,14 @@ def append_history(data: Any, path: PathLike, *, progress: bool = False, **setti
     ------
     InputError
         If the earlier data, the columns or a setting differ from the archive's.
+
+    Examples
+    --------
+    >>> data = evolve.Gaussian(0.5).sample(90, rng=0)
+    >>> evolve.append_history(data[:60], "growing.h5", window=30, step=30, grid=8, bootstrap=0)
+    2
+    >>> evolve.append_history(data, "growing.h5")
+    1
     """
     for key in settings.keys() - SETTINGS:
         raise unknown("setting", key, SETTINGS)

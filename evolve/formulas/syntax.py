@@ -3,6 +3,7 @@
 import ast
 import re
 import warnings
+from contextlib import nullcontext
 from itertools import accumulate
 
 from evolve.errors import InputError, LimitError
@@ -11,6 +12,10 @@ from evolve.numerics.arrays import brief
 MAX_LENGTH = 10_000
 MAX_NESTING = 32
 MAX_CHAIN = 200
+
+# Python warns of an unknown escape, and of a keyword that touches a number. Only such text is worth
+# a change to the filters of warnings, which two threads at once may leave changed for good.
+_WARNS = re.compile(r"\\|0x|[\d.j](and|else|for|if|in|is|not|or)", re.IGNORECASE)
 
 
 def parse(text: str, kind: str, max_length: int = MAX_LENGTH) -> ast.expr:
@@ -27,8 +32,7 @@ def parse(text: str, kind: str, max_length: int = MAX_LENGTH) -> ast.expr:
     if "#" in text:
         raise InputError(f"cannot read the {kind} {brief(text)}: remove the '#'.")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore") if _WARNS.search(text) else nullcontext():
             tree = ast.parse(" ".join(text.split()), mode="eval").body
     except (SyntaxError, ValueError) as error:
         cause = getattr(error, "msg", str(error)).split(". ")[0]

@@ -49,7 +49,7 @@ def perform(job: Job) -> Outcome:
     """Solve a member. Whatever goes wrong with it is its outcome, and stops no other."""
     try:
         plan = Plan.make(job.times, **job.settings)
-        run = execute(plan, spec.parse(job.copula, job.arrays))
+        run = execute(plan, spec.parse(job.copula, job.arrays), quiet=True)  # the sweep warns
     except (InputError, CheckError) as error:
         return job.failed(str(error))
     except Exception as error:

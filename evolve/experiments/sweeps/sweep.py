@@ -17,8 +17,8 @@ from evolve.experiments.file import Experiment, file_keys
 from evolve.experiments.outputs import WRITING
 from evolve.experiments.sweeps import cluster, members
 from evolve.experiments.sweeps.jobs import Pool, jobs_of
-from evolve.experiments.sweeps.workers import locally, usable_cores
-from evolve.io.archive import layout, notes, reading, writing
+from evolve.experiments.sweeps.workers import locally
+from evolve.io.archive import notes, reading, schema, writing
 from evolve.io.files import PathLike, destination
 from evolve.numerics.arrays import Array, as_count, brief
 from evolve.progress import progress_bar
@@ -37,7 +37,7 @@ def pool_for(
     """Where to solve the members that are left: on a cluster, or on this machine."""
     if sum(choice is not None for choice in (workers, scheduler, client)) > 1:
         raise InputError("give only one of workers, scheduler and client.")
-    each = sum(blank[name].nbytes for name in layout.record_variables(blank)) / blank["copula"].size
+    each = sum(blank[name].nbytes for name in schema.record_variables(blank)) / blank["copula"].size
     limits.require_memory("one member", 2 * each, "use fewer frames, or leave out the surfaces")
     fitting = int(min(max(limits.available_memory() / (_COPIES * each), 1), left))
     if client is not None and not hasattr(client, "nthreads"):
@@ -46,8 +46,8 @@ def pool_for(
         with nullcontext(client) if scheduler is None else cluster.connected(scheduler) as chosen:
             yield partial(cluster.on_cluster, client=chosen, most=fitting)
         return
-    count = usable_cores() if workers is None else as_count("workers", workers, 1)
-    most = max(4 * usable_cores(), 32)
+    count = limits.usable_cores() if workers is None else as_count("workers", workers, 1)
+    most = max(4 * limits.usable_cores(), 32)
     limits.require_within("the number of workers", min(count, left), most, "use one for each core")
     yield partial(locally, count=min(count, fitting))
 
@@ -64,7 +64,7 @@ def fill(
     keys, records = blank["copula"].ndim, np.flatnonzero(~done)
     nothing = {
         name: np.broadcast_to(np.nan, blank[name].shape[keys:])
-        for name in layout.record_variables(blank)
+        for name in schema.record_variables(blank)
     }
     outcomes, violated = pool(jobs_of(blank, records, on_violation)), 0
     with closing(outcomes), progress_bar("Sweeping", len(done), progress) as advance:
@@ -79,7 +79,7 @@ def fill(
 
 def _into_memory(blank: xr.Dataset, pool: Pool, progress: bool) -> xr.Dataset:
     shape, noted = blank["copula"].shape, {}
-    arrays = {name: np.empty(blank[name].shape) for name in layout.record_variables(blank)}
+    arrays = {name: np.empty(blank[name].shape) for name in schema.record_variables(blank)}
 
     def keep(record: int, values: Mapping[str, Array], note: notes.Note | None) -> None:
         for name, array in arrays.items():
@@ -89,7 +89,7 @@ def _into_memory(blank: xr.Dataset, pool: Pool, progress: bool) -> xr.Dataset:
 
     fill(blank, np.zeros(blank["copula"].size, bool), keep, pool, progress)
     result = blank.assign({name: blank[name].copy(False, array) for name, array in arrays.items()})
-    return result.assign_attrs(notes.as_attributes(blank, layout.record_dims(blank), noted))
+    return result.assign_attrs(notes.as_attributes(blank, schema.record_dims(blank), noted))
 
 
 def conduct(
@@ -107,7 +107,7 @@ def conduct(
         way_out = "stream it to an archive (-o, or store=), or leave out the surfaces"
         admit = partial(limits.require_memory, "the sweep", way_out=way_out)
     else:
-        admit = partial(layout.require_room, destination(store, overwrite))
+        admit = partial(schema.require_room, destination(store, overwrite))
     blank = members.blank(experiment, admit)
     if workers is scheduler is client is None:
         workers = experiment.get("workers")

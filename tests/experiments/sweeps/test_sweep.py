@@ -84,10 +84,10 @@ def test_a_member_that_fails_is_recorded_while_the_rest_finish(tmp_path):
 def test_an_unexpected_error_fails_only_its_member(monkeypatch, tmp_path):
     from evolve.experiments.sweeps import jobs
 
-    def execute(plan, copula, real=jobs.execute):
+    def execute(plan, copula, quiet, real=jobs.execute):
         if copula.theta == 1:
             raise ZeroDivisionError("é" * 1000)
-        return real(plan, copula)
+        return real(plan, copula, quiet=quiet)
 
     monkeypatch.setattr(jobs, "execute", execute)
     with pytest.warns(evolve.EvolveWarning):

@@ -26,7 +26,11 @@ def read_sheets(data: bytes, sheet: str | int | None) -> Iterator[tuple[str, Gri
             values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             rows = [tuple(map(as_cell, row)) for row in values]
             yield name, Grid(rows, range(1, len(rows) + 1))
-    except (CalamineError, OSError) as error:
+    except BaseException as error:
+        # A panic of calamine's Rust code is no Exception, and its class cannot be imported.
+        panicked = type(error).__name__ == "PanicException"
+        if not (panicked or isinstance(error, CalamineError | OSError)):
+            raise
         raise DataError(
             f"the workbook cannot be opened ({quote(error)}). "
             "Save it again without a password, as xlsx or CSV."
