@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-_PATIENCE = 0.5  # seconds of work before a bar is worth its import
+_DELAY = 0.5  # seconds of work before a bar is worth its import
 
 
 @contextmanager
@@ -14,11 +14,15 @@ def progress_bar(label: str, total: float, enabled: bool) -> Iterator[Callable[[
 
     def update(done: float) -> None:
         nonlocal bar
-        if bar is None and enabled and monotonic() - began > _PATIENCE:
+        if bar is None and enabled and monotonic() - began > _DELAY:
             from rich.console import Console
             from rich.progress import Progress
 
-            bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            # The standard streams are the whole process's, so the bar does not take them over.
+            console = Console(stderr=True)
+            bar = Progress(
+                console=console, transient=True, redirect_stdout=False, redirect_stderr=False
+            )
             bar.add_task(label, total=total)
             bar.start()
         if bar is not None:

@@ -57,6 +57,13 @@ def _is_default(value: Any, default: Any) -> bool:
     return not isinstance(value, np.ndarray) and bool(value == default)
 
 
+def name_array(array: Array, arrays: dict[str, Array]) -> str:
+    """The name of an array among `arrays`, to which it is added unless it is there."""
+    same = (key for key, known in arrays.items() if known is array or np.array_equal(known, array))
+    arrays[key := next(same, f"data_{len(arrays)}")] = array
+    return key
+
+
 def write(value: Any, arrays: dict[str, Array] | None = None) -> str:
     """The spec of a value. Large arrays go into `arrays`, and the spec refers to them by name."""
     if isinstance(value, Named):
@@ -70,9 +77,7 @@ def write(value: Any, arrays: dict[str, Array] | None = None) -> str:
             return write(value.tolist())
         if arrays is None:
             return f"<{' x '.join(map(str, value.shape))} numbers>"
-        key = f"data_{len(arrays)}"
-        arrays[key] = value
-        return key
+        return name_array(value, arrays)
     if isinstance(value, list | tuple):
         return f"[{', '.join(write(item, arrays) for item in value)}]"
     if isinstance(value, str):

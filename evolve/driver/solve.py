@@ -21,7 +21,7 @@ from evolve.solvers.solver import Buffers, Frame, Solver, Step
 from evolve.solvers.spectral.spectrum import LEAST_MODES, project
 from evolve.solvers.start import Start
 from evolve.trajectory.provenance import Provenance, of_flow, with_violations
-from evolve.trajectory.settings import restored, solving
+from evolve.trajectory.settings import format_version, restored, solving
 from evolve.trajectory.variables import arrays_of, blanks, trajectory, with_arrays
 from evolve.trajectory.violations import Violation, ViolationError
 
@@ -37,8 +37,8 @@ _ADVICE = "Use smaller or default steps, or go on past it with --on-violation wa
 class _Run:
     """A plan, its start and its solver, with all that can be refused already refused."""
 
-    def __init__(self, plan: Plan, start: Start) -> None:
-        self.plan, self.start = plan, start
+    def __init__(self, plan: Plan, start: Start, quiet: bool = False) -> None:
+        self.plan, self.start, self.quiet = plan, start, quiet
         self.solver: Solver = plan.new_solver()
         self.solver.prepare(start)
         self.stopped_at: tuple[int, dict[str, Any]] | None = None
@@ -82,7 +82,7 @@ class _Run:
         first: int = 0,
         last: Array | None = None,
     ) -> None:
-        plan, position, warned = self.plan, first, False
+        plan, position, warned = self.plan, first, self.quiet
         worst: Step | None = None
         steps: Any = self.solver.steps(buffers, first, last)
         with closing(steps), progress_bar("Evolving", self.solver.elapsed[-1], progress) as advance:
@@ -130,7 +130,8 @@ class _Run:
         assert copula is not None
         arrays: dict[str, Array] = {}
         text = write(copula, arrays if has_spec(copula) else {})
-        provenance = of_flow("run", text, plan.settings(arrays), copula)
+        settings = plan.settings(arrays)
+        provenance = of_flow("run", text, settings, copula, format_version(settings))
         if not has_spec(copula):
             arrays |= {FACT + name: fact for name, fact in self.start.facts.items()}
         return with_arrays(
@@ -194,8 +195,8 @@ def solve(
     solver
         "spectral", or "fd" for finite differences.
     scheme, dt, allow_unstable
-        For "fd": "crank-nicolson" (the default), "implicit" or "explicit"; the step, which the
-        solver picks unless it is given; and whether to accept an unstable explicit step.
+        For "fd": "crank-nicolson" (the default), "implicit", "explicit" or "compact"; the step,
+        which the solver picks unless it is given; and whether to accept an unstable explicit one.
     maturity
         Run backward: `copula` holds at this time, and `times` lie between 0 and it.
     diffusivity
@@ -244,17 +245,18 @@ def execute(
     store: PathLike | None = None,
     overwrite: bool = False,
     progress: bool = False,
+    quiet: bool = False,
 ) -> xr.Dataset:
-    """`solve`, for a plan that is already made."""
+    """`solve`, for a plan that is already made. If `quiet`, a violation gives no warning."""
     size = plan.surface_bytes
     if store is None:
         way_out = "stream it to an archive (-o, or store=), or leave out the surfaces"
         limits.require_memory("the trajectory", size, way_out)
-        return _Run(plan, Start(spec.copula(copula))).into_memory(progress)
-    from evolve.io.archive import layout, reading, writing
+        return _Run(plan, Start(spec.copula(copula)), quiet).into_memory(progress)
+    from evolve.io.archive import reading, schema, writing
 
-    layout.require_room(destination(store, overwrite), size)
-    run = _Run(plan, Start(spec.copula(copula)))
+    schema.require_room(destination(store, overwrite), size)
+    run = _Run(plan, Start(spec.copula(copula)), quiet)
     with writing.stream(store, run.template(), overwrite) as writer:
         run.into_archive(writer, progress)
     return reading.load(store)

@@ -127,16 +127,20 @@ class Experiment:
         """One setting."""
         return self.settings.get(key, default)
 
+    def _read(self, source: str) -> Any:
+        from evolve.io.tables.reading import read_pairs
+
+        if source.lower().endswith((".h5", ".hdf5", ".nc")):
+            raise InputError(f"{source} is an archive, not a source; see `evolve show`.")
+        return read_pairs(self.folder / as_path(source), **from_text(READING, self.settings))
+
     def pairs(self) -> Any:
         """The data, as `read_pairs` gives them; None where the source is a spec."""
         source, options = self.settings["source"], from_text(READING, self.settings)
         if names_a_file(source, self.folder):
-            from evolve.io.tables.reading import read_pairs
-
-            if source.lower().endswith((".h5", ".hdf5", ".nc")):
-                raise InputError(f"{source} is an archive, not a source; see `evolve show`.")
-            return read_pairs(self.folder / as_path(source), **options)
-        if used := [key for key, value in options.items() if value]:
+            return self._read(source)
+        used = [key for key, value in options.items() if value]
+        if used and not names_a_file(str(self.get("target", "")), self.folder):
             flag = used[0].replace("_", "-")
             raise InputError(
                 f"--{flag} is for a data file, and {brief(source)} is none; leave it out."
@@ -152,11 +156,16 @@ class Experiment:
 
     def equation(self) -> dict[str, Any]:
         """The keywords that make its flow."""
-        return from_text(EQUATION, self.settings)
+        keywords = from_text(EQUATION, self.settings)
+        target = keywords.get("target")
+        if isinstance(target, str) and names_a_file(target, self.folder):
+            keywords["target"] = self._read(target)
+        return keywords
 
     def plan(self) -> Plan:
         """The validated settings. The times end at the maturity, if there is one, or at 0.25."""
-        options, timing = from_text(solving(), self.settings), from_text(TIMES, self.settings)
+        options = from_text(solving(), self.settings) | self.equation()
+        timing = from_text(TIMES, self.settings)
         if "times" in timing:
             if len(timing) > 1:
                 raise InputError("give either times, or until, steps and spacing, but not both.")

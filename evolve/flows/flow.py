@@ -4,12 +4,14 @@ Each of U and V diffuses on its own with the generator (a f')', which keeps the 
 the pair is drawn afresh from the target C* at the rate `pull`. So C stays a copula for any a >= 0.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
+import scipy
 
 from evolve.copulas.base import Copula, as_copula
 from evolve.copulas.contract import Law
@@ -132,6 +134,7 @@ class Flow(ABC):
 
     def require_modes(self) -> None:
         """Refuse to go on without modes."""
+        return
 
     def sum_on_grid(self, coefficients: Array, cells: int) -> Array | None:
         """A long series on the inner nodes of a uniform grid, if a fast transform gives it."""
@@ -149,7 +152,7 @@ class Flow(ABC):
         return self.name
 
     def transition(self, u: Array, w: Array, time: float) -> Array:
-        """F(u | w) = P(U_t <= u | U_0 = w), for flat arrays: a row for each u, a column for each w."""
+        """F(u | w) = P(U_t <= u | U_0 = w), with a row for each u and a column for each w."""
         if not time:
             return (w <= u[:, None]).astype(float)
         if self.scale is not None:
@@ -173,7 +176,7 @@ class Flow(ABC):
         drawn = [
             (w, self.target, s) for w, s in zip(weights.tolist(), (roots**2).tolist(), strict=True)
         ]
-        return [(float(np.exp(-self.pull * t)), start, t), *drawn]
+        return [(self.kept(t), start, t), *drawn]
 
     @cached_property
     def largest_coefficient(self) -> float:
@@ -191,8 +194,19 @@ class Flow(ABC):
         return min(along_u * t, _FOR_EVER), min(along_v * t, _FOR_EVER)
 
     def mode_rates(self, along_u: Array, along_v: Array) -> Array:
-        """The rate at which each A_mn nears its limit, given the rates of the modes along each axis."""
+        """The rate at which each A_mn nears its limit, from the modes' rates along each axis."""
         return self.diffusivity[0] * along_u[:, None] + self.diffusivity[1] * along_v + self.pull
+
+    def kept(self, t: float) -> float:
+        """The chance that no fresh draw has come by the time t."""
+        return math.exp(-self.pull * t)
+
+    def mode_law(self, rates: tuple[Array, Array], t: float) -> tuple[Array, Array]:
+        """E and P in A_mn(t) = exp(-E) A_mn(0) + P A*_mn, where A* are the target's."""
+        along_u, along_v = self.axis_times(t)
+        pulled = min(self.pull * t, _FOR_EVER)
+        exponents = along_u * rates[0][:, None] + along_v * rates[1] + pulled
+        return exponents, pulled * scipy.special.exprel(-exponents)
 
     def largest_move(self, t: float) -> float:
         """No value of any copula changes by more than this within a time t."""

@@ -10,6 +10,7 @@ Where a is larger than any such, as under the heat flow, c is infinite and no ta
 
 import numpy as np
 
+from evolve.errors import InputError
 from evolve.copulas.contract import Corner, Law
 from evolve.copulas.measures.tails import tail_coefficient, tail_function
 from evolve.flows.flow import Flow
@@ -52,3 +53,21 @@ def evolved_tail_function(
         w * _spread(copula, corner, speed * s, x, y) for w, copula, s in flow.origins(start, t)
     )
     return sum(parts, np.zeros(len(x)))
+
+
+def evolved_tails(
+    start: Law | None, flow: Flow, t: float, crossed: bool = False
+) -> tuple[float, float]:
+    """The tail coefficients, as `tails` orders them. The start is needed only if any are left."""
+
+    def at(corner: Corner) -> float:
+        if tail_speed(flow, corner) == np.inf:
+            return 0.0
+        if start is None:
+            raise InputError(
+                "tail coefficients under this flow need the start, a Python callable that an "
+                "archive cannot hold; run it again from Python."
+            )
+        return float(evolved_tail_function(start, flow, t, corner, np.ones(1), np.ones(1))[0])
+
+    return at((0, int(crossed))), at((1, int(not crossed)))

@@ -9,13 +9,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from evolve.flows.registry import FLOWS
 from evolve.copulas.data.empirical import Empirical
 from evolve.copulas.validity import TOLERANCE
 from evolve.numerics.arrays import Array
-from evolve.version import FORMAT_VERSION, __version__
+from evolve.version import __version__
 
 _JSON_TEXT = ("settings", "violations", "failures", "data", "data_columns", "model")
 _MAIN_SETTINGS = {
+    "flow": "{} flow",
+    "pull": "pull {:g}",
+    "target": "towards {}",
     "solver": "{} solver",
     "scheme": "{}",
     "grid": "grid {}",
@@ -25,8 +29,9 @@ _MAIN_SETTINGS = {
 """These stand on their own too, beside `settings`, for reading; and how a heading words them."""
 
 
-def _stamp(kind: str) -> dict[str, Any]:
-    return {"format_version": FORMAT_VERSION, "evolve_version": __version__, "kind": kind}
+def _stamp(kind: str, version: int = 1) -> dict[str, Any]:
+    """An archive has the oldest format whose readers would understand it."""
+    return {"format_version": version, "evolve_version": __version__, "kind": kind}
 
 
 def _of_data(data: Empirical) -> dict[str, Any]:
@@ -47,10 +52,10 @@ def _of_data(data: Empirical) -> dict[str, Any]:
 
 
 def of_flow(
-    kind: str, copula: str, settings: Mapping[str, Any], start: object = None
+    kind: str, copula: str, settings: Mapping[str, Any], start: object = None, version: int = 1
 ) -> dict[str, Any]:
     """The attributes of a run or a sweep, from the spec and the settings that repeat it."""
-    attributes = _stamp(kind) | {"copula": copula}
+    attributes = _stamp(kind, version) | {"copula": copula}
     attributes |= {key: settings[key] for key in _MAIN_SETTINGS if settings.get(key) is not None}
     if "diffusivity" in settings:
         attributes["diffusivity"] = np.array(settings["diffusivity"])
@@ -156,6 +161,9 @@ class Provenance:
         words = {
             key: form.format(fixed[key]) for key, form in _MAIN_SETTINGS.items() if key in fixed
         }
+        if "flow" in words and fixed["flow"] not in FLOWS:
+            from_python = fixed["flow"] in self._run
+            words["flow"] = "a(u) from Python" if from_python else f"a(u) = {fixed['flow']}"
         if (rates := fixed.get("diffusivity", [1, 1])) != [1, 1]:
             words["diffusivity"] = "diffusivity {:g}, {:g}".format(*rates)
         return words

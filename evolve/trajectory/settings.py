@@ -11,7 +11,7 @@ from typing import Any
 from evolve import limits
 from evolve.copulas.base import Copula
 from evolve.copulas.margins import margin_text
-from evolve.copulas.naming import write
+from evolve.copulas.naming import name_array, write
 from evolve.errors import InputError, unknown
 from evolve.flows.flow import as_diffusivity, as_target
 from evolve.flows.registry import FLOWS, as_flow
@@ -62,11 +62,6 @@ def _margins(given: Any) -> tuple[Any, ...]:
     return tuple((pair * 2)[:2])
 
 
-def _array_name(array: Array, arrays: dict[str, Array]) -> str:
-    arrays[name := f"data_{len(arrays)}"] = array
-    return name
-
-
 def _target(text: str, arrays: Mapping[str, Array]) -> Copula:
     if "<python " in text:
         raise InputError(
@@ -99,7 +94,7 @@ EQUATION = table(
         f'{", ".join(FLOWS)}, or your own coefficient such as "u*(1-u)" (heat).',
         "heat",
         check=as_flow,
-        stored=lambda flow, arrays: flow if isinstance(flow, str) else _array_name(flow, arrays),
+        stored=lambda flow, arrays: flow if isinstance(flow, str) else name_array(flow, arrays),
         loaded=lambda text, arrays: arrays.get(text, text),
         sweepable=True,
     ),
@@ -120,7 +115,7 @@ EQUATION = table(
         "SOURCE",
         "The copula to pull towards: a spec or a data file.",
         check=as_target,
-        stored=write,
+        stored=lambda target, arrays: target and write(target, arrays),
         loaded=_target,
         sweepable=True,
     ),
@@ -202,6 +197,11 @@ FORMAT_1 = (
 )
 """An archive always holds these. It holds another only where that is set, so that a reader of
 format 1 can go on with any run that it would have solved in the same way."""
+
+
+def format_version(settings: Mapping[str, Any]) -> int:
+    """2 for stored settings that a reader of format 1 would take for a plain heat flow's."""
+    return 1 if settings.keys() <= set(FORMAT_1) and settings.get("scheme") != "compact" else 2
 
 
 def solver_options() -> dict[str, Setting]:

@@ -21,7 +21,7 @@ from evolve.errors import InputError, NotACopulaError
 from evolve.experiments.file import Experiment, file_keys, for_solver, names_a_file
 from evolve.numerics.arrays import Array, brief
 from evolve.trajectory.provenance import of_flow
-from evolve.trajectory.settings import solving
+from evolve.trajectory.settings import format_version, solving
 from evolve.trajectory.variables import blanks, trajectory, with_arrays
 
 Lists = dict[str, list[Any]]
@@ -208,9 +208,9 @@ def blank(experiment: Experiment, admit: Callable[[int], None]) -> xr.Dataset:
     grid = None if "grid" in varied else plan.grid
     shape = (*map(len, lists.values()), len(plan.times))
     nothing = blanks(meanings, shape, grid if plan.values["surfaces"] else None)
-    sweep = trajectory(
-        plan.times, grid, nothing, meanings, of_flow("sweep", template, shared), lists
-    )
+    version = max(map(format_version, settings.values()))
+    provenance = of_flow("sweep", template, shared, version=version)
+    sweep = trajectory(plan.times, grid, nothing, meanings, provenance, lists)
     sweep["copula"] = _over(lists, map(specs.__getitem__, sources), "the member's spec")
     if varied:
         texts = {values: json.dumps(each) for values, each in settings.items()}

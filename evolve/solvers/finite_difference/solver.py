@@ -8,6 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from functools import partial
+from evolve.flows.flow import Pair
+from evolve.solvers.snapshot import Snapshot, Solved
+from evolve.solvers.finite_difference.error import Ledger
+from evolve.solvers.finite_difference.averaging import averaged
 from evolve.copulas.data.checkerboard import Interpolated
 from evolve.copulas.measures.grid import grid_measures
 from evolve.copulas.validity import Check, check_excess
@@ -26,20 +31,11 @@ _GONE = 1e-280  # a solution this small is zero, and stepping on would only meet
 _LOOK_EVERY = 256  # steps between looks at whether it has gone
 _RESTARTABLE = 1e-4  # a stored frame holds a C - uv of this size to twelve digits
 _ONE_THREAD_UNTIL = 1024  # up to this grid the products are too small for BLAS's threads
-_IN_TIME = {1: 12, 2: 2}  # twice 12 times the constants 1/2 and 1/12 of a step's truncation error
-_SAMPLING = 30  # times the distance to the start's checkerboard: 12 for rho, and more for tau
-
-
-@dataclass
-class _Record:
-    """What the steps so far add to the error, in units of the faster axis's diffusion time."""
-
-    truncation: float = 0.0  # the sum of dt^(order + 1)
-    slowest: float = 1.0  # the scheme's damping of the slowest mode
-
+_SETTLED = 60  # times the slowest time of decay; by then a pull's limit is reached to rounding
+_BLURRED_CELLS = 2  # nearer to an edge, the grid says little of the tail
 
 class FiniteDifference(Solver):
-    """Second order in h, with the check at every internal step.
+    """Steps on the nodes of the grid, with the check at every internal step.
 
     Without `dt` it picks steps that keep a copula. A given `dt` is used as it is, shortened only
     to land on an output time. An unstable explicit one is refused unless `allow_unstable`.
@@ -87,10 +83,13 @@ class FiniteDifference(Solver):
         self._options = {key: options.get(key, setting.default) for key, setting in own.items()}
         a = flow.coefficient(unit_grid(grid)[1:-1])
         self.scheme = kind(None if a.min() == a.max() else a / a.max(), **self._options)
-        along_u, along_v = self._speeds = [k * float(a.max()) for k in flow.diffusivity]
+        self.scheme.require(flow)
+        along_u, along_v = (k * float(a.max()) for k in flow.diffusivity)
+        self._speeds = along_u, along_v
         if not 1e-100 < max(self._speeds) < 1e100:
             raise InputError("finite differences need a diffusivity in (1e-100, 1e100); rescale t.")
-        self._unit = 1 / (max(self._speeds) * grid**2)  # the dt of r = 1
+        # The dt of r = 1, shortened so that a step resolves the pull as it does the slowest sine.
+        self._unit = 1 / ((max(self._speeds) + flow.pull / (2 * np.pi**2)) * grid**2)
         self.dt = None if dt is None else as_number("dt", dt)
         if self.dt is not None and self.dt <= 0:
             raise InputError(f"dt must be positive, not {self.dt:g}; leave it out for safe steps.")
@@ -111,11 +110,32 @@ class FiniteDifference(Solver):
         """The given dt, or the one that default steps grow to."""
         return self.dt or self._unit * self.scheme.default_step(np.inf, self.grid)[0]
 
+    @property
+    def _settled(self) -> float:
+        """From this time on default steps change nothing. The scheme lags the flow a little."""
+        decays = _SETTLED if self.flow.pull else -1.5 * math.log(_GONE)
+        rate = self.flow.slowest_rate
+        return decays / rate if self.dt is None and rate else np.inf
+
     def step_count(self) -> float:
-        end = float(self.elapsed[-1])
-        if self.dt is None:  # the scheme damps a little more slowly than the flow, and then stops
-            end = min(end, -1.5 * math.log(_GONE) / self.flow.slowest_rate)
-        return end / self.longest_step + len(self.elapsed)
+        return min(float(self.elapsed[-1]), self._settled) / self.longest_step + len(self.elapsed)
+
+    def _ratios(self, dt: float) -> Pair:
+        along_u, along_v = (k * dt * self.grid**2 for k in self._speeds)
+        return along_u, along_v
+
+    def _strides(self, t: float, end: float, done: Pair) -> Iterator[tuple[Pair, float, float]]:
+        """Each step from t to `end`: its r, its dt and the time that it reaches.
+
+        `done` is the r that the state has gained without a step.
+        """
+        t, last = min(t, self._settled), min(end, self._settled)
+        along_u, along_v = self._ratios(last - t)
+        span, longest = (along_u - done[0], along_v - done[1]), self.dt and self.dt / self._unit
+        if t < last and (own := self.scheme.divide(span, longest)):
+            dt = (last - t) / len(own)
+            return ((r, dt, last - (len(own) - k) * dt) for k, r in enumerate(own, 1))
+        return ((self._ratios(dt), dt, reached) for dt, reached in self._schedule(t, last))
 
     def _schedule(self, t: float, end: float) -> Iterator[tuple[float, float]]:
         """Each step from t to `end`, and the time that it reaches."""
@@ -137,74 +157,71 @@ class FiniteDifference(Solver):
             return
 
     def prepare(self, start: Start) -> None:
-        self._start, x = start, unit_grid(self.grid)
-        self._product = np.outer(x, x)
-        self._initial = start.excess(self.grid)
-        self._size = grid_measures(self._initial)[2]
-        self._sampling = _SAMPLING * start.checkerboard_distance(self.grid)[0]
+        self._start, x, grid = start, unit_grid(self.grid), self.grid
+        self._product, self._initial = np.outer(x, x), start.excess(grid)
+        self._target = Start(self.flow.target).excess(grid) if self.flow.pull else None
+        # An average stands for some time, so it serves from the first frame that has had as much.
+        reached = np.outer(self.elapsed, self._ratios(1.0)) >= (self.scheme.head_start or np.inf)
+        axes = along_u, along_v = reached[-1].tolist()
+        self._head_start = along_u * self.scheme.head_start, along_v * self.scheme.head_start
+        self._averaged_from = int(np.argmax((reached == axes).all(axis=1))) if any(axes) else -1
+        if any(axes):
+            self._averaged = start.fact("averaged", lambda copula: averaged(copula, grid, *axes))
+        self._ledger = Ledger(self.scheme, self.flow, self._speeds, start, grid)
         if self.elapsed[0] == 0:
             start.measures()
 
-    def _note(self, record: _Record, dt: float) -> None:
-        record.truncation += min(max(self._speeds) * dt, 1e50) ** (self.scheme.order + 1)
-        along_u, along_v = (self.flow.gap * time for time in self.flow.axis_times(dt))
-        record.slowest *= self.scheme.amplification((along_u, along_v))
-
     @quiet
-    def _step(self, state: State, dt: float) -> Check:
+    def _step(self, state: State, r: Pair, dt: float) -> Check:
         """One step. A default step that fails is taken again as two."""
-        along_u, along_v = (k * dt * self.grid**2 for k in self._speeds)
-        check = check_excess(state.attempt((along_u, along_v)))
-        if check.ok or self.dt is not None or dt <= self.scheme.safe * self._unit:
+        check = check_excess(state.attempt(r, -math.expm1(-self.flow.pull * dt)))
+        if check.ok or self.dt is not None or max(r) <= self.scheme.safe:
             state.accept()
             return check
-        halves = [self._step(state, dt / 2) for _ in range(2)]
+        halves = [self._step(state, (r[0] / 2, r[1] / 2), dt / 2) for _ in range(2)]
         return min(halves, key=lambda half: half.min_volume)
-
-    @quiet
-    def _measures(self, d: Array, t: float, record: _Record) -> Measures:
-        """The measures of the grid's checkerboard, and their error by truncation analysis."""
-        tau, rho, l2 = grid_measures(d)
-        age, order = np.float64(max(self._speeds) * t), self.scheme.order
-        error, rough, rate = error_in_space(d, age)
-        # Each further derivative in time costs a factor of the present rate, or of 1 / t.
-        in_time = record.truncation * (rate + order / age) ** order * _IN_TIME[order]
-        error += rough * np.nan_to_num(in_time) * self.grid**2
-        # The slowest mode may surface only later, so its own error is added as it stands.
-        decay = np.exp(-self.flow.slowest_rate * t)
-        error += 12 * self._size * abs(record.slowest - decay) + decay * (self._sampling + 1e-15)
-        return Measures(tau, rho, l2, float(min(error, 1 + max(abs(tau), abs(rho)))))
 
     def steps(self, buffers: Buffers, first: int = 0, last: Array | None = None) -> Iterator[Step]:
         with one_blas_thread() if self.grid <= _ONE_THREAD_UNTIL else nullcontext():
             yield from self._steps(buffers, first, last)
 
     def _steps(self, buffers: Buffers, first: int, last: Array | None) -> Iterator[Step]:
-        d, record, begin = self._initial.copy(), _Record(), 0
+        d, ledger, begin = self._initial.copy(), self._ledger, 0
         if last is not None and not self.allow_unstable:
             stored = last - self._product
             if np.abs(stored).max() > _RESTARTABLE:
                 d, begin = stored, first
-        state = State(self.scheme, d)
-        check = self._start.values(self.grid)[1]
+        state = State(self.scheme, d, self._target)
+        check = check_excess(d) if begin else self._start.values(self.grid)[1]
+        ledger.clear()
         for index, end in enumerate(self.elapsed.tolist()):
-            schedule = self._schedule(float(self.elapsed[index - 1]) if index else 0.0, end)
-            for count, (dt, t) in enumerate(schedule):
-                self._note(record, dt)
+            since, done = float(self.elapsed[index - 1]) if index else 0.0, (0.0, 0.0)
+            if index == self._averaged_from:
+                since, done = 0.0, self._head_start
+                ledger.clear(done)
+                state = State(self.scheme, self._averaged.copy()) if index >= begin else state
+            for count, (r, dt, t) in enumerate(self._strides(since, end, done)):
+                ledger.note(r, dt)
                 if index < begin:
                     continue
-                if gone := count % _LOOK_EVERY == 0 and np.abs(state.d).max() < _GONE:
-                    state, record.slowest = State(self.scheme, 0 * state.d), 0.0
-                check = self._step(state, dt)
+                looks = count % _LOOK_EVERY == 0 and not self.flow.pull
+                if gone := looks and np.abs(state.d).max() < _GONE:
+                    state, ledger.slowest = State(self.scheme, 0 * state.d), 0.0
+                check = self._step(state, r, dt)
                 if gone:
                     break
                 if index >= first and t < end:
                     yield Step(t, check)
             if index >= first:
-                yield self._frame(state.d, end, check, record, buffers(index))
+                yield self._frame(state.d, end, check, buffers(index))
 
-    def _frame(self, d: Array, t: float, check: Check, record: _Record, out: Array) -> Frame:
+    @quiet
+    def _frame(self, d: Array, t: float, check: Check, out: Array) -> Frame:
         if t == 0:
             return self.initial_frame(self._start, out)
         np.add(self._product, d, out=out)
-        return Frame(t, check, out, self._measures(d, t, record), lambda: Interpolated(out))
+        tau, rho, l2 = self.scheme.measures(d)
+        error = min(self._ledger.error(d, t), 1 + max(abs(tau), abs(rho)))
+        solved = Solved(Interpolated(out), Measures(tau, rho, l2, error), _BLURRED_CELLS / self.grid)
+        snapshot = partial(Snapshot, self._start.copula, self.flow, t, solved)
+        return Frame(t, check, out, solved.measures, snapshot)

@@ -1,4 +1,4 @@
-"""The solution at one time as a full copula."""
+"""The solution at one time, for users to make."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 
 from evolve.copulas.base import Copula, as_copula
-from evolve.copulas.contract import Covariances, Law, Traits
+from evolve.copulas.contract import Covariances, Law
 from evolve.copulas.measures.covariances import covariances
 from evolve.errors import InputError
 from evolve.flows.flow import Flow
 from evolve.flows.registry import make_flow
-from evolve.numerics.arrays import Array, Estimate, as_number
+from evolve.numerics.arrays import as_number
 from evolve.numerics.functions import Functions
-from evolve.solvers.spectral.cells import Cells
-from evolve.solvers.spectral.series import Series
+from evolve.solvers.snapshot import Snapshot, Solved
 from evolve.solvers.spectral.solution import Solution
-from evolve.solvers.start import Measures, Start
+from evolve.solvers.start import Start
 
 
 @dataclass(frozen=True)
-class Evolved(Copula):
+class Evolved(Snapshot):
     """The copula that `copula` becomes after a time `t` of a flow.
 
-    Samples are exact at any t; values are as accurate as the spectral solver's.
+    Samples and tail coefficients are exact at any t; values are as accurate as the spectral
+    solver's.
 
     Parameters
     ----------
@@ -32,100 +32,72 @@ class Evolved(Copula):
         The start: a copula, a spec, or anything else that `evolve.copula` takes.
     t
         The time, which is not negative.
-    diffusivity
-        As in `solve`.
+    diffusivity, flow, target, pull
+        As in `solve`. The flow is one of those that have a name.
 
     Examples
     --------
     >>> round(evolve.Evolved("clayton(theta=2)", 0.01).kendall_tau(), 6)
     0.3765
+    >>> round(evolve.Evolved("clayton(theta=2)", 0.1, flow="logistic").tail_dependence()[0], 6)
+    0.620467
     """
 
     copula: Any
     t: float
     diffusivity: float | tuple[float, float] = 1.0
+    flow: str = "heat"
+    target: Any = None
+    pull: float = 0.0
 
     name = "evolved"
     positional = 1
 
     def __post_init__(self) -> None:
-        along_u, along_v = self.equation.diffusivity
-        diffusivity = along_u if along_u == along_v else (along_u, along_v)
+        flow = self.equation
+        flow.require_modes()
+        along_u, along_v = flow.diffusivity
         vars(self).update(
-            copula=as_copula(self.copula), t=as_number("t", self.t), diffusivity=diffusivity
+            copula=as_copula(self.copula),
+            t=as_number("t", self.t),
+            diffusivity=along_u if along_u == along_v else (along_u, along_v),
+            flow=flow.name,
+            target=flow.target,
+            pull=flow.pull,
         )
         if self.t < 0:
             raise InputError(f"t must not be negative, but is {self.t:g}: nothing is un-diffused.")
 
     @cached_property
-    def equation(self) -> Flow:
+    def equation(self) -> Flow:  # type: ignore[override]
         """The flow as a value."""
-        return make_flow(diffusivity=self.diffusivity)
+        return make_flow(self.flow, self.diffusivity, self.target, self.pull)
+
+    @property
+    def start(self) -> Copula:  # type: ignore[override]
+        """`copula`."""
+        return self.copula
+
+    @cached_property
+    def solved(self) -> Solved:  # type: ignore[override]
+        """What the spectral solver finds, once it is asked for."""
+        source = Solution(Start(self.copula), self.equation, [self.t]).at(self.t)
+        return Solved(source.copula(self.t), source.measures([self.t])[0], source.blurred_edge)
 
     @property
     def law(self) -> Law:
         return self if self.t else self.copula.law
 
-    @cached_property
-    def _source(self) -> Series | Cells:
-        return Solution(Start(self.copula), self.equation, [self.t]).at(self.t)
-
-    @cached_property
-    def _solved(self) -> Law:
-        return self._source.copula(self.t)
-
-    @cached_property
-    def _measures(self) -> Measures:
-        return self._source.measures([self.t])[0]
-
-    def distribution(self, u: Array, v: Array) -> Array:
-        return self._solved.distribution(u, v)
-
-    def excess(self, u: Array, v: Array) -> Array:
-        return self._solved.excess(u, v)
-
-    def partial_u(self, u: Array, v: Array) -> Array:
-        return self._solved.partial_u(u, v)
-
-    def partial_v(self, u: Array, v: Array) -> Array:
-        return self._solved.partial_v(u, v)
-
-    def log_density(self, u: Array, v: Array) -> Array:
-        return self._solved.log_density(u, v)
-
-    def traits(self) -> Traits:
-        return self._solved.traits()
-
-    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        u, v = self.equation.step(np.column_stack(self.copula.law.draw(n, rng)), self.t, rng).T
-        return u, v
-
     def known_covariances(self, f: Functions, g: Functions) -> Covariances | None:
+        """In the flow's own modes they follow from the start's, however short t is."""
         flow = self.equation
-        along_u, along_v = flow.axis_times(self.t)
-        own_u, own_v = flow.modes(f.count, along_u), flow.modes(g.count, along_v)
-        if (type(f), type(g)) != (type(own_u), type(own_v)):
-            return self._solved.known_covariances(f, g)
-        matrix, error = covariances(self.copula, f, g)
-        damping = np.exp(-along_u * own_u.rates[:, None] - along_v * own_v.rates)
-        return Covariances(matrix * damping, error * float(damping[0, 0]))
-
-    def known_margin_covariance(self, x: Any, y: Any) -> float | None:
-        return self._solved.known_margin_covariance(x, y)
-
-    def known_tau(self) -> Estimate:
-        return Estimate(self._measures.tau, self._measures.error)
-
-    def known_rho(self) -> Estimate:
-        return Estimate(self._measures.rho, self._measures.error)
-
-    def known_l2(self) -> float:
-        return self._measures.l2_distance
-
-    def known_gradient(self) -> float | None:
-        return self._solved.known_gradient()
-
-    def known_tails(self) -> tuple[float, float]:
-        return 0, 0
-
-    known_crossed_tails = known_tails
+        own_u, own_v = (flow.modes(family.count, 0.0) for family in (f, g))
+        if own_u.cut_off or (type(f), type(g)) != (type(own_u), type(own_v)):
+            return super().known_covariances(f, g)
+        exponents, pulled = flow.mode_law((own_u.rates, own_v.rates), self.t)
+        parts = [(np.exp(-exponents), self.copula), (pulled, flow.target)][: 1 + bool(flow.pull)]
+        found = [(share, covariances(copula, f, g)) for share, copula in parts]
+        return Covariances(
+            np.sum([share * part.matrix for share, part in found], axis=0),
+            sum(float(share[0, 0]) * part.error for share, part in found),
+        )

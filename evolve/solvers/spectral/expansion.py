@@ -13,7 +13,7 @@ from evolve.flows.modes import Modes
 from evolve.numerics.arrays import EPS, Array, Estimate
 from evolve.numerics.functions import Functions, gauss_rule, halved
 from evolve.numerics.quadrature import WEIGHTS, leaves, refine
-from evolve.solvers.start import Measures
+from evolve.copulas.measures.covariances import SUM_ROUNDING
 
 _POINTS = 1024  # evaluated together; each takes a row of every shape
 
@@ -21,8 +21,8 @@ _POINTS = 1024  # evaluated together; each takes a row of every shape
 class Expanded(Copula):
     """C(u, v) - uv = shapes(u) @ matrix @ shapes(v), in the first modes along each axis."""
 
-    def __init__(self, f: Modes, g: Modes, matrix: Array, measures: Callable[[], Measures]) -> None:
-        self._modes, self._matrix, self._find_measures = (f, g), matrix, measures
+    def __init__(self, f: Modes, g: Modes, matrix: Array, ) -> None:
+        self._modes, self._matrix = (f, g), matrix
 
     def _shapes(self, axis: int, x: Array, slope: bool = False) -> Array:
         return self._modes[axis].shapes(x, slope)[:, : self._matrix.shape[axis]]
@@ -59,19 +59,6 @@ class Expanded(Copula):
     def traits(self) -> Traits:
         return Traits(rounding=2 * EPS * float(np.abs(self._matrix).max()))
 
-    @cached_property
-    def _measures(self) -> Measures:
-        return self._find_measures()
-
-    def known_tau(self) -> Estimate:
-        return Estimate(self._measures.tau, self._measures.error)
-
-    def known_rho(self) -> Estimate:
-        return Estimate(self._measures.rho, self._measures.error)
-
-    def known_l2(self) -> float:
-        return self._measures.l2_distance
-
     def _against(self, axis: int, family: Functions) -> Array:
         """The integral of each slope of a family against each shape."""
         own = self._modes[axis]
@@ -80,7 +67,7 @@ class Expanded(Copula):
 
     def known_covariances(self, f: Functions, g: Functions) -> Covariances:
         matrix = self._against(0, f) @ self._matrix @ self._against(1, g).T
-        return Covariances(matrix, self._measures.error / 12)
+        return Covariances(matrix, SUM_ROUNDING)
 
     def known_gradient(self) -> float:
         values, slopes = [], []
@@ -105,8 +92,3 @@ class Expanded(Copula):
             return final.width @ (final.values @ WEIGHTS)
 
         return float(along(0, x) @ self._matrix @ along(1, y))
-
-    def known_tails(self) -> tuple[float, float]:
-        return 0, 0
-
-    known_crossed_tails = known_tails

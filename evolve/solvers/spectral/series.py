@@ -27,6 +27,7 @@ _FOR_EVER = 50  # tau and rho move by at most this multiple of an L1 error in a 
 # Walls at u = q cost tau and rho about 50 q^2 at first and q in the end, when q is at its least.
 # This is above both, and above the rounding of the modes themselves; the tests hold it there.
 _WALLS, _WALL_POWER = 2e-11, 0.05
+_BLURRED = 1e-5  # 250 times as far in as the shallowest wall, which leaves lambda(q) nine digits
 _BY_BANDS = 256  # from this grid on, it pays to bound the volumes of whole bands of rows
 
 
@@ -66,6 +67,11 @@ class Series:
         self.flow, self.spectrum, self.limit, self.fade = flow, spectrum, limit, fade
         self.since, self.horizon = since, horizon
         self._modes = spectrum.along_u, spectrum.along_v
+
+    @property
+    def blurred_edge(self) -> float:
+        """How near to an edge of the square single values may feel the modes' walls."""
+        return _BLURRED if any(modes.cut_off for modes in self._modes) else 0.0
 
     def alive(self, t: float) -> tuple[int, int]:
         """The modes along each axis that have not yet faded at t."""
@@ -159,13 +165,13 @@ class Series:
 
     def copula(self, t: float) -> Expanded:
         """The solution at t as a full copula."""
-        a, measures = self.damped(t), lambda: self.measures([t])[0]
+        a = self.damped(t)
         if self.limit is not None:
             settled = self.limit.spectrum.coefficients
-            return Expanded(*self._modes, settled + padded(a, *settled.shape), measures)
+            return Expanded(*self._modes, settled + padded(a, *settled.shape))
         horizons = self.flow.axis_times(self.horizon)
         f, g = (
             self.flow.modes(count, horizon) if horizon else modes
             for modes, count, horizon in zip(self._modes, a.shape, horizons, strict=True)
         )
-        return Expanded(f, g, a, measures)
+        return Expanded(f, g, a)

@@ -4,6 +4,7 @@ from bisect import bisect
 from collections.abc import Iterator
 from functools import partial
 
+from evolve.solvers.snapshot import Snapshot, Solved
 from evolve.flows.flow import Flow
 from evolve.numerics.arrays import BLOCK, Array
 from evolve.numerics.threads import ordered_map
@@ -60,7 +61,12 @@ class Spectral(Solver):
             return self.initial_frame(self._start, out)
         source = self._solution.at(t)
         check, measures = source.fill(t, out), known or source.measures([t])[0]
-        return Frame(t, check, out, measures, partial(source.copula, t))
+
+        def snapshot() -> Snapshot:
+            solved = Solved(source.copula(t), measures, source.blurred_edge)
+            return Snapshot(self._start.copula, self.flow, t, solved)
+
+        return Frame(t, check, out, measures, snapshot)
 
     def steps(self, buffers: Buffers, first: int = 0, last: Array | None = None) -> Iterator[Step]:
         frame = partial(self._frame, buffers)

@@ -1,12 +1,13 @@
 """The schemes by name. The first is the default."""
 
+from evolve.solvers.finite_difference.schemes.compact import Compact
 from evolve.errors import unknown
 from evolve.solvers.finite_difference.schemes.explicit import Explicit
 from evolve.solvers.finite_difference.schemes.scheme import Scheme
 from evolve.solvers.finite_difference.schemes.split import CrankNicolson, Implicit
 
 SCHEMES: dict[str, type[Scheme]] = {
-    scheme.name: scheme for scheme in (CrankNicolson, Implicit, Explicit)
+    scheme.name: scheme for scheme in (CrankNicolson, Implicit, Explicit, Compact)
 }
 
 

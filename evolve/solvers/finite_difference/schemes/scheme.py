@@ -5,11 +5,13 @@ of its weights is negative.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 
-from evolve.flows.flow import Pair
+from evolve.copulas.measures.grid import grid_measures
+from evolve.flows.flow import Flow, Pair
 from evolve.numerics.arrays import Array
 from evolve.numerics.lowrank import Factors
 from evolve.setting import Setting
@@ -23,21 +25,25 @@ class Scheme(ABC):
 
     Attributes
     ----------
-    order
-        In dt.
+    order, space_order
+        In dt, and in h.
     stable
         The largest stable r_u + r_v.
     safe
         The largest r that keeps every copula.
     split
         Whether it acts along each axis apart, and so has `advance_factors`.
+    head_start
+        Where the scheme begins from the start averaged with a hat: the r that this stands for.
     """
 
     name: ClassVar[str]
     options: ClassVar[tuple[Setting, ...]] = ()
     order: int
+    space_order = 2
     stable = safe = np.inf
     split = False
+    head_start = 0.0
 
     def __init__(self, profile: Array | None = None) -> None:
         self.profile = profile
@@ -49,6 +55,22 @@ class Scheme(ABC):
     def advance_factors(self, d: Factors, r: Pair) -> Factors:
         """The same step on the factors of D."""
         raise NotImplementedError
+
+    def drawn(self, d: Array, r: Pair) -> Array:
+        """What a step leaves of a target drawn in the course of it. It has to be a copula."""
+        return d
+
+    def require(self, flow: Flow) -> None:
+        """Refuse an equation that the scheme does not suit."""
+        return
+
+    def divide(self, span: Pair, longest: float | None) -> Sequence[Pair] | None:
+        """The steps that make up the r between two frames, if not those of `default_step`."""
+        return None
+
+    def measures(self, d: Array) -> tuple[float, float, float]:
+        """Tau, rho and the L2 distance, to the scheme's order."""
+        return grid_measures(d)
 
     @abstractmethod
     def amplification(self, z: Pair) -> float:

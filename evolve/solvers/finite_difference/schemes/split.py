@@ -17,6 +17,7 @@ from evolve.numerics.tridiagonal import Resolvent
 from evolve.solvers.finite_difference.schemes.scheme import Scheme
 
 _LEAST_R, _MOST_R = 1e-30, 1e30  # a smaller step changes nothing, and a larger one nothing more
+_DENSE_UNTIL = 50  # nodes; up to here a step is fastest as one dense matrix along each axis
 
 _resolvent = lru_cache(maxsize=4)(Resolvent)
 
@@ -26,11 +27,19 @@ class Split(Scheme):
 
     split = True
 
+    def __init__(self, profile: Array | None = None) -> None:
+        super().__init__(profile)
+        self._matrix = lru_cache(maxsize=4)(lambda r, size: self._along(np.eye(size), r))
+
     @abstractmethod
     def weight(self, r: float) -> float:
         """w, for a step r along one axis."""
 
     def advance(self, d: Array, out: Array, spare: Array, r: Pair) -> None:
+        if len(d) <= _DENSE_UNTIL:
+            np.matmul(self._matrix(r[0], len(d)), d, out=spare)
+            np.matmul(spare, self._matrix(r[1], len(d)).T, out=out)
+            return
         for ratio, source, target in ((r[0], d, spare), (r[1], spare.T, out.T)):
             ratio = min(ratio, _MOST_R)
             if self.profile is None and ratio > _LEAST_R and (w := self.weight(ratio)) > 0:
@@ -44,13 +53,19 @@ class Split(Scheme):
             return Factors(both[:, :rank], both[:, rank:])
         return Factors(self._along(d.left, r[0]), self._along(d.right, r[1]))
 
-    def _along(self, x: Array, ratio: float) -> Array:
+    def drawn(self, d: Array, r: Pair) -> Array:
+        """The implicit half of the step alone."""
+        for ratio in r:
+            d = self._along(d, self.weight(ratio) * ratio, 1.0).T
+        return d
+
+    def _along(self, x: Array, ratio: float, weight: float | None = None) -> Array:
         """The step down the columns. Solving for the change keeps rounding out of slow modes."""
         if (r := min(ratio, _MOST_R)) <= _LEAST_R:
             return x
         lapack, rise, new = scipy.linalg.lapack, x[1:] - x[:-1], x.copy()
         local = r * (np.ones(len(x) - 2) if self.profile is None else self.profile)
-        pushed, beside = local[:, None] * (rise[1:] - rise[:-1]), -self.weight(r) * local
+        pushed, beside = local[:, None] * (rise[1:] - rise[:-1]), -(weight or self.weight(r)) * local
         if len(local) == 1:
             new[1:-1] += pushed / (1 - 2 * beside)
         elif self.profile is None:
