@@ -1,4 +1,4 @@
-"""A flow with the user's own coefficient a(u). It has no modes, so only finite differences apply."""
+"""A flow with the user's own coefficient a(u). Only finite differences can solve it."""
 
 from dataclasses import dataclass
 from functools import cached_property

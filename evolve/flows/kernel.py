@@ -29,7 +29,7 @@ class Scale(NamedTuple):
 
 
 class Normals(NamedTuple):
-    """F_t(u | w) is the sum of weight times Phi((mean - score(w)) / spread), down the first axis."""
+    """F_t(u | w) is the sum down the first axis of weight Phi((mean - score(w)) / spread)."""
 
     weights: Array
     means: Array

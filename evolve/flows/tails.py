@@ -10,9 +10,9 @@ Where a is larger than any such, as under the heat flow, c is infinite and no ta
 
 import numpy as np
 
-from evolve.errors import InputError
 from evolve.copulas.contract import Corner, Law
 from evolve.copulas.measures.tails import tail_coefficient, tail_function
+from evolve.errors import InputError
 from evolve.flows.flow import Flow
 from evolve.numerics.arrays import Array
 from evolve.numerics.quadrature import refine, totals

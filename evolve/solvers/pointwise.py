@@ -10,13 +10,13 @@ from functools import partial
 
 import numpy as np
 
-from evolve.flows.tails import evolved_tails
 from evolve.copulas.base import Copula
 from evolve.copulas.contract import Law
 from evolve.copulas.measures.covariances import covariances
 from evolve.errors import EvolveWarning
 from evolve.flows.flow import Flow
 from evolve.flows.kernel import Transition
+from evolve.flows.tails import evolved_tails
 from evolve.numerics.arrays import Array
 
 _MOST_INTEGRALS = 512  # for one call; they take some seconds

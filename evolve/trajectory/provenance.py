@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from evolve.flows.registry import FLOWS
 from evolve.copulas.data.empirical import Empirical
 from evolve.copulas.validity import TOLERANCE
+from evolve.flows.registry import FLOWS
 from evolve.numerics.arrays import Array
 from evolve.version import __version__
 

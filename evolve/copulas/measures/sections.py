@@ -1,4 +1,4 @@
-"""Cov[1(U <= u), -g(V)] as a function of u: the integral of C(u, .) - u . against the slope of g."""
+"""The integral over v of C(u, v) - uv against the slopes of a family, as a function of u."""
 
 import numpy as np
 

@@ -3,27 +3,23 @@
 import math
 from collections.abc import Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from functools import partial
-from evolve.flows.flow import Pair
-from evolve.solvers.snapshot import Snapshot, Solved
-from evolve.solvers.finite_difference.error import Ledger
-from evolve.solvers.finite_difference.averaging import averaged
 from evolve.copulas.data.checkerboard import Interpolated
-from evolve.copulas.measures.grid import grid_measures
 from evolve.copulas.validity import Check, check_excess
 from evolve.errors import InputError
-from evolve.flows.flow import Flow
+from evolve.flows.flow import Flow, Pair
 from evolve.numerics.arrays import Array, as_number, quiet, unit_grid
 from evolve.numerics.threads import one_blas_thread
 from evolve.setting import Setting, table
+from evolve.solvers.finite_difference.averaging import averaged
+from evolve.solvers.finite_difference.error import Ledger
 from evolve.solvers.finite_difference.schemes.registry import SCHEMES, scheme_named
 from evolve.solvers.finite_difference.state import State
-from evolve.solvers.grid_error import error_in_space
+from evolve.solvers.snapshot import Snapshot, Solved
 from evolve.solvers.solver import Buffers, Frame, Solver, Step
 from evolve.solvers.start import Measures, Start
 
@@ -33,6 +29,7 @@ _RESTARTABLE = 1e-4  # a stored frame holds a C - uv of this size to twelve digi
 _ONE_THREAD_UNTIL = 1024  # up to this grid the products are too small for BLAS's threads
 _SETTLED = 60  # times the slowest time of decay; by then a pull's limit is reached to rounding
 _BLURRED_CELLS = 2  # nearer to an edge, the grid says little of the tail
+
 
 class FiniteDifference(Solver):
     """Steps on the nodes of the grid, with the check at every internal step.
@@ -222,6 +219,8 @@ class FiniteDifference(Solver):
         np.add(self._product, d, out=out)
         tau, rho, l2 = self.scheme.measures(d)
         error = min(self._ledger.error(d, t), 1 + max(abs(tau), abs(rho)))
-        solved = Solved(Interpolated(out), Measures(tau, rho, l2, error), _BLURRED_CELLS / self.grid)
+        solved = Solved(
+            Interpolated(out), Measures(tau, rho, l2, error), _BLURRED_CELLS / self.grid
+        )
         snapshot = partial(Snapshot, self._start.copula, self.flow, t, solved)
         return Frame(t, check, out, solved.measures, snapshot)

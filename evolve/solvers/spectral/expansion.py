@@ -1,7 +1,5 @@
 """A series at one time, as a copula."""
 
-from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +7,11 @@ import numpy as np
 from evolve.copulas.base import Copula
 from evolve.copulas.contract import Covariances, Traits
 from evolve.copulas.margins import quantile_edges
+from evolve.copulas.measures.covariances import SUM_ROUNDING
 from evolve.flows.modes import Modes
-from evolve.numerics.arrays import EPS, Array, Estimate
+from evolve.numerics.arrays import EPS, Array
 from evolve.numerics.functions import Functions, gauss_rule, halved
 from evolve.numerics.quadrature import WEIGHTS, leaves, refine
-from evolve.copulas.measures.covariances import SUM_ROUNDING
 
 _POINTS = 1024  # evaluated together; each takes a row of every shape
 
@@ -21,7 +19,12 @@ _POINTS = 1024  # evaluated together; each takes a row of every shape
 class Expanded(Copula):
     """C(u, v) - uv = shapes(u) @ matrix @ shapes(v), in the first modes along each axis."""
 
-    def __init__(self, f: Modes, g: Modes, matrix: Array, ) -> None:
+    def __init__(
+        self,
+        f: Modes,
+        g: Modes,
+        matrix: Array,
+    ) -> None:
         self._modes, self._matrix = (f, g), matrix
 
     def _shapes(self, axis: int, x: Array, slope: bool = False) -> Array:

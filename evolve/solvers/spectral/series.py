@@ -80,7 +80,7 @@ class Series:
         return min(bisect(f.rates, along_u) + 1, m), min(bisect(g.rates, along_v) + 1, n)
 
     def counts(self, t: float) -> tuple[int, int]:
-        """Those that the measures sum: at full accuracy, the slowest ones however faded they are."""
+        """Those that the measures sum: at full accuracy, the slowest ones however faded."""
         (m, n), shape = self.alive(t), self.spectrum.coefficients.shape
         least = LEAST_MODES if self.fade == FADE else 1
         return min(max(m, least), shape[0]), min(max(n, least), shape[1])

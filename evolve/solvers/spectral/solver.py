@@ -4,10 +4,10 @@ from bisect import bisect
 from collections.abc import Iterator
 from functools import partial
 
-from evolve.solvers.snapshot import Snapshot, Solved
 from evolve.flows.flow import Flow
 from evolve.numerics.arrays import BLOCK, Array
 from evolve.numerics.threads import ordered_map
+from evolve.solvers.snapshot import Snapshot, Solved
 from evolve.solvers.solver import Buffers, Frame, Solver, Step
 from evolve.solvers.spectral.series import Series
 from evolve.solvers.spectral.solution import Solution

@@ -81,4 +81,8 @@ class Compact(Split):
         weights, unit = _weights(cells), d / size  # squares would underflow
         rho = 12 * size * float(weights @ unit @ weights)
         cross = float(weights @ (_slopes(unit) * _slopes(unit.T).T) @ weights)
-        return 2 / 3 * rho - 4 * size * size * cross, rho, size * float(np.linalg.norm(unit)) / cells
+        return (
+            2 / 3 * rho - 4 * size * size * cross,
+            rho,
+            size * float(np.linalg.norm(unit)) / cells,
+        )

@@ -1,7 +1,7 @@
 """The schemes by name. The first is the default."""
 
-from evolve.solvers.finite_difference.schemes.compact import Compact
 from evolve.errors import unknown
+from evolve.solvers.finite_difference.schemes.compact import Compact
 from evolve.solvers.finite_difference.schemes.explicit import Explicit
 from evolve.solvers.finite_difference.schemes.scheme import Scheme
 from evolve.solvers.finite_difference.schemes.split import CrankNicolson, Implicit

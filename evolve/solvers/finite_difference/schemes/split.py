@@ -65,7 +65,10 @@ class Split(Scheme):
             return x
         lapack, rise, new = scipy.linalg.lapack, x[1:] - x[:-1], x.copy()
         local = r * (np.ones(len(x) - 2) if self.profile is None else self.profile)
-        pushed, beside = local[:, None] * (rise[1:] - rise[:-1]), -(weight or self.weight(r)) * local
+        pushed, beside = (
+            local[:, None] * (rise[1:] - rise[:-1]),
+            -(weight or self.weight(r)) * local,
+        )
         if len(local) == 1:
             new[1:-1] += pushed / (1 - 2 * beside)
         elif self.profile is None:
