@@ -83,6 +83,8 @@ from evolve.io.archive.writing import save as save
 from evolve.io.export import export as export
 from evolve.io.tables.pairs import Pairs as Pairs
 from evolve.io.tables.reading import read_pairs as read_pairs
+from evolve.io.tables.reading import read_series as read_series
+from evolve.io.tables.series import Series as Series
 from evolve.solvers.spectral.evolved import Evolved as Evolved
 from evolve.spec import copula as copula
 from evolve.trajectory.violations import Violation as Violation

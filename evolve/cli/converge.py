@@ -91,7 +91,7 @@ def converge(
             plots.save(plots.convergence(study), plot, overwrite=bool(overwrite))
     finally:  # a file that fails does not cost the numbers
         if json:
-            say_json(study.to_dict())
+            say_json(study.to_dict() | ({} if pairs is None else {"data": pairs.provenance()}))
         else:
             _say_study(study, study.copula if pairs is None else pairs.summary())
     if plot:

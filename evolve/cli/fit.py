@@ -172,13 +172,13 @@ def fit(
 
     import evolve
     from evolve.analysis.data import as_empirical
-    from evolve.experiments.file import Experiment, names_a_file
+    from evolve.experiments.file import Experiment
 
     experiment = Experiment.of(flags.pop("data"), **flags)
-    if not names_a_file(name := experiment.get("source"), experiment.folder):
+    if not experiment.files():
         raise InputError(
-            f"{name[:80]!r} is not a data file; name one, or draw one from a spec with "
-            "`evolve sample`."
+            f"{experiment.sources[0][:80]!r} is not a data file; name one, or draw one from a spec "
+            "with `evolve sample`."
         )
     base = None if gamma is None else evolve.copula(gamma)
     source, earlier = (None, None) if origin is None else _origin(origin, experiment)

@@ -4,13 +4,15 @@ A flag that an experiment file may set has the default None, so that it override
 """
 
 import inspect
+import os
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Annotated, Any
 
 import typer
 
 from evolve.experiments.outputs import WRITING
-from evolve.io.tables.settings import READING
+from evolve.io.tables.settings import READING, split_columns
 from evolve.setting import Setting
 
 Command = Callable[..., Any]
@@ -71,6 +73,21 @@ def reading() -> Iterable[Setting]:
     return READING.values()
 
 
+def with_columns_apart(arguments: list[str]) -> list[str]:
+    """The arguments with ``--columns A,B`` written as ``--columns A B``.
+
+    A word is split only if no second name follows it, so that names may hold commas.
+    """
+    words = [w for x in arguments for w in (x.split("=", 1) if x.startswith("--columns=") else [x])]
+    for at in reversed([i + 1 for i, word in enumerate(words[:-1]) if word == "--columns"]):
+        following = "".join(words[at + 1 : at + 2])
+        is_flag = re.fullmatch(r"--.*|-[a-z][^ ]*", following)
+        is_file = "," in words[at] and os.path.isfile(following)  # noqa: PTH113  (never raises)
+        if at + 1 == len(words) or is_flag or is_file:
+            words[at : at + 1] = split_columns("--columns", words[at])
+    return words
+
+
 def solving(*chosen: str) -> Flags:
     """Some settings of a run, or all of them. "equation" stands for all that make its flow."""
 
@@ -96,11 +113,11 @@ def given(arguments: Mapping[str, Any], but: Collection[str] = ()) -> dict[str, 
 
 
 Source = Annotated[
-    str,
-    argument("SOURCE", 'A spec such as "clayton(theta=2)", a data file, or a .toml experiment.'),
+    list[str],
+    argument("SOURCE", 'A spec such as "clayton(theta=2)", one or two data files, or a .toml.'),
 ]
 Archive = Annotated[str, argument("ARCHIVE", "An archive, as -o writes one.")]
-Data = Annotated[str, argument("DATA", "A CSV, TSV, text or Excel file.")]
+Data = Annotated[list[str], argument("DATA", "A file with two series, or two files with one each.")]
 
 Overwrite = Annotated[
     bool | None, flag("--overwrite/--no-overwrite", None, WRITING["overwrite"].help)

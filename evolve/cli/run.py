@@ -30,7 +30,7 @@ def check_outputs(experiment: "Experiment") -> None:
     if figure and Path(figure).suffix.lower() not in FIGURE_SUFFIXES:
         raise InputError(f"cannot draw {figure}: its name must end in .png, .pdf or .svg.")
     paths = [destination(p, experiment.get("overwrite", False)) for p in (output, figure) if p]
-    paths.append(experiment.folder / experiment.get("source")[:255])
+    paths += {path.resolve() for path in experiment.files()}
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("the source, the archive and the figure need three different names.")
     if output and Path(output).suffix.lower() in (*FIGURE_SUFFIXES, *_NOT_ARCHIVES):

@@ -13,12 +13,12 @@ _CHUNK = 2**18
 _ROW_BYTES = 40
 
 
-def _check_output(output: str, source: Path) -> None:
+def _check_output(output: str, sources: list[Path]) -> None:
     from evolve.io.files import as_path
 
     if (path := as_path(output)).suffix.lower() in (".xlsx", ".xls", ".h5", ".nc", ".json"):
         raise InputError(f"the scenarios are CSV, so {output} would not be what its name says.")
-    if path.resolve() == source.resolve():
+    if path.resolve() in map(Path.resolve, sources):
         raise InputError(f"{output} is the source; give the scenarios another name.")
 
 
@@ -50,7 +50,7 @@ def sample(
     limits.require_within("n", as_count("n", n, 1), limits.MAX_SAMPLES, "draw them in batches")
     experiment, rng = Experiment.of(**flags, times=[t]), as_generator(seed)
     if output:
-        _check_output(output, experiment.folder / experiment.get("source")[:255])
+        _check_output(output, experiment.files())
     plan, (copula, pairs) = experiment.plan(), experiment.start()
     law = evolve.Evolved(copula, abs(plan.clock(t)), **experiment.equation())
     draw = (evolve.Joint(law, *margins) if margins else law).sample

@@ -14,12 +14,13 @@ Step = Annotated[int | None, o.flag("--step", "N", "Observations from one to the
 
 def data_experiment(flags: dict[str, Any]) -> "Experiment":
     """The flags, once it is clear that they name a data file and outputs that can be written."""
-    from evolve.experiments.file import Experiment, names_a_file
+    from evolve.experiments.file import Experiment
     from evolve.numerics.arrays import brief
 
     # Of an experiment file only the data count: its other keys describe a run.
     named = Experiment.of(flags.pop("data"))
-    if not names_a_file(data := named.get("source"), named.folder):
+    if not named.files():
+        data = named.get("source")
         raise InputError(f"{brief(data)} is not a data file; give a CSV, TSV, text or Excel file.")
     return Experiment(chosen(named, "source", *o.READING) | flags, named.folder)
 

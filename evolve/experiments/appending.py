@@ -20,7 +20,7 @@ from evolve.trajectory.provenance import Provenance
 SETTINGS = tuple(field.name for field in fields(Settings))
 
 _AFRESH = "start afresh with --overwrite in place of --append"
-_CHOICES = ("columns", "returns", "sheet", "table", "date_column")
+_CHOICES = ("columns", "returns", "start", "missing", "sheet", "table", "date_column")
 _SPELLINGS = ("date_order", "decimal", "separator", "encoding")
 
 
@@ -44,6 +44,10 @@ def read_as_before(experiment: Experiment, path: PathLike) -> Any:
         origin = Provenance(run).data
     if origin and origin["date_column"] is None:
         origin["date_column"] = "none"
+    if "files" in origin:
+        origin["columns"] = [file["column"] for file in origin["files"]]
+    if "member" in origin and origin["sheet"] is None:
+        origin["sheet"] = origin["member"]
 
     def attempt(keys: tuple[str, ...]) -> Any:
         before = {key: origin[key] for key in keys if origin.get(key) is not None}
@@ -53,7 +57,7 @@ def read_as_before(experiment: Experiment, path: PathLike) -> Any:
     try:
         return attempt(_CHOICES)
     except DataError:
-        for keys in (_CHOICES + _SPELLINGS, _CHOICES[:2]):
+        for keys in (_CHOICES + _SPELLINGS, _CHOICES[:4]):
             with suppress(DataError):
                 return attempt(keys)
         raise

@@ -1,7 +1,9 @@
 """An experiment: a source and settings, from a TOML file, from flags, or from both."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +21,9 @@ from evolve.solvers.registry import SOLVERS
 from evolve.trajectory.settings import EQUATION, TIMES, as_maturity, solver_options, solving
 
 _OWN = table(
-    Setting("source", str, None, "A spec or a data file."),
+    Setting(
+        "source", str, None, "A spec, a data file, or a list of two files.", in_file=(str, list)
+    ),
     Setting("no_surfaces", bool, None, "As the flag."),
     Setting("workers", int, "N", "Cores of this machine to use (all)."),
 )
@@ -31,6 +35,7 @@ _WORDS = {
     str: "text",
     list: "a list",
     bool: "true or false",
+    date: "a date",
 }
 
 
@@ -73,14 +78,23 @@ def _typed(found: dict[str, Any], where: str) -> dict[str, Any]:
             wanted = " or ".join(_WORDS[k] for k in kinds if not (k is int and float in kinds))
             unquote = "; write it without quotes" * (isinstance(value, str) and list not in kinds)
             raise InputError(f"{given} in {where} must be {wanted}, not {brief(value)}{unquote}.")
-        is_path = key in ("output", "plot") or (key == "source" and names_a_file(str(value)))
-        if is_path and re.search(r"[\0-\x1f]", str(value)):
+        text = " ".join(map(str, value)) if isinstance(value, list) else str(value)
+        is_path = key in ("output", "plot") or (key == "source" and names_a_file(text))
+        if is_path and re.search(r"[\0-\x1f]", text):
             raise InputError(f"{given} in {where} reads as {brief(value)}. {BACKSLASH}")
         key, value = ("surfaces", not value) if key == "no_surfaces" else (key, value)
         if key in settings:
             raise InputError(f"{given} is set twice in {where}; keep one.")
         settings[key] = value
     return settings
+
+
+def _source(given: PathLike | Sequence[PathLike]) -> str | list[str]:
+    """One source as text, and several, which must be data files, as a list."""
+    names = [str(each) for each in (given if isinstance(given, list | tuple) else [given])]
+    if not names or (len(names) > 1 and any(name.lower().endswith(".toml") for name in names)):
+        raise InputError(f"give one source, or two data files, not {brief(names)}.")
+    return names if len(names) > 1 else names[0]
 
 
 def for_solver(settings: dict[str, Any], name: object) -> dict[str, Any]:
@@ -103,11 +117,12 @@ class Experiment:
     sweep: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, source: PathLike, **flags: Any) -> "Experiment":
-        """From a spec, a data file or an experiment file. Flags that are not None override it."""
+    def of(cls, source: PathLike | Sequence[PathLike], **flags: Any) -> "Experiment":
+        """From a spec, data files or an experiment file. Flags that are not None override it."""
         flags = {key: value for key, value in flags.items() if value is not None}
-        if not str(source).lower().endswith(".toml"):
-            return cls({"source": str(source)} | flags)
+        source = _source(source)
+        if isinstance(source, list) or not source.lower().endswith(".toml"):
+            return cls({"source": source} | flags)
         path = as_path(source)
         found = read_toml(path)
         sweep = found.pop(next((key for key in found if key.lower() == "sweep"), "sweep"), {})
@@ -116,6 +131,7 @@ class Experiment:
             raise InputError(
                 f'{path} has no source; add a line such as source = "clayton(theta=2)".'
             )
+        settings["source"] = _source(settings["source"])
         if not isinstance(sweep, dict):
             raise InputError(f"sweep in {path} must be a table of lists, under the line [sweep].")
         if flags.keys() & TIMES.keys():  # one way to give the times replaces the other
@@ -127,15 +143,32 @@ class Experiment:
         """One setting."""
         return self.settings.get(key, default)
 
+    @property
+    def sources(self) -> list[str]:
+        """The spec, or the name of each data file."""
+        source = self.settings["source"]
+        return [source] if isinstance(source, str) else list(source)
+
+    def files(self) -> list[Path]:
+        """The data files; none where the source is a spec."""
+        others = [name for name in self.sources if not names_a_file(name, self.folder)]
+        if others and len(self.sources) > 1:
+            raise InputError(
+                f"{brief(others[0])} is not a data file. Give one source or two data files, and "
+                "put quotes around a spec or a name that has blanks."
+            )
+        return [] if others else [self.folder / as_path(name) for name in self.sources]
+
     def pairs(self) -> Any:
         """The data, as `read_pairs` gives them; None where the source is a spec."""
         source, options = self.settings["source"], from_text(READING, self.settings)
-        if names_a_file(source, self.folder):
+        if files := self.files():
             from evolve.io.tables.reading import read_pairs
 
-            if source.lower().endswith((".h5", ".hdf5", ".nc")):
-                raise InputError(f"{source} is an archive, not a source; see `evolve show`.")
-            return read_pairs(self.folder / as_path(source), **options)
+            for name in self.sources:
+                if name.lower().endswith((".h5", ".hdf5", ".nc")):
+                    raise InputError(f"{name} is an archive, not a source; see `evolve show`.")
+            return read_pairs(files, **options)
         if used := [key for key, value in options.items() if value]:
             flag = used[0].replace("_", "-")
             raise InputError(

@@ -25,6 +25,7 @@ from evolve.trajectory.settings import solving
 from evolve.trajectory.variables import blanks, trajectory, with_arrays
 
 Lists = dict[str, list[Any]]
+Source = tuple[str, ...]  # a spec, or the names of data files
 
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 _POWER = re.compile(r"\s*(\*\*|\^)")
@@ -137,17 +138,21 @@ def _require_readable(specs: list[str]) -> None:
     raise errors[0]
 
 
-def _specs(experiment: Experiment, sources: list[str], arrays: dict[str, Array]) -> dict[str, str]:
+def _specs(
+    experiment: Experiment, sources: list[Source], arrays: dict[str, Array]
+) -> dict[Source, str]:
     """The spec of each source. Data are read here, once, and go into `arrays`."""
-    found: dict[str, str] = {}
+    found: dict[Source, str] = {}
     for source in dict.fromkeys(sources):
-        if not found or ("." in source[-8:] and names_a_file(source, experiment.folder)):
-            pairs = replace(experiment, settings=experiment.settings | {"source": source}).pairs()
+        text, *second = source
+        if not found or second or ("." in text[-8:] and names_a_file(text, experiment.folder)):
+            given = {"source": source if second else text}
+            pairs = replace(experiment, settings=experiment.settings | given).pairs()
         else:
             pairs = None
-        found[source] = source if pairs is None else write(spec.copula(pairs), arrays)
-    if all(source == text for source, text in found.items()):
-        _require_readable(list(found))
+        found[source] = text if pairs is None else write(spec.copula(pairs), arrays)
+    if all(source == (text,) for source, text in found.items()):
+        _require_readable(list(found.values()))
     return found
 
 
@@ -181,11 +186,11 @@ def blank(experiment: Experiment, admit: Callable[[int], None]) -> xr.Dataset:
 
     `admit` is told the bytes of the result as soon as they are known, and may refuse them.
     """
-    template, lists = experiment.get("source"), _lists(experiment.sweep)
-    varied = _varied_settings(template, lists)
+    templates, lists = experiment.sources, _lists(experiment.sweep)
+    varied = _varied_settings(" ".join(templates), lists)
     for key in ("tau", "rho"):  # natural names for a parameter, but the result has them already
         if key in lists and f"{key}0" not in lists:
-            template = re.sub(rf"\{{\s*{key}\s*\}}", f"{{{key}0}}", template)
+            templates = [re.sub(rf"\{{\s*{key}\s*\}}", f"{{{key}0}}", t) for t in templates]
             lists = {name + "0" * (name == key): values for name, values in lists.items()}
     plans = _plans(experiment, lists, varied, admit)
     plan = next(iter(plans.values()))
@@ -197,7 +202,7 @@ def blank(experiment: Experiment, admit: Callable[[int], None]) -> xr.Dataset:
                 f"its placeholder something else, such as {key}0."
             )
     members = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
-    sources = [_filled(template, member) for member in members]
+    sources = [tuple(_filled(template, member) for template in templates) for member in members]
     arrays: dict[str, Array] = {}
     specs = _specs(experiment, sources, arrays)
 
@@ -209,7 +214,12 @@ def blank(experiment: Experiment, admit: Callable[[int], None]) -> xr.Dataset:
     shape = (*map(len, lists.values()), len(plan.times))
     nothing = blanks(meanings, shape, grid if plan.values["surfaces"] else None)
     sweep = trajectory(
-        plan.times, grid, nothing, meanings, of_flow("sweep", template, shared), lists
+        plan.times,
+        grid,
+        nothing,
+        meanings,
+        of_flow("sweep", " and ".join(templates), shared),
+        lists,
     )
     sweep["copula"] = _over(lists, map(specs.__getitem__, sources), "the member's spec")
     if varied:

@@ -79,12 +79,13 @@ def _together(parts: Sequence[Extract]) -> Extract:
             notes=tuple(f"{printable(part.name)}: {note}" for note in notes),
         )
 
+    files = [{"file": p.name, "column": p.variables[0].name, "checksum": p.checksum} for p in parts]
     sums = [part.checksum for part in parts]
     return Extract(
         [told_apart(p.variables[0], p, label) for p, label in zip(parts, labels, strict=True)],
         sum((part.skipped for part in parts), Counter()),
         (),
-        parts[0].detected | {"files": [part.name for part in parts]},
+        parts[0].detected | {"files": files},
         " and ".join(part.name for part in parts),
         hashlib.sha256("".join(sums).encode()).hexdigest() if all(sums) else "",
         len(parts),
@@ -113,7 +114,7 @@ def _open(source: Any, options: Options) -> Extract:
 def _from_members(members: dict[str, bytes], options: Options) -> Extract:
     """The columns of the only sizeable file that has them."""
     if len(members) == 1:
-        return _from_content(*members.values(), options)
+        return _from_content(next(iter(members.values())), options)
     if options.sheet is not None and not any(map(is_workbook, members.values())):
         name = find_sheet(list(members), options.sheet)
         members, options = {name: members[name]}, replace(options, sheet=None)

@@ -64,9 +64,8 @@ def observations(
 def _detected(found: Extract, options: Options) -> dict[str, Any]:
     first = found.variables[0]
     occasional = {
-        "missing": {
-            variable.name: variable.codes for variable in found.variables if variable.codes
-        },
+        "codes": {variable.name: variable.codes for variable in found.variables if variable.codes},
+        "missing": list(map(str, options.missing)),
         "start": None if options.start is None else str(options.start),
         "end": None if options.end is None else str(options.end),
     }

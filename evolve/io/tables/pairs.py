@@ -39,8 +39,8 @@ class Pairs:
         The warnings that reading gave.
     detected : dict
         The encoding, separator, decimal mark, sheet, table, date column and date order, each
-        None where it does not apply. Where they apply, also `missing` (each column's codes),
-        `start`, `end`, `member` (the file in a zip) and `files`.
+        None where it does not apply. Where they apply, also `codes` (those for missing values,
+        by column), `missing`, `start` and `end` as given, `member` (the file in a zip) and `files`.
     """
 
     x: NDArray[np.float64]

@@ -130,7 +130,7 @@ def read_series(
     --------
     >>> import pandas as pd
     >>> frame = pd.DataFrame({"a": [4, 3, 5, 1], "b": [7, 8, None, 6], "c": [2, 9, 4, 5]})
-    >>> series = read_series(frame, "all")
+    >>> series = evolve.read_series(frame, "all")
     >>> series.names, series.values.shape
     (('a', 'b', 'c'), (4, 3))
     """

@@ -37,6 +37,7 @@ def select(found: Extract, options: Options, complete: bool) -> Selection:
     joined = any(variable.dates is not first.dates for variable in variables)
     _require_dates(found, options, joined)
     dropped: Counter[str] = Counter()
+    times: Times | None
     if joined:
         times, sources = _outer_join(variables, dropped)
         columns = [np.append(v.values, np.nan)[r] for v, r in zip(variables, sources, strict=True)]

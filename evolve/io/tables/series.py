@@ -63,6 +63,9 @@ class Series:
     def __len__(self) -> int:
         return len(self.values)
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.values, dtype, copy=copy)
+
     def __repr__(self) -> str:
         return f"<Series: {len(self)} rows of {len(self.names)} series from {self.name!r}>"
 
@@ -79,9 +82,8 @@ class Series:
         Examples
         --------
         >>> import pandas as pd
-        >>> from evolve.io.tables.reading import read_series
         >>> frame = pd.DataFrame({"a": [4, 3, 5, 1], "b": [7, 8, None, 6], "c": [2, 9, 4, 5]})
-        >>> read_series(frame).pair(0, "b").y.tolist()
+        >>> evolve.read_series(frame).pair(0, "b").y.tolist()
         [7.0, 8.0, 6.0]
         """
         i, j = self._position(first), self._position(second)
@@ -102,9 +104,8 @@ class Series:
         Examples
         --------
         >>> import pandas as pd
-        >>> from evolve.io.tables.reading import read_series
         >>> frame = pd.DataFrame({"a": [4, 3, 5, 1], "b": [7, 8, None, 6], "c": [2, 9, 4, 5]})
-        >>> joint = read_series(frame).complete()
+        >>> joint = evolve.read_series(frame).complete()
         >>> len(joint), joint.costs
         (3, {'b': 1})
         """
@@ -127,9 +128,8 @@ class Series:
         Examples
         --------
         >>> import pandas as pd
-        >>> from evolve.io.tables.reading import read_series
         >>> frame = pd.DataFrame({"a": [4, 3, 5, 1], "b": [7, 8, None, 6], "c": [2, 9, 4, 5]})
-        >>> print(read_series(frame).complete().summary())
+        >>> print(evolve.read_series(frame).complete().summary())
         DataFrame: 3 series ('a', 'b', 'c')
         3 observations from 3 rows, in row order (no dates)
         1 row dropped: missing value (1)
@@ -145,8 +145,8 @@ class Series:
         Examples
         --------
         >>> import pandas as pd
-        >>> from evolve.io.tables.reading import read_series
-        >>> read_series(pd.DataFrame({"a": [4, 3, 5], "b": [7, 8, 6]})).provenance()["columns"]
+        >>> frame = pd.DataFrame({"a": [4, 3, 5], "b": [7, 8, 6]})
+        >>> evolve.read_series(frame).provenance()["columns"]
         ['a', 'b']
         """
         return describe(self, self.names) | ({"costs": dict(self.costs)} if self.costs else {})
@@ -165,12 +165,12 @@ class Series:
 def make_series(found: Extract, options: Options) -> Series:
     """The rows in which any variable has a value. Of "all", those with none are left out."""
     series = _series(found, options, complete=False)
-    valued = ~np.isnan(series.levels).all(axis=0)
+    valued = [not np.isnan(column).all() for column in series.levels.T]
     empty = [name for name, has in zip(series.names, valued, strict=True) if not has]
     if not empty:
         return series
     note = f"there are no values to use in {listing(empty, _SHOWN)}"
-    if options.columns or valued.sum() < 2:
+    if options.columns or sum(valued) < 2:
         raise DataError(f"{note}. Choose other --series, or other dates.")
     variables = [variable for variable, has in zip(found.variables, valued, strict=True) if has]
     notes = (*found.notes, f"{note}, left out of the series.")

@@ -1,18 +1,36 @@
 """The keywords of `read_pairs`, as flags and as keys of experiment files."""
 
-from datetime import date, datetime
+import re
+from datetime import date
+from typing import Any
 
+from evolve.errors import DataError
 from evolve.setting import Setting, table
 
-_DATE = (str, int, date, datetime)
+_DATE = (str, int, date)
+
+
+def split_columns(_: str, given: Any) -> Any:
+    """Two names from text with a comma between, as in "A,B" or "Korea, Rep.,Japan"."""
+    if not isinstance(given, str):
+        return given
+    for comma in (",", ",(?! )"):
+        if len(names := re.split(comma, given)) == 2:
+            return [name.strip() for name in names]
+    raise DataError(
+        f"--columns takes two names or positions, not {given!r:.60}. Write A B or A,B; "
+        "names that hold commas go as two words."
+    )
+
 
 READING = table(
     Setting(
         "columns",
         tuple[str, str],
         "X Y",
-        "Data: two columns, by name or position from 1.",
-        in_file=(list,),
+        "Data: two columns, by name or position from 1; also X,Y.",
+        in_file=(list, str),
+        from_text=split_columns,
     ),
     Setting("returns", bool, None, "Data: take log returns (no).", negatable=True),
     Setting("date_column", str, "NAME", "Data: the dates, or none.", in_file=(str, int)),

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from evolve import read_pairs, read_series
 from evolve.errors import DataError, EvolveWarning
-from evolve.io.tables.reading import read_pairs, read_series
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*price levels")
 
@@ -44,7 +44,7 @@ def test_each_pair_is_what_read_pairs_gives(tmp_path, frame, layout, returns):
     assert series.names == tuple("abcd")
     used = frame[1:].dropna(how="all")
     own = used.apply(lambda s: np.log(s.dropna()).diff())[1:] if returns else used
-    np.testing.assert_allclose(series.values, own, atol=1e-14)
+    np.testing.assert_allclose(np.asarray(series), own, atol=1e-14)
     np.testing.assert_array_equal(series.levels, used)
     assert np.array_equal(series.dates, own.index)
     for i, j in permutations(range(1, 4), 2):

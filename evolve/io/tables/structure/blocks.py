@@ -85,7 +85,8 @@ def find_blocks(rows: list[Row]) -> list[Block]:
             taken[first : last + 1] = b"\1" * (last + 1 - first)
     blocks.sort(key=lambda block: block.rows[0])
     for block, following in zip_longest(blocks, blocks[1:]):
-        _count_foot(block, kinds[block.rows[-1] + 1 : following and following.rows[0]], following)
+        stop = following.rows[0] if following else len(rows)
+        _count_foot(block, kinds[block.rows[-1] + 1 : stop], following)
     return blocks
 
 

@@ -56,8 +56,8 @@ def blank_codes(
             values[coded] = np.nan
             codes.found.append(code)
     large = values[np.abs(values) >= _SIZES.min()]
-    suspects = np.unique(large[np.isin(large, _CUSTOMARY)]) if guess else []
-    if not len(suspects):
+    suspects = np.unique(large[np.isin(large, _CUSTOMARY)])
+    if not (guess and len(suspects)):
         return codes
     others = values[~(np.isnan(values) | np.isin(values, suspects))]
     declared = set(map(float, _NUMBER.findall(preamble))) if _DECLARING.search(preamble) else ()

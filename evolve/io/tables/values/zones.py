@@ -63,8 +63,8 @@ def offsets_of(
     `beside` are the other zones that the column names.
     """
     partners = _BY_PARTNER.get(name.upper(), {})
-    hours = next((partners[z.upper()] for z in beside if z.upper() in partners), None)
-    if (hours := _HOURS.get(name.upper(), hours)) is not None:
+    implied = next((partners[z.upper()] for z in beside if z.upper() in partners), None)
+    if (hours := _HOURS.get(name.upper(), implied)) is not None:
         return int(hours * 3600)
     if (region := _region(name)) is None:
         return None

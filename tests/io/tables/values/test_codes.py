@@ -32,7 +32,7 @@ def table(low, high, extra):
 def test_codes_stand_apart(read, low, high, extra, codes):
     pairs = read(table(low, high, extra))
     assert pairs.x[40:].tolist() == [value for value in extra if value not in codes]
-    assert pairs.provenance().get("missing", {}) == ({"a": codes} if codes else {})
+    assert pairs.provenance().get("codes", {}) == ({"a": codes} if codes else {})
     assert sum("--missing" in note for note in pairs.warnings) == len(codes)
 
 
