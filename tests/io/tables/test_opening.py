@@ -47,7 +47,7 @@ def test_the_member_with_the_columns_is_read(read):
 
 def test_two_members_that_fit_need_a_choice(read):
     archive = zipped(one=TEXT, two=TEXT + "2024-01-21,1,1\n")
-    with pytest.raises(DataError, match="'two', 'one'. Choose with --sheet"):
+    with pytest.raises(DataError, match=r"'two', 'one'. Choose with --sheet"):
         read(archive, "a", "b")
     assert len(read(archive, "a", "b", sheet="two")) == 21
     with pytest.raises(DataError, match="no column 'c'"):
@@ -61,7 +61,7 @@ def test_a_panic_of_the_workbook_reader_is_a_message(read, monkeypatch):
             raise type("PanicException", (BaseException,), {})("index out of bounds")
 
     monkeypatch.setattr(python_calamine, "CalamineWorkbook", Panicking)
-    with pytest.raises(DataError, match="cannot be opened .'index out of bounds'"):
+    with pytest.raises(DataError, match=r"cannot be opened .'index out of bounds'"):
         read(b"\xd0\xcf\x11\xe0")
 
 

@@ -175,8 +175,13 @@ LAYOUTS = {
             "Y",
             '"{t.year}"',
             ",",
-            ["Country Name,Code,Indicator", "Mali,MLI,GDP", "Chad,TCD,GDP", "Fiji,FJI,GDP"]
-            + ['"Korea, Rep.",KOR,GDP'],
+            [
+                "Country Name,Code,Indicator",
+                "Mali,MLI,GDP",
+                "Chad,TCD,GDP",
+                "Fiji,FJI,GDP",
+                '"Korea, Rep.",KOR,GDP',
+            ],
             "",
         ).replace("\n", ",\n"),
         *("TCD", "Korea, Rep."),
@@ -225,14 +230,14 @@ def test_years_above_whole_numbers_are_a_header(read):
 
 
 def test_an_unknown_row_lists_the_rows(read):
-    with pytest.raises(DataError, match="no column 'Chat'. Did you mean 'Chad'"):
+    with pytest.raises(DataError, match=r"no column 'Chat'. Did you mean 'Chad'"):
         read(LAYOUTS["world bank"][1], "Chat", "Mali")
 
 
 def test_a_mark_is_reported_and_a_rare_word_is_refused(read):
     assert "'MM' is taken as a mark" in read(*LAYOUTS["buoy, marks"][1:]).warnings[0]
     text = "a,b\n1,5\n2,gone\n3,4\n4,8\n"
-    with pytest.raises(DataError, match="line 3: .* --missing 'gone'"):
+    with pytest.raises(DataError, match=r"line 3: .* --missing 'gone'"):
         read(text)
     stated = read(text, missing="gone")
     assert (stated.x.tolist(), stated.warnings) == ([1, 3, 4], ())
