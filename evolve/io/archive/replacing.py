@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from evolve.errors import ArchiveError
+from evolve.io.archive.ledger import Ledger
 from evolve.io.archive.opening import opened
 from evolve.io.archive.schema import LEDGER, REPLACES
 
@@ -39,3 +40,15 @@ def pending(path: Path) -> Path | None:
         if begun_over == fingerprint(path):
             return partial
     return None
+
+
+def require_expendable(path: Path) -> None:
+    """Refuse to begin a replacement where a finished archive has the name that it needs."""
+    partial, finished = partial_path(path), False
+    with suppress(ArchiveError), opened(partial) as file:
+        finished = Ledger.of(file).done.all()
+    if finished and not pending(path):
+        raise ArchiveError(
+            f"{partial} is a finished archive, and replacing {path} would write over it; "
+            "rename it or delete it first."
+        )

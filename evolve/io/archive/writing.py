@@ -20,7 +20,13 @@ from evolve.io.archive.deferring import deferring_errors, write_all
 from evolve.io.archive.ledger import Ledger, require_same_header
 from evolve.io.archive.notes import Note
 from evolve.io.archive.opening import opened
-from evolve.io.archive.replacing import PARTIAL, fingerprint, partial_path, pending
+from evolve.io.archive.replacing import (
+    PARTIAL,
+    fingerprint,
+    partial_path,
+    pending,
+    require_expendable,
+)
 from evolve.io.archive.schema import LEDGER, PARTS
 from evolve.io.files import PathLike
 from evolve.numerics.arrays import Array
@@ -168,6 +174,8 @@ def stream(path: PathLike, template: xr.Dataset, overwrite: bool = False) -> Ite
     target = files.destination(path, overwrite)
     with files.sole_writer(target):
         replacing = files.destination(target, overwrite).exists()
+        if replacing:
+            require_expendable(target)
         place = partial_path(target) if replacing else target
         with files.staged(place, like=target) as temporary:
             schema.create(temporary, template, replaces=fingerprint(target) if replacing else None)

@@ -54,6 +54,15 @@ def test_xarray_reads_them(unbroken, tmp_path, engine):
         xr.testing.assert_equal(found, run)
 
 
+@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
+def test_xarray_reads_far_ones_as_the_manual_says(unbroken, tmp_path, engine):
+    dates = np.array(["0001-01-01", "1582-10-10", "9999-12-31"], "datetime64[s]")
+    evolve.save(unbroken.isel(time=slice(3)).assign_coords(time=dates), tmp_path / "a.h5")
+    coder = xr.coders.CFDatetimeCoder(time_unit="s")
+    with xr.open_dataset(tmp_path / "a.h5", engine=engine, decode_times=coder) as found:
+        np.testing.assert_array_equal(found.time, dates)
+
+
 @pytest.mark.skipif(not shutil.which("ncdump"), reason="netCDF's tools are not installed")
 def test_ncdump_reads_them(unbroken, tmp_path):
     dates = ["1066-10-14", "2020-03-16", "2300-01-01"]

@@ -113,6 +113,14 @@ def test_a_partial_replaces_only_the_archive_that_it_was_begun_over(
     assert cli("resume", "b.h5", "--json").json["copula"] == "fgm(theta=-1)"
 
 
+def test_a_finished_archive_under_the_name_of_a_partial_is_not_written_over(cli, archive, unbroken):
+    evolve.save(unbroken, partial := archive.with_name("a.h5.partial"))
+    refused = cli("run", "fgm(theta=-1)", *RUN[2:], "--overwrite")
+    assert refused.status == 2 and "rename it or delete it" in refused.err
+    assert_whole(partial, unbroken)
+    assert_whole(archive, unbroken)
+
+
 def test_a_file_that_arrives_during_the_work_is_not_replaced(archive, unbroken):
     with (
         pytest.raises(evolve.ArchiveError, match=r"finished work is in .*partial"),
