@@ -121,6 +121,13 @@ def parse(text: str, arrays: Mapping[str, Array] | None = None) -> Copula:
     return _Reader(arrays or {}).call(tree, COPULAS)()
 
 
+def is_table(source: object) -> bool:
+    """Whether something is for `read_pairs`: a path, a frame, a Dataset or its own result."""
+    return isinstance(source, os.PathLike) or any(
+        hasattr(source, x) for x in ("columns", "data_vars")
+    )
+
+
 def copula(source: Any) -> Copula:
     """A copula from whatever describes one.
 
@@ -149,11 +156,11 @@ def copula(source: Any) -> Copula:
         )
     if callable(source):
         return Formula(source)
-    if isinstance(source, os.PathLike) or hasattr(source, "columns"):
+    if is_table(source):
         from evolve.io.tables.pairs import Pairs
         from evolve.io.tables.reading import read_pairs
 
         pairs = source if isinstance(source, Pairs) else read_pairs(source)
         return Empirical(pairs.x, pairs.y, origin=pairs.provenance())
     matrix = as_matrix("a copula that is not a spec or a callable", source, 1)
-    return Checkerboard(matrix) if holds_masses(matrix) else Checkerboard.from_values(matrix)
+    return Checkerboard(source) if holds_masses(matrix) else Checkerboard.from_values(source)

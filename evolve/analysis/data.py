@@ -1,7 +1,8 @@
 """The way from whatever holds a sample to its empirical copula."""
 
-import os
 from typing import Any
+
+import numpy as np
 
 from evolve import spec
 from evolve.copulas.data.empirical import Empirical
@@ -22,7 +23,7 @@ def as_empirical(data: Any, y: Any = None) -> Empirical:
     """
     if y is not None:
         return Empirical(data, y)
-    if isinstance(data, os.PathLike) or hasattr(data, "columns"):
+    if spec.is_table(data):
         data = spec.copula(data)
     if isinstance(data, Empirical):
         return data
@@ -32,7 +33,10 @@ def as_empirical(data: Any, y: Any = None) -> Empirical:
         )
     if not hasattr(data, "__len__"):
         raise DataError(f"{brief(data)} is not data; give {_FORMS}.")
-    points = as_array("the data", data)
+    try:  # in their own type, and with their mask
+        points = np.asanyarray(data)
+    except ValueError:
+        points = as_array("the data", data)
     if points.ndim != 2 or points.shape[1] != 2:
         raise DataError(f"the data have shape {points.shape}; give {_FORMS}.")
     return Empirical(points[:, 0], points[:, 1])

@@ -1,5 +1,6 @@
 """The copula as users meet it: argument checks, the edges of the square, and the measures."""
 
+import warnings
 from pkgutil import resolve_name
 from typing import Any
 
@@ -7,19 +8,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evolve import limits
-from evolve.copulas.contract import Law, Traits, is_exchangeable
+from evolve.copulas.contract import CORNERS, Law, Traits, is_exchangeable
+from evolve.copulas.labels import pointwise
 from evolve.copulas.margins import continuous_margin
 from evolve.copulas.measures.dependence import measure, tails
 from evolve.copulas.measures.pearson import correlation
+from evolve.copulas.measures.tails import corner_log_density
 from evolve.copulas.naming import Named, has_spec, nested
-from evolve.errors import InputError, unknown
+from evolve.copulas.split import Split
+from evolve.errors import EvolveWarning, unknown
 from evolve.numerics.arrays import (
     BLOCK,
     Array,
+    Estimate,
     Seed,
     as_count,
     as_generator,
-    as_unit,
+    brief,
     in_blocks,
     interior,
     quiet,
@@ -31,6 +36,11 @@ _VALUE_ROUNDING = 1e-13  # a value of C, or a quantile
 _RATIO_ROUNDING = 1e-9  # C over a small probability
 _SLOPE_ROUNDING = 1e-6  # a derivative, which may be a difference
 
+NEAREST = 1e-7
+"""Nearer to 1 than this, a float leaves under nine digits of 1 - u."""
+
+_WARN_FROM = 1e-9  # the estimated error of a measure
+
 
 def _settle(value: Array, lo: Array | float, hi: Array | float, rounding: float) -> Array:
     """Undo an excursion past a bound that is only rounding. A larger one stays to be seen."""
@@ -38,22 +48,22 @@ def _settle(value: Array, lo: Array | float, hi: Array | float, rounding: float)
     return np.where(np.abs(bounded - value) <= rounding, bounded, value)
 
 
-def _points(u: ArrayLike, v: ArrayLike, second: str = "v") -> tuple[Array, Array, tuple[int, ...]]:
-    u, v = as_unit("u", u), as_unit(second, v)
-    try:
-        u, v = np.broadcast_arrays(u, v)
-    except ValueError:
-        raise InputError(
-            f"u and {second} have shapes {u.shape} and {v.shape}, which do not broadcast."
-        ) from None
-    return u.ravel(), v.ravel(), u.shape
+def _stated(what: str, copula: "Copula", found: Estimate) -> float:
+    """The value, with a warning if it may not have nine decimals."""
+    if not found.error <= _WARN_FROM:
+        message = f"{what} of {brief(str(copula), 80)} may be off by {found.error:.1e}."
+        warnings.warn(message, EvolveWarning, stacklevel=3)
+    return found.value
 
 
 class Copula(Named, Law):
     """A bivariate copula: the distribution function of a pair (U, V) of uniform variables.
 
-    Methods of (u, v) broadcast like NumPy and refuse arguments outside [0, 1]. `str(c)` is the
-    copula's spec. A subclass states the three formulas that `Law` asks for, and gets the rest.
+    Methods of (u, v) broadcast like NumPy and refuse arguments outside [0, 1]. Labelled arrays
+    are paired by label, and a result keeps their labels, or their mask. A measure warns if it may
+    be off by more than 1e-9. `str(c)` is the copula's spec.
+
+    A subclass states the three formulas that `Law` asks for, and gets the rest.
 
     Examples
     --------
@@ -72,10 +82,22 @@ class Copula(Named, Law):
             underflow_corner=max((part.underflow_corner for part in parts), default=0.0),
         )
 
-    @quiet
     def cdf(self, u: ArrayLike, v: ArrayLike) -> Any:
-        """C(u, v) = P(U <= u, V <= v)."""
-        u, v, shape = _points(u, v)
+        """C(u, v) = P(U <= u, V <= v).
+
+        Parameters
+        ----------
+        u, v
+            Numbers or arrays in [0, 1].
+
+        Examples
+        --------
+        >>> evolve.Clayton(1).cdf(0.5, [0.25, 1]).round(6)
+        array([0.2, 0.5])
+        """
+        return pointwise(self._cdf, u=u, v=v)
+
+    def _cdf(self, u: Array, v: Array) -> Array:
         result = np.minimum(u, v)
         inner = (result > 0) & (np.maximum(u, v) < 1)
         u, v, upper = u[inner], v[inner], result[inner]
@@ -83,39 +105,89 @@ class Copula(Named, Law):
         result[inner] = _settle(
             in_blocks(self.law.distribution, u, v), lower, upper, _VALUE_ROUNDING
         )
-        return result.reshape(shape)[()]
+        return result
 
-    @quiet
     def logpdf(self, u: ArrayLike, v: ArrayLike) -> Any:
-        """The logarithm of `pdf`, computed without passing through it."""
-        u, v, shape = _points(u, v)
+        """The logarithm of `pdf`, computed without passing through it.
+
+        Parameters
+        ----------
+        u, v
+            Numbers or arrays in [0, 1].
+
+        Examples
+        --------
+        >>> round(float(evolve.Gaussian(0.99).logpdf(1e-9, 0.5)))
+        -884
+        """
+        return pointwise(self._logpdf, u=u, v=v)
+
+    def _logpdf(self, u: Array, v: Array) -> Array:
         result = in_blocks(self.law.log_density, interior(u), interior(v))
         for across, along in ((v, u), (u, v)) if is_exchangeable(self.law) else ((u, v),):
             for side in (0, 1):
                 if (edge := across == side).any():
                     result[edge] = self.law.edge_limits(side, interior(along[edge]))[1]
-        return result.reshape(shape)[()]
+        for corner in CORNERS:
+            if (at := u == corner[0]).any() and (at := at & (v == corner[1])).any():
+                result[at] = corner_log_density(self.law, corner)
+        return result
 
-    @quiet
     def pdf(self, u: ArrayLike, v: ArrayLike) -> Any:
-        """The density; that of the continuous part, where there is a singular one."""
-        return np.exp(self.logpdf(u, v))
+        """The density; that of the continuous part, where there is a singular one.
 
-    @quiet
+        At a corner of the square it is the limit along the diagonal.
+
+        Parameters
+        ----------
+        u, v
+            Numbers or arrays in [0, 1].
+
+        Examples
+        --------
+        >>> evolve.Gaussian(0.6).pdf([0.5, 1], [0.5, 1])
+        array([1.25,  inf])
+        """
+        return pointwise(lambda u, v: np.exp(self._logpdf(u, v)), u=u, v=v)
+
     def cond_cdf(self, u: ArrayLike, v: ArrayLike) -> Any:
-        """P(V <= v | U = u); at u = 0 and u = 1, its limit."""
-        u, v, shape = _points(u, v)
+        """P(V <= v | U = u); at u = 0 and u = 1, its limit.
+
+        Parameters
+        ----------
+        u, v
+            Numbers or arrays in [0, 1].
+
+        Examples
+        --------
+        >>> float(evolve.FGM(1).cond_cdf(0, 0.5))
+        0.75
+        """
+        return pointwise(self._cond_cdf, u=u, v=v)
+
+    def _cond_cdf(self, u: Array, v: Array) -> Array:
         result = in_blocks(self.law.partial_u, interior(u), interior(v))
         for side in (0, 1):
             if (edge := u == side).any():
                 result[edge] = self.law.edge_limits(side, interior(v[edge]))[0]
-        result = np.where((v == 0) | (v == 1), v, _settle(result, 0, 1, _SLOPE_ROUNDING))
-        return result.reshape(shape)[()]
+        return np.where((v == 0) | (v == 1), v, _settle(result, 0, 1, _SLOPE_ROUNDING))
 
-    @quiet
     def cond_ppf(self, u: ArrayLike, p: ArrayLike) -> Any:
-        """The least v with `cond_cdf(u, v) >= p`; 0 at p = 0 and 1 at p = 1."""
-        u, p, shape = _points(u, p, "p")
+        """The least v with `cond_cdf(u, v) >= p`; 0 at p = 0 and 1 at p = 1.
+
+        Parameters
+        ----------
+        u, p
+            Numbers or arrays in [0, 1].
+
+        Examples
+        --------
+        >>> round(float(evolve.FGM(1).cond_ppf(0, 0.75)), 6)
+        0.5
+        """
+        return pointwise(self._cond_ppf, u=u, p=p)
+
+    def _cond_ppf(self, u: Array, p: Array) -> Array:
         result, open_p = p.copy(), (p > 0) & (p < 1)
         inner = open_p & (u > 0) & (u < 1)
         result[inner] = _settle(
@@ -123,12 +195,25 @@ class Copula(Named, Law):
         )
         if (edge := open_p & ~inner).any():
             u, p = u[edge], p[edge]
-            result[edge] = solve_unit(lambda v, i: self.cond_cdf(u[i], v) - p[i], len(u))
-        return result.reshape(shape)[()]
+            result[edge] = solve_unit(lambda v, i: self._cond_cdf(u[i], v) - p[i], len(u))
+        return result
 
     @quiet
     def sample(self, n: int, rng: Seed = None) -> Array:
-        """`n` independent draws of (U, V), shape (n, 2). `rng` is a seed or a Generator."""
+        """Independent draws of (U, V), shape (n, 2).
+
+        Parameters
+        ----------
+        n
+            How many.
+        rng
+            A seed or a Generator.
+
+        Examples
+        --------
+        >>> evolve.Gumbel(2).sample(5, rng=0).shape
+        (5, 2)
+        """
         n, generator = as_count("n", n), as_generator(rng)
         limits.require_memory("the sample", 16 * n, "draw it in batches")
         points = np.empty((n, 2))
@@ -138,52 +223,119 @@ class Copula(Named, Law):
         return points
 
     def kendall_tau(self) -> float:
-        """Kendall's tau, 4 E[C(U, V)] - 1."""
-        return measure(self, "tau").value
+        """Kendall's tau, 4 E[C(U, V)] - 1.
+
+        Examples
+        --------
+        >>> round(evolve.Clayton(2).kendall_tau(), 6)
+        0.5
+        """
+        return _stated("Kendall's tau", self, measure(self, "tau"))
 
     def spearman_rho(self) -> float:
-        """Spearman's rho, the correlation of U and V."""
-        return measure(self, "rho").value
+        """Spearman's rho, the correlation of U and V.
+
+        Examples
+        --------
+        >>> round(evolve.FGM(0.6).spearman_rho(), 6)
+        0.2
+        """
+        return _stated("Spearman's rho", self, measure(self, "rho"))
 
     def blomqvist_beta(self) -> float:
-        """Blomqvist's beta, 4 C(1/2, 1/2) - 1."""
-        return measure(self, "beta").value
+        """Blomqvist's beta, 4 C(1/2, 1/2) - 1.
+
+        Examples
+        --------
+        >>> round(evolve.FGM(1).blomqvist_beta(), 6)
+        0.25
+        """
+        return _stated("Blomqvist's beta", self, measure(self, "beta"))
 
     def gini_gamma(self) -> float:
-        """Gini's gamma, 2 E[|U + V - 1| - |U - V|]."""
-        return measure(self, "gamma").value
+        """Gini's gamma, 2 E[|U + V - 1| - |U - V|].
+
+        Examples
+        --------
+        >>> round(evolve.FGM(0.75).gini_gamma(), 6)
+        0.2
+        """
+        return _stated("Gini's gamma", self, measure(self, "gamma"))
 
     def l2_distance(self) -> float:
-        """The L2 norm of C - uv."""
-        return measure(self, "l2").value
+        """The L2 norm of C - uv.
+
+        Examples
+        --------
+        >>> round(evolve.FGM(0.3).l2_distance(), 6)
+        0.01
+        """
+        return _stated("the L2 distance", self, measure(self, "l2"))
 
     def tail_dependence(self) -> tuple[float, float]:
-        """The coefficients (lower, upper): the limits of `quantile_dependence`."""
+        """The coefficients (lower, upper): the limits of `quantile_dependence`.
+
+        Examples
+        --------
+        >>> evolve.Clayton(1).tail_dependence()
+        (0.5, 0.0)
+        """
         return tails(self)
 
-    @quiet
     def quantile_dependence(self, q: ArrayLike, tail: str = "upper") -> Any:
-        """lambda(q) = P(V > q | U > q); with `tail="lower"`, P(V <= q | U <= q)."""
+        """lambda(q), the probability that V is in its tail given that U is.
+
+        Parameters
+        ----------
+        q
+            Levels in [0, 1].
+        tail
+            "upper" for P(V > q | U > q), or "lower" for P(V <= q | U <= q).
+
+        Examples
+        --------
+        >>> round(float(evolve.Gaussian(0.5).quantile_dependence(0.99)), 4)
+        0.1294
+        """
         if tail not in ("lower", "upper"):
             raise unknown("tail", tail, ("lower", "upper"))
-        q = as_unit("q", q)
-        if tail == "lower":
-            share, ratio = q, self.cdf(q, q) / q
-        else:
-            share, x = 1 - q, interior(q).ravel()
-            ratio = share + self.law.excess(x, x).reshape(q.shape) / share
+        return pointwise(lambda q: self._quantile_dependence(q, int(tail == "upper")), q=q)
+
+    def _quantile_dependence(self, q: Array, end: int) -> Array:
+        share, point = Split.at(q).side(end), Split.at(q).inner()
+        if end and not self.law.keeps_corners() and ((share > 0) & (share < NEAREST)).any():
+            warn_of_rounding(self)
+        ratio = np.where(share == 1, 1, self.law.quadrant((end, end), point, point) / share)
         if (share == 0).any():
-            ratio = np.where(share == 0, self.tail_dependence()[tail == "upper"], ratio)
-        return _settle(ratio, 0, 1, _RATIO_ROUNDING)[()]
+            ratio = np.where(share == 0, self.tail_dependence()[end], ratio)
+        return _settle(ratio, 0, 1, _RATIO_ROUNDING)
 
     def pearson(self, margin_x: Any, margin_y: Any = None) -> float:
-        """Pearson's correlation under continuous margins from `scipy.stats`, or their names.
+        """Pearson's correlation under two continuous margins of finite variance.
 
-        Both margins are `margin_x` unless `margin_y` is given.
+        Parameters
+        ----------
+        margin_x, margin_y
+            Distributions, or names from `scipy.stats` such as "t(df=4)". By default both are
+            `margin_x`.
+
+        Examples
+        --------
+        >>> round(evolve.Gaussian(0.5).pearson("norm"), 9)
+        0.5
         """
-        return correlation(
-            self, continuous_margin(margin_x), continuous_margin(margin_y or margin_x)
-        )
+        x = continuous_margin(margin_x)
+        y = x if margin_y is None else continuous_margin(margin_y)
+        return _stated("Pearson's correlation", self, correlation(self, x, y))
+
+
+def warn_of_rounding(copula: Copula) -> None:
+    """Say that a point is too near to 1 for a copula that cannot take 1 - u apart from u."""
+    message = (
+        f"{brief(str(copula), 80)} is evaluated at u and not at 1 - u, so it loses digits within "
+        f"{NEAREST:g} of 1; a named family does not."
+    )
+    warnings.warn(message, EvolveWarning, stacklevel=5)
 
 
 def as_copula(given: Any) -> Copula:

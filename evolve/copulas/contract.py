@@ -3,15 +3,21 @@
 A subclass states three formulas: `distribution`, `partial_u` and `log_density`, and `partial_v`
 too unless it is exchangeable. They take arrays that broadcast, with values strictly inside
 (0, 1). Every other method has a default, and is overridden only for speed or for digits.
+
+A float cannot lie within 1e-16 of 1. So `quadrant`, `given_u`, `given_v` and `log_density_at` take
+each coordinate as a `Split`, which carries 1 - u apart from u. A law keeps those digits by
+naming its mirror images in `seen_from`, or by overriding the four. Otherwise they are rounded.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from evolve.copulas.split import Split, together
 from evolve.numerics.arrays import BLOCK, EPS, Array, Estimate, in_blocks, interior, quiet
 from evolve.numerics.functions import Functions
 from evolve.numerics.roots import solve_unit
@@ -25,6 +31,8 @@ Terms: TypeAlias = list[tuple[float, "Law"]]
 
 Corner: TypeAlias = tuple[int, int]
 """A corner (u, v) of the square, such as (1, 1)."""
+
+CORNERS: tuple[Corner, ...] = ((0, 0), (0, 1), (1, 0), (1, 1))
 
 _THREADS_FROM = 500  # nodes along an axis; a smaller grid is filled before threads could pay
 
@@ -109,6 +117,83 @@ class Law(ABC):
     def excess(self, u: Array, v: Array) -> Array:
         """C - uv."""
         return self.distribution(u, v) - u * v
+
+    def seen_from(self, corner: Corner) -> "Law | None":
+        """The law of the distances from a corner other than (0, 0), if it has its own formulas."""
+        return None
+
+    def keeps_corners(self) -> bool:
+        """Whether the methods of a `Split` are as accurate in every corner as near (0, 0)."""
+        return self._has_views or type(self).quadrant is not Law.quadrant
+
+    @property
+    def _has_views(self) -> bool:
+        return type(self).seen_from is not Law.seen_from
+
+    def _view(self, corner: Corner) -> "Law":
+        if (key := f"seen from {corner}") not in self.cache:
+            self.cache[key] = self.seen_from(corner) if any(corner) else None
+        return self.cache[key] or self
+
+    def quadrant(self, corner: Corner, u: Split, v: Split) -> Array:
+        """The probability of the rectangle between (u, v) and a corner."""
+        a, b = together(u.seen_from(corner[0]), v.seen_from(corner[1]))
+        if not self._has_views:
+            if not any(corner):
+                return self.distribution(u.rounded, v.rounded)
+            sign = 1 if corner[0] == corner[1] else -1
+            value = a.below * b.below + sign * self.excess(u.rounded, v.rounded)
+            return np.clip(value, 0, np.minimum(a.below, b.below))
+        result = self._view(corner).distribution(a.rounded, b.rounded)
+        # A side that is all but whole is the whole, less the thin rectangle that is left.
+        u, v = together(u, v)
+        if (at := a.loses_digits).any():
+            result[at] = b.below[at] - self.quadrant((1 - corner[0], corner[1]), u[at], v[at])
+        if (at := b.loses_digits & ~at).any():
+            result[at] = a.below[at] - self.quadrant((corner[0], 1 - corner[1]), u[at], v[at])
+        return result
+
+    def given_u(self, end: int, u: Split, v: Split) -> Array:
+        """P(V <= v | U = u) for the end 0, and P(V > v | U = u) for the end 1."""
+        return self._given(0, end, u, v)
+
+    def given_v(self, end: int, u: Split, v: Split) -> Array:
+        """P(U <= u | V = v) for the end 0, and P(U > u | V = v) for the end 1."""
+        return self.given_u(end, v, u) if is_exchangeable(self) else self._given(1, end, u, v)
+
+    def _given(self, axis: int, end: int, u: Split, v: Split) -> Array:
+        def slope(law: Law, a: Array, b: Array) -> Array:
+            return law.partial_v(a, b) if axis else law.partial_u(a, b)
+
+        if not self._has_views:
+            return np.abs(end - slope(self, u.rounded, v.rounded))
+        u, v = together(u, v)
+        known, free = (v, u) if axis else (u, v)
+        near, far = known.loses_digits, free.seen_from(end).loses_digits
+        ends = (far ^ bool(end), near) if axis else (near, far ^ bool(end))
+        return np.abs(far - self._by_corner(slope, ends, u, v))
+
+    def log_density_at(self, u: Split, v: Split) -> Array:
+        """`log_density`."""
+        if not self._has_views:
+            return self.log_density(u.rounded, v.rounded)
+        u, v = together(u, v)
+        ends = u.loses_digits, v.loses_digits
+        return self._by_corner(lambda law, a, b: law.log_density(a, b), ends, u, v)
+
+    def _by_corner(
+        self, f: Callable[..., Array], ends: tuple[Array, Array], u: Split, v: Split
+    ) -> Array:
+        """f(law, distances) at each point, as seen from the corner that `ends` gives it."""
+        result = np.empty(u.below.shape)
+        for i, j in CORNERS:
+            if (at := (ends[0] == i) & (ends[1] == j)).any():
+                result[at] = f(self._view((i, j)), interior(u.side(i)[at]), interior(v.side(j)[at]))
+        return result
+
+    def in_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array] | None:
+        """The logarithms of C, its two slopes and its density at (e^-x, e^-y), past underflow."""
+        return None
 
     def edge_limits(self, side: int, v: Array) -> tuple[Array, Array]:
         """The limits of `partial_u` and `log_density` as u tends to `side`, 0 or 1."""

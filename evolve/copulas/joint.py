@@ -1,49 +1,137 @@
 """The joint distribution that a copula and two margins make."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evolve.copulas.base import Copula, as_copula
+from evolve.copulas.base import NEAREST, Copula, as_copula, warn_of_rounding
+from evolve.copulas.labels import pointwise
 from evolve.copulas.margins import continuous_margin, margin
-from evolve.numerics.arrays import Array, Seed, interior, quiet
+from evolve.copulas.split import Split
+from evolve.errors import EvolveWarning, InputError
+from evolve.numerics.arrays import Array, Seed, in_blocks, interior
+
+_UNDERFLOW = 1e-310  # a smaller probability has lost digits, or all of them
 
 
 class Joint:
     """The distribution of (X, Y) with a given copula and two margins.
 
-    A margin is a frozen distribution of `scipy.stats`, or its name as in "t(df=4)".
+    Parameters
+    ----------
+    copula
+        A copula or its spec.
+    margin_x, margin_y
+        Distributions, such as those of `scipy.stats`, or names from there such as "t(df=4)".
+
+    Examples
+    --------
+    >>> joint = evolve.Joint("clayton(theta=2)", "norm", "expon")
+    >>> print(joint.copula)
+    clayton(theta=2)
     """
 
     def __init__(self, copula: Copula | str, margin_x: Any, margin_y: Any) -> None:
-        self.copula, self.margin_x, self.margin_y = (
-            as_copula(copula),
-            margin(margin_x),
-            margin(margin_y),
-        )
+        self.copula, self._margins = as_copula(copula), (margin(margin_x), margin(margin_y))
+        self.margin_x, self.margin_y = (each.distribution for each in self._margins)
+
+    def _split(self, x: Array, y: Array) -> tuple[Split, Split]:
+        if np.isnan(x).any() or np.isnan(y).any():
+            raise InputError("x and y must be numbers, but hold nan; mask what is missing.")
+        return self._margins[0].split(x), self._margins[1].split(y)
 
     def cdf(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """H(x, y) = C(F(x), G(y))."""
-        return self.copula.cdf(self.margin_x.cdf(x), self.margin_y.cdf(y))
+        """H(x, y) = C(F(x), G(y)).
 
-    @quiet
+        Parameters
+        ----------
+        x, y
+            Numbers or arrays, which broadcast.
+
+        Examples
+        --------
+        >>> round(float(evolve.Joint("gaussian(0.5)", "norm", "norm").cdf(0, 0)), 6)
+        0.333333
+        """
+        return pointwise(lambda x, y: in_blocks(self._cdf, x, y), unit=False, x=x, y=y)
+
+    def _cdf(self, x: Array, y: Array) -> Array:
+        u, v = self._split(x, y)
+        result = self.copula.cdf(u.below, v.below)
+        at = (u.loses_digits | v.loses_digits) & (np.minimum(u.below, v.below) > 0)
+        if at.any() and self.copula.law.keeps_corners():
+            result[at] = self.copula.law.quadrant((0, 0), u[at].inner(), v[at].inner())
+        return result
+
     def logpdf(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """The logarithm of `pdf`."""
-        first, second = continuous_margin(self.margin_x), continuous_margin(self.margin_y)
-        own = first.logpdf(x) + second.logpdf(y)
-        linked = self.copula.logpdf(interior(first.cdf(x)), interior(second.cdf(y)))
-        return np.where(own == -np.inf, own, own + linked)[()]
+        """The logarithm of `pdf`.
+
+        Parameters
+        ----------
+        x, y
+            Numbers or arrays, which broadcast.
+
+        Examples
+        --------
+        >>> round(float(evolve.Joint("gaussian(0.5)", "norm", "norm").logpdf(9, 9)), 6)
+        -55.694036
+        """
+        return pointwise(self._logpdf, unit=False, x=x, y=y)
+
+    def _logpdf(self, x: Array, y: Array) -> Array:
+        (first, second), law = map(continuous_margin, self._margins), self.copula.law
+        own, (u, v) = first.logpdf(x) + second.logpdf(y), self._split(x, y)
+        inside = own > -np.inf
+        if not law.keeps_corners() and (np.minimum(u.above, v.above)[inside] < NEAREST).any():
+            warn_of_rounding(self.copula)
+        for each, at, point in ((first, x, u), (second, y, v)):
+            lost = at[inside & (np.minimum(point.below, point.above) < _UNDERFLOW)]
+            if len(lost) and not np.isin(lost, each.ppf([0, 1])).all():
+                message = f"the tail of the margin {each} underflows, so the density is not exact."
+                warnings.warn(message, EvolveWarning, stacklevel=5)
+        return np.where(inside, own + law.log_density_at(u.inner(), v.inner()), own)
 
     def pdf(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """The density c(F(x), G(y)) f(x) g(y), for continuous margins."""
-        return np.exp(self.logpdf(x, y))
+        """The density c(F(x), G(y)) f(x) g(y), for continuous margins.
+
+        Parameters
+        ----------
+        x, y
+            Numbers or arrays, which broadcast.
+
+        Examples
+        --------
+        >>> round(float(evolve.Joint("independence", "norm", "norm").pdf(0, 0)), 6)
+        0.159155
+        """
+        return pointwise(lambda x, y: np.exp(self._logpdf(x, y)), unit=False, x=x, y=y)
 
     def sample(self, n: int, rng: Seed = None) -> Array:
-        """`n` independent draws of (X, Y), shape (n, 2)."""
-        u, v = interior(self.copula.sample(n, rng)).T
-        return np.column_stack([self.margin_x.ppf(u), self.margin_y.ppf(v)])
+        """Independent draws of (X, Y), shape (n, 2).
+
+        Parameters
+        ----------
+        n
+            How many.
+        rng
+            A seed or a Generator.
+
+        Examples
+        --------
+        >>> evolve.Joint("gumbel(2)", "norm", "poisson(3)").sample(5, rng=0).shape
+        (5, 2)
+        """
+        pairs = zip(self._margins, interior(self.copula.sample(n, rng)).T, strict=True)
+        return np.column_stack([each.quantile(Split.at(u)) for each, u in pairs])
 
     def pearson(self) -> float:
-        """Pearson's correlation of X and Y."""
-        return self.copula.pearson(self.margin_x, self.margin_y)
+        """Pearson's correlation of X and Y.
+
+        Examples
+        --------
+        >>> round(evolve.Joint("fgm(0.6)", "uniform", "uniform").pearson(), 9)
+        0.2
+        """
+        return self.copula.pearson(*self._margins)

@@ -1,22 +1,32 @@
-"""Marginal distributions from `scipy.stats`, as objects or as text such as "t(df=4)"."""
+"""Marginal distributions behind one interface, from objects or from text such as "t(df=4)"."""
 
 import ast
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from evolve.copulas.split import Split
 from evolve.errors import InputError
 from evolve.formulas.compiler import compile_formula
 from evolve.formulas.syntax import parse
-from evolve.numerics.arrays import BELOW_ONE, Array, brief
-from evolve.numerics.quadrature import refine, totals
+from evolve.numerics.arrays import Array, brief
 
 _ALIASES = {"normal": "norm", "gaussian": "norm", "student": "t", "exponential": "expon"}
+_NO_TEXT = "<python"
 _EXAMPLES = "such as norm, t(df=4) or lognorm(s=0.5)"
 
 
 def _from_text(text: str) -> Any:
     from scipy import stats
+
+    if text.startswith(_NO_TEXT):
+        raise InputError(
+            f"the margin {text} was a Python object, which an archive cannot hold; run it again "
+            "with evolve.solve, or name a margin of scipy.stats."
+        )
 
     arguments: list[ast.expr] = []
     keywords: list[ast.keyword] = []
@@ -41,50 +51,127 @@ def _from_text(text: str) -> Any:
         raise InputError(f"the margin {brief(text)} takes the parameters {takes}.") from None
 
 
-def margin(given: Any) -> Any:
-    """A frozen distribution of `scipy.stats`, from one or from its name."""
-    found = _from_text(given) if isinstance(given, str) else given
+class Margin:
+    """A distribution on the line, by the names of SciPy's frozen distributions.
+
+    `distribution` is the object that was given: frozen or not, of SciPy's older or newer kind,
+    or anything else with `cdf` and `ppf`.
+    """
+
+    def __init__(self, distribution: Any) -> None:
+        self.distribution = distribution
+
+    def _method(self, *names: str) -> Callable[..., Any] | None:
+        return next(filter(callable, (getattr(self.distribution, x, None) for x in names)), None)
+
+    def _call(self, names: tuple[str, ...], *arguments: ArrayLike) -> Array:
+        if (method := self._method(*names)) is None:
+            raise InputError(f"the margin {self} has no method {names[0]}; use one that has.")
+        with np.errstate(all="ignore"):
+            return np.asarray(method(*(np.asarray(x, float) for x in arguments)), dtype=float)
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """P(X <= x)."""
+        return self._call(("cdf",), x)
+
+    def sf(self, x: ArrayLike) -> Array:
+        """P(X > x)."""
+        return self._call(("sf", "ccdf"), x) if self._method("sf", "ccdf") else 1 - self.cdf(x)
+
+    def ppf(self, p: ArrayLike) -> Array:
+        """The least x with `cdf(x) >= p`."""
+        return self._call(("ppf", "icdf"), p)
+
+    def isf(self, p: ArrayLike) -> Array:
+        """The least x with `sf(x) <= p`."""
+        if self._method("isf", "iccdf"):
+            return self._call(("isf", "iccdf"), p)
+        return self.ppf(np.subtract(1, p))
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        """The logarithm of the density."""
+        if self._method("logpdf"):
+            return self._call(("logpdf",), x)
+        return np.log(self._call(("pdf",), x))
+
+    def split(self, x: Array) -> Split:
+        """`cdf` and `sf` together; each is asked only where it is the smaller."""
+        upper, tail = x > self.median, np.empty(x.shape)
+        tail[upper], tail[~upper] = self.sf(x[upper]), self.cdf(x[~upper])
+        return Split(np.where(upper, 1 - tail, tail), np.where(upper, tail, 1 - tail))
+
+    def quantile(self, u: Split) -> Array:
+        """`ppf` in the lower half, and `isf` in the upper."""
+        upper, x = u.below > u.above, np.empty(u.below.shape)
+        x[upper], x[~upper] = self.isf(u.above[upper]), self.ppf(u.below[~upper])
+        return x
+
+    @cached_property
+    def median(self) -> float:
+        return float(self.ppf(0.5))
+
+    def mean(self) -> float:
+        """The mean; infinite or NaN where there is none."""
+        return float(self._call(("mean",)))
+
+    def std(self) -> float:
+        """The standard deviation; infinite or NaN where there is none."""
+        return self._std
+
+    @cached_property
+    def _std(self) -> float:
+        return float(self._call(("std", "standard_deviation")))
+
+    @cached_property
+    def discrete(self) -> bool:
+        """Whether its mass lies in atoms."""
+        return bool(self._method("pmf") and self._call(("pmf",), self.median) > 0)
+
+    def __str__(self) -> str:
+        return margin_text(self.distribution)
+
+
+def margin(given: Any) -> Margin:
+    """The margin that an object is, or that a text names."""
+    if isinstance(given, Margin):
+        return given
+    found = Margin(_from_text(given) if isinstance(given, str) else given)
     try:
-        valid = bool(np.isfinite(found.ppf(0.5)))
+        valid = bool(np.isfinite(found.median)) and callable(found.distribution.cdf)
     except (AttributeError, TypeError, ValueError):
         raise InputError(
-            f"a margin must be a frozen distribution of scipy.stats or its name, {_EXAMPLES}, "
-            f"not {brief(given)}."
+            "a margin must be one distribution with all its parameters, or the name of one in "
+            f"scipy.stats, {_EXAMPLES}, not {brief(given)}."
         ) from None
     if not valid:
-        raise InputError(f"the margin {margin_text(found)} has a parameter out of range.")
+        raise InputError(f"the margin {found} has a parameter out of range.")
     return found
 
 
-def continuous_margin(given: Any) -> Any:
+def continuous_margin(given: Any) -> Margin:
     """As `margin`, for uses that need a density."""
-    found = margin(given)
-    if not hasattr(found, "pdf"):
-        raise InputError(f"the margin {margin_text(found)} has no density; use a continuous one.")
+    if (found := margin(given)).discrete:
+        raise InputError(f"the margin {found} has no density; use a continuous one.")
     return found
 
 
 def margin_text(given: Any) -> str:
-    """The text that names a margin."""
-    if isinstance(given, str):
-        return given
-    parts = [repr(float(value)) for value in getattr(given, "args", ())]
-    parts += [f"{key}={float(value)!r}" for key, value in getattr(given, "kwds", {}).items()]
-    return f"{getattr(getattr(given, 'dist', given), 'name', 'custom')}({', '.join(parts)})"
+    """The text that names a margin. Where no text would give it back, one that is refused."""
+    if isinstance(given, str | Margin):
+        return str(given)
+    from scipy import stats
+
+    family = getattr(given, "dist", given)
+    if type(family) is not type(vars(stats).get(str(getattr(family, "name", "")), stats)):
+        return f"{_NO_TEXT} {type(family).__name__}>"
+    parts = [repr(np.asarray(value, float).tolist()) for value in getattr(given, "args", ())]
+    for key, value in getattr(given, "kwds", {}).items():
+        parts.append(f"{key}={np.asarray(value, float).tolist()!r}")
+    return f"{family.name}({', '.join(parts)})"
 
 
-def quantile_edges(distribution: Any) -> Array:
+def quantile_edges(distribution: Margin) -> Array:
     """Panels on the line that hold all but 1e-16 of a distribution at each end."""
     tail = np.array([1e-16, 1e-12, 1e-9, 3e-7, 3e-5, 1e-3, 0.02, 0.16])
-    return np.unique([*distribution.ppf(tail), distribution.median(), *distribution.isf(tail)])
-
-
-def cell_means(distribution: Any, edges: Array) -> Array:
-    """The mean of the centred quantile function between each pair of edges in [0, 1]."""
-    centre, cells = distribution.mean(), np.column_stack([edges[:-1], edges[1:]])
-
-    def centred(_: Array, p: Array) -> Array:
-        return distribution.ppf(np.clip(p, 1 - BELOW_ONE, BELOW_ONE)) - centre
-
-    levels = refine(centred, cells, 1e-14 * distribution.std(), budget=100)
-    return totals(levels, len(cells))[0] / np.diff(edges)
+    edges = np.unique([*distribution.ppf(tail), distribution.median, *distribution.isf(tail)])
+    return edges[np.isfinite(edges)]

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from evolve.errors import NotACopulaError
-from evolve.numerics.arrays import Array, quiet, unit_grid
+from evolve.numerics.arrays import Array, precision, quiet, unit_grid
 
 TOLERANCE = 1e-12
 """A volume may be this far below zero, and a margin this far off, by rounding alone."""
@@ -55,6 +55,11 @@ class Check:
 _nodes = lru_cache(maxsize=4)(unit_grid)
 
 
+def tolerance_of(given: object) -> float:
+    """`TOLERANCE`, or for an array in single precision, the rounding of four of its entries."""
+    return max(TOLERANCE, 4 * precision(given))
+
+
 def cell_volumes(values: Array) -> Array:
     """The signed volume of each cell."""
     rise = values[1:] - values[:-1]
@@ -99,12 +104,12 @@ def smallest_of_smooth(values: Array, bend: float) -> tuple[float, int, int]:
     return found[int(np.argmin([least for least, _, _ in found]))]
 
 
-def _margins(values: Array, u: Array, v: Array) -> tuple[float, str]:
+def _margins(values: Array, u: Array, v: Array, tolerance: float) -> tuple[float, str]:
     found = np.concatenate([values[-1], values[:, -1], values[0], values[:, 0]])
     wanted = np.concatenate([v, u, np.zeros(len(u) + len(v))])
     at = int(np.abs(found - wanted).argmax())
     error = float(abs(found[at] - wanted[at]))
-    if error <= TOLERANCE:
+    if error <= tolerance:
         return error, ""
     x = np.concatenate([0 * v + 1, u, 0 * v, u])[at]
     y = np.concatenate([v, 0 * u + 1, v, 0 * u])[at]
@@ -119,17 +124,19 @@ def rectangle_text(rectangle: tuple[float, float, float, float]) -> str:
     return "[{:.9g}, {:.9g}] x [{:.9g}, {:.9g}]".format(*rectangle)
 
 
-def verdict(values: Array, u: Array, v: Array, least: float, i: int, j: int) -> Check:
+def verdict(
+    values: Array, u: Array, v: Array, least: float, i: int, j: int, tolerance: float = TOLERANCE
+) -> Check:
     """The check of values on the nodes u and v, given their smallest volume and its cell."""
     rectangle = (float(u[i]), float(u[i + 1]), float(v[j]), float(v[j + 1]))
-    error, problem = _margins(values, u, v)
-    if not problem and -TOLERANCE <= least < np.inf:
+    error, problem = _margins(values, u, v, tolerance)
+    if not problem and -tolerance <= least < np.inf:
         return Check(least, rectangle, error)
     place = rectangle_text(rectangle)
     problems = [problem] if problem else []
     if not np.isfinite(least):
         problems.append(f"a value is not a finite number at a corner of {place}")
-    elif least < -TOLERANCE:
+    elif least < -tolerance:
         problems.append(
             f"the 2-increasing condition fails: the rectangle {place} has volume {least:.6g}"
         )
@@ -137,11 +144,13 @@ def verdict(values: Array, u: Array, v: Array, least: float, i: int, j: int) -> 
 
 
 @quiet
-def check_values(values: Array, u: Array | None = None, v: Array | None = None) -> Check:
+def check_values(
+    values: Array, u: Array | None = None, v: Array | None = None, tolerance: float = TOLERANCE
+) -> Check:
     """Check values on the nodes u and v, which are uniform unless given."""
     u = _nodes(values.shape[0] - 1) if u is None else u
     v = _nodes(values.shape[1] - 1) if v is None else v
-    return verdict(values, u, v, *smallest_volume(values))
+    return verdict(values, u, v, *smallest_volume(values), tolerance)
 
 
 @quiet

@@ -8,7 +8,7 @@ import numpy as np
 from evolve import spec
 from evolve.copulas.base import Copula
 from evolve.copulas.data.checkerboard import accumulate, as_matrix, holds_masses
-from evolve.copulas.validity import Check, check_function, check_values
+from evolve.copulas.validity import Check, check_function, check_values, tolerance_of
 from evolve.errors import NotACopulaError
 from evolve.numerics.arrays import Array, as_array, interior
 
@@ -41,21 +41,29 @@ def check(candidate: Any) -> Check:
     ----------
     candidate
         A copula, a spec or a callable, which is tested on some 300 nodes along each axis, graded
-        towards the edges; or a matrix of values on a uniform grid, or of cell masses.
+        towards the edges; or a matrix of values on a uniform grid, or of cell masses, which is
+        allowed the rounding of its own precision.
 
     Returns
     -------
     Check
         With `ok`, `min_volume`, `rectangle`, `margin_error` and `problems`. What is not a copula
         gives a report, not an exception.
+
+    Examples
+    --------
+    >>> evolve.check("fgm(theta=1)").ok, evolve.check("fgm(theta=2)").ok
+    (True, False)
     """
     if isinstance(candidate, list | tuple) or (
-        hasattr(candidate, "__array__") and not hasattr(candidate, "columns")
+        hasattr(candidate, "__array__") and not spec.is_table(candidate)
     ):
         array = as_array("the grid", candidate)
         as_matrix("the grid", np.zeros(array.shape), 1)
         masses = holds_masses(array) or min(array.shape) < 2
-        return check_values(accumulate(array) if masses else array)
+        return check_values(
+            accumulate(array) if masses else array, tolerance=tolerance_of(candidate)
+        )
     try:
         return _check_copula(spec.copula(candidate))
     except NotACopulaError as error:

@@ -1,6 +1,7 @@
 """The array type, and the way from users' input to it."""
 
 from collections.abc import Callable
+from datetime import date, timedelta
 from functools import wraps
 from numbers import Integral, Real
 from typing import Any, NamedTuple, ParamSpec, TypeAlias, TypeVar
@@ -15,6 +16,7 @@ Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 EPS = float(np.finfo(float).eps)
 BELOW_ONE = 1 - EPS / 2
 BLOCK = 16384  # points evaluated together, so that temporaries stay in cache
+_TIMES = (date, timedelta, np.datetime64, np.timedelta64)
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -44,14 +46,43 @@ def brief(value: object, limit: int = 60) -> str:
     return text if len(text) <= limit else text[: limit - 3] + "..."
 
 
+def is_time(values: object) -> bool:
+    """Whether these are dates or durations, which NumPy would turn into counts of any unit."""
+    if isinstance(values, np.ndarray) and values.dtype == object:
+        return any(isinstance(value, _TIMES) for value in values.flat)
+    return isinstance(values, _TIMES) or (
+        isinstance(values, np.ndarray) and values.dtype.kind in "mM"
+    )
+
+
+def _not_a_number(name: str) -> InputError:
+    return InputError(
+        f"{name} must be given in plain numbers, not as dates or durations. For days, give "
+        'durations / np.timedelta64(1, "D"), or (dates - dates[0]) / np.timedelta64(1, "D").'
+    )
+
+
 def as_array(name: str, values: ArrayLike) -> Array:
-    """Real numbers as a float array."""
+    """Real numbers as a float array. A masked value is missing, and becomes NaN."""
+    parts = values if isinstance(values, list | tuple) else (values,)
     try:
-        if np.iscomplexobj(values):
+        has_mask = any(isinstance(part, np.ma.MaskedArray) for part in parts)
+        array = np.ma.asarray(values) if has_mask else np.asarray(values)
+        if np.iscomplexobj(array):
             raise TypeError
-        return np.asarray(values, dtype=float)
+        if not is_time(array):
+            return (
+                np.ma.filled(array.astype(float), np.nan) if has_mask else np.asarray(array, float)
+            )
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must hold real numbers only, not {brief(values)}.") from None
+    raise _not_a_number(name)
+
+
+def precision(values: object) -> float:
+    """The spacing at 1 of the floats that values came in; that of a double unless they are shorter."""
+    dtype = np.asarray(values).dtype
+    return max(float(np.finfo(dtype).eps), EPS) if dtype.kind == "f" else EPS
 
 
 def as_unit(name: str, values: ArrayLike) -> Array:
@@ -63,18 +94,29 @@ def as_unit(name: str, values: ArrayLike) -> Array:
     return array
 
 
+def _is_finite(value: Real) -> bool:
+    try:
+        return abs(float(value)) < np.inf
+    except OverflowError:  # a whole number of hundreds of digits
+        return False
+
+
 def as_number(name: str, value: object) -> float:
     """One finite real number."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < np.inf:
+    if is_time(value):
+        raise _not_a_number(name)
+    if getattr(value, "shape", None) == () and not isinstance(value, np.generic):
+        value = as_array(name, value).item()  # type: ignore[arg-type]
+    if isinstance(value, bool) or not isinstance(value, Real) or not _is_finite(value):
         raise InputError(f"{name} must be a finite number, not {brief(value)}.")
     return float(value)
 
 
 def as_count(name: str, value: object, least: int = 0) -> int:
     """One whole number, no less than `least`."""
-    if isinstance(value, float) and value.is_integer():
+    if is_time(value):
+        raise _not_a_number(name)
+    if isinstance(value, float | np.floating) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {brief(value)}.")

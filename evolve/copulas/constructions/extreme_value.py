@@ -42,6 +42,9 @@ class ExtremeValue(ExtremeValueBase):
     def traits(self) -> Traits:
         return replace(super().traits(), rounding=EPS, differenced=self._pickands.differenced)
 
+    def keeps_corners(self) -> bool:
+        return False  # the formula's own t rounds near 1
+
     def deficit(self, x: Array, y: Array) -> Array:
         return (x + y) * (1 - self._pickands(inside(y / (x + y))))
 

@@ -6,22 +6,17 @@ from functools import reduce
 
 import numpy as np
 
-from evolve.copulas.base import Copula, as_copula
+from evolve.copulas.base import Copula
+from evolve.copulas.constructions.parts import OfParts, components
 from evolve.copulas.contract import Corner, Covariances, Known, Law, Terms, Traits
 from evolve.copulas.families.basic import Independence
 from evolve.copulas.measures import covariances, dependence
 from evolve.copulas.measures.tails import tail_function
+from evolve.copulas.split import Split
 from evolve.errors import InputError, NotACopulaError
-from evolve.numerics.arrays import Array, Estimate, as_array, brief
+from evolve.numerics.arrays import Array, Estimate, as_array, brief, precision
 from evolve.numerics.functions import Functions
 from evolve.numerics.logspace import log_add
-
-
-def components(name: str, given: Sequence[Copula]) -> tuple[Copula, ...]:
-    """The copulas in a list."""
-    if not isinstance(given, list | tuple) or not given:
-        raise InputError(f"{name} needs a list of one or more copulas, not {brief(given)}.")
-    return tuple(map(as_copula, given))
 
 
 def shares(name: str, given: Sequence[float] | None, count: int) -> tuple[float, ...]:
@@ -34,7 +29,7 @@ def shares(name: str, given: Sequence[float] | None, count: int) -> tuple[float,
         raise NotACopulaError(
             f"{name} must be non-negative, but number {at + 1} is {values[at]:g}."
         )
-    if not abs(values.sum() - 1) <= 1e-9:
+    if not abs(values.sum() - 1) <= max(1e-9, 4 * precision(given)):
         raise NotACopulaError(
             f"{name} must sum to 1, but sum to {values.sum():.12g}; divide them by their sum."
         )
@@ -42,7 +37,7 @@ def shares(name: str, given: Sequence[float] | None, count: int) -> tuple[float,
 
 
 @dataclass(frozen=True)
-class Mixture(Copula):
+class Mixture(OfParts):
     """A convex combination of copulas. The weights sum to 1, and are equal unless given."""
 
     copulas: Sequence[Copula]
@@ -73,8 +68,8 @@ class Mixture(Copula):
             cdf_is_expensive=any(part.cdf_is_expensive for part in parts),
         )
 
-    def distribution(self, u: Array, v: Array) -> Array:
-        return self._sum(lambda c: c.distribution(u, v))
+    def quadrant(self, corner: Corner, u: Split, v: Split) -> Array:
+        return self._sum(lambda c: c.quadrant(corner, u, v))
 
     def excess(self, u: Array, v: Array) -> Array:
         return self._sum(lambda c: c.excess(u, v))
@@ -82,14 +77,14 @@ class Mixture(Copula):
     def on_grid(self, x: Array) -> Array:
         return self._sum(lambda c: c.on_grid(x))
 
-    def partial_u(self, u: Array, v: Array) -> Array:
-        return self._sum(lambda c: c.partial_u(u, v))
+    def given_u(self, end: int, u: Split, v: Split) -> Array:
+        return self._sum(lambda c: c.given_u(end, u, v))
 
-    def partial_v(self, u: Array, v: Array) -> Array:
-        return self._sum(lambda c: c.partial_v(u, v))
+    def given_v(self, end: int, u: Split, v: Split) -> Array:
+        return self._sum(lambda c: c.given_v(end, u, v))
 
-    def log_density(self, u: Array, v: Array) -> Array:
-        return reduce(log_add, (np.log(w) + c.log_density(u, v) for w, c in self._terms))
+    def log_density_at(self, u: Split, v: Split) -> Array:
+        return reduce(log_add, (np.log(w) + c.log_density_at(u, v) for w, c in self._terms))
 
     def edge_limits(self, side: int, v: Array) -> tuple[Array, Array]:
         density = reduce(log_add, (np.log(w) + c.edge_limits(side, v)[1] for w, c in self._terms))

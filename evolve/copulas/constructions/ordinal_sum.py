@@ -6,18 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evolve.copulas.base import Copula
-from evolve.copulas.constructions.mixture import components
+from evolve.copulas.constructions.parts import OfParts, components
 from evolve.copulas.contract import Corner, Covariances, Law, Terms, Traits
-from evolve.copulas.families.basic import Comonotone, no_density
+from evolve.copulas.families.basic import Comonotone
 from evolve.copulas.measures import covariances, dependence
 from evolve.copulas.measures.tails import tail_function
+from evolve.copulas.split import Split, together
 from evolve.errors import InputError, NotACopulaError
-from evolve.numerics.arrays import Array, Estimate, as_array, brief, interior
+from evolve.numerics.arrays import Array, Estimate, as_array, brief
 from evolve.numerics.functions import Functions, Part
 
 
 @dataclass(frozen=True)
-class OrdinalSum(Copula):
+class OrdinalSum(OfParts):
     """Copulas scaled into squares along the diagonal, and comonotone outside them.
 
     `intervals` holds one [a, b] for each copula, without overlap; by default they split [0, 1]
@@ -54,18 +55,15 @@ class OrdinalSum(Copula):
         pairs = zip(self.intervals or (), self.copulas, strict=True)
         return [(a, b - a, copula.law) for (a, b), copula in pairs]
 
-    def _patch(
-        self,
-        outside: Array,
-        f: Callable[[float, float, Law, Array, Array], Array],
-        u: Array,
-        v: Array,
-    ) -> Array:
-        u, v, result = (np.array(x, dtype=float) for x in np.broadcast_arrays(u, v, outside))
-        for a, side, copula in self._squares:
-            if (held := (np.minimum(u, v) > a) & (np.maximum(u, v) < a + side)).any():
-                x, y = interior((u[held] - a) / side), interior((v[held] - a) / side)
-                result[held] = f(a, side, copula, x, y)
+    def _patch(self, outside: Array, f: Callable[..., Array], u: Split, v: Split) -> Array:
+        """f(copula, its point, the side, the distances of the square to 0 and 1) in the squares."""
+        u, v = together(u, v)
+        result = np.array(np.broadcast_to(outside, u.below.shape), dtype=float)
+        for (a, b), copula in zip(self.intervals or (), self.copulas, strict=True):
+            low, high = Split.at(np.array(a)), Split.at(np.array(b))
+            x, y = (Split(p.minus(low) / (b - a), high.minus(p) / (b - a)) for p in (u, v))
+            if (held := (x.below > 0) & (x.above > 0) & (y.below > 0) & (y.above > 0)).any():
+                result[held] = f(copula.law, (x[held], y[held]), b - a, (a, 1 - b))
         return result
 
     def traits(self) -> Traits:
@@ -82,21 +80,34 @@ class OrdinalSum(Copula):
             total, error = total + change.matrix, error + change.error
         return Covariances(total, error)
 
-    def distribution(self, u: Array, v: Array) -> Array:
-        return self._patch(
-            np.minimum(u, v), lambda a, s, c, x, y: a + s * c.distribution(x, y), u, v
-        )
+    def quadrant(self, corner: Corner, u: Split, v: Split) -> Array:
+        def within(law: Law, point: tuple[Split, Split], side: float, gaps: Array) -> Array:
+            return gaps[corner[0]] * (corner[0] == corner[1]) + side * law.quadrant(corner, *point)
 
-    def partial_u(self, u: Array, v: Array) -> Array:
-        return self._patch(v >= u, lambda a, s, c, x, y: c.partial_u(x, y), u, v)
+        if corner[0] == corner[1]:
+            return self._patch(np.minimum(u.side(corner[0]), v.side(corner[0])), within, u, v)
+        return self._patch(np.maximum(v.minus(u) if corner[0] else u.minus(v), 0), within, u, v)
 
-    def partial_v(self, u: Array, v: Array) -> Array:
-        return self._patch(u >= v, lambda a, s, c, x, y: c.partial_v(x, y), u, v)
+    def excess(self, u: Array, v: Array) -> Array:
+        def within(law: Law, point: tuple[Split, Split], side: float, gaps: Array) -> Array:
+            x, y = (p.rounded for p in point)
+            return gaps[0] + side * (x * y + law.excess(x, y))
 
-    def log_density(self, u: Array, v: Array) -> Array:
-        return self._patch(
-            no_density(u, v), lambda a, s, c, x, y: c.log_density(x, y) - np.log(s), u, v
-        )
+        return self._patch(np.minimum(u, v), within, Split.at(u), Split.at(v)) - u * v
+
+    def given_u(self, end: int, u: Split, v: Split) -> Array:
+        outside = (v.minus(u) >= 0) != end
+        return self._patch(outside, lambda law, point, *_: law.given_u(end, *point), u, v)
+
+    def given_v(self, end: int, u: Split, v: Split) -> Array:
+        outside = (u.minus(v) >= 0) != end
+        return self._patch(outside, lambda law, point, *_: law.given_v(end, *point), u, v)
+
+    def log_density_at(self, u: Split, v: Split) -> Array:
+        def within(law: Law, point: tuple[Split, Split], side: float, _: Array) -> Array:
+            return law.log_density_at(*point) - np.log(side)
+
+        return self._patch(np.array(-np.inf), within, u, v)
 
     def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         u = rng.random(n)

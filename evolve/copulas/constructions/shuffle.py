@@ -9,7 +9,7 @@ import numpy as np
 
 from evolve.copulas.base import Copula
 from evolve.copulas.constructions.mixture import shares
-from evolve.copulas.contract import Covariances, Traits
+from evolve.copulas.contract import Corner, Covariances, Law, Traits
 from evolve.copulas.families.basic import no_density
 from evolve.copulas.families.family import REQUIRED, Alias
 from evolve.copulas.families.ranges import UNIT
@@ -78,6 +78,11 @@ class Shuffle(Copula):
 
     def traits(self) -> Traits:
         return Traits(breaks=self._segments[:2])
+
+    def seen_from(self, corner: Corner) -> Law:
+        _, y, width, slope = (part[:: -1 if corner[0] else 1] for part in self._segments)
+        places = np.argsort(np.argsort(-y if corner[1] else y))
+        return Shuffle(places.tolist(), width.tolist(), ((slope < 0) ^ (sum(corner) == 1)).tolist())
 
     def distribution(self, u: Array, v: Array) -> Array:
         total = np.zeros(np.broadcast_shapes(u.shape, v.shape))

@@ -7,9 +7,11 @@ from typing import TypeVar
 import numpy as np
 
 from evolve.copulas.base import Copula, as_copula
+from evolve.copulas.constructions.parts import OfParts
 from evolve.copulas.contract import Corner, Covariances, Traits, is_exchangeable
 from evolve.copulas.measures import covariances, dependence
 from evolve.copulas.measures.tails import tail_function
+from evolve.copulas.split import Split
 from evolve.errors import InputError, unknown
 from evolve.numerics.arrays import Array, Estimate, brief, interior
 from evolve.numerics.functions import Functions, Part
@@ -21,7 +23,7 @@ def _flip(x: Array, flipped: bool) -> Array:
     return 1 - x if flipped else x
 
 
-class _Moved(Copula):
+class _Moved(OfParts):
     """The law of (U, V), first swapped or not, then with each coordinate x or 1 - x."""
 
     copula: Copula
@@ -60,21 +62,28 @@ class _Moved(Copula):
     def excess(self, u: Array, v: Array) -> Array:
         return self._sign * self.copula.law.excess(*self._back(u, v))
 
-    def distribution(self, u: Array, v: Array) -> Array:
-        if any(self._moves[1:]):
-            return u * v + self.excess(u, v)
-        return self.copula.law.distribution(*self._back(u, v))
+    def on_grid(self, x: Array) -> Array:
+        swap, flip_u, flip_v = self._moves
+        excess = self.copula.law.on_grid(x) - np.outer(x, x)
+        moved = (excess.T if swap else excess)[:: -1 if flip_u else 1, :: -1 if flip_v else 1]
+        return np.outer(x, x) + self._sign * moved
 
-    def partial_u(self, u: Array, v: Array) -> Array:
-        slope = self.copula.law.partial_v if self._moves[0] else self.copula.law.partial_u
-        return _flip(slope(*self._back(u, v)), self._moves[2])
+    def _points(self, u: Split, v: Split) -> tuple[Split, Split]:
+        return self._swapped(u.seen_from(self._moves[1]), v.seen_from(self._moves[2]))
 
-    def partial_v(self, u: Array, v: Array) -> Array:
-        slope = self.copula.law.partial_u if self._moves[0] else self.copula.law.partial_v
-        return _flip(slope(*self._back(u, v)), self._moves[1])
+    def quadrant(self, corner: Corner, u: Split, v: Split) -> Array:
+        return self.copula.law.quadrant(self._corner(corner), *self._points(u, v))
 
-    def log_density(self, u: Array, v: Array) -> Array:
-        return self.copula.law.log_density(*self._back(u, v))
+    def given_u(self, end: int, u: Split, v: Split) -> Array:
+        given, _ = self._swapped(self.copula.law.given_u, self.copula.law.given_v)
+        return given(end ^ self._moves[2], *self._points(u, v))
+
+    def given_v(self, end: int, u: Split, v: Split) -> Array:
+        _, given = self._swapped(self.copula.law.given_u, self.copula.law.given_v)
+        return given(end ^ self._moves[1], *self._points(u, v))
+
+    def log_density_at(self, u: Split, v: Split) -> Array:
+        return self.copula.law.log_density_at(*self._points(u, v))
 
     def edge_limits(self, side: int, v: Array) -> tuple[Array, Array]:
         swap, flip_u, flip_v = self._moves

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evolve.copulas.base import Copula
-from evolve.copulas.contract import Covariances, Traits
-from evolve.copulas.margins import cell_means
+from evolve.copulas.contract import Corner, Covariances, Law, Traits
 from evolve.copulas.measures import covariances
 from evolve.copulas.measures.grid import grid_measures
-from evolve.copulas.validity import cell_volumes, check_values, require
+from evolve.copulas.tabulated import tabulated
+from evolve.copulas.validity import TOLERANCE, cell_volumes, check_values, require, tolerance_of
 from evolve.errors import InputError
-from evolve.numerics.arrays import Array, Estimate, as_array, unit_grid
+from evolve.numerics.arrays import EPS, Array, Estimate, as_array, unit_grid
 from evolve.numerics.functions import Functions
 
 _MOST_BREAKS = 130  # along one axis; with more, adaptive quadrature takes minutes
@@ -105,6 +105,15 @@ def holds_masses(matrix: Array) -> bool:
     return bool(matrix[0].sum() * len(matrix) > 0.5 and matrix[:, 0].sum() * matrix.shape[1] > 0.5)
 
 
+def _balanced(masses: Array) -> Array:
+    """Masses that are a copula's to single precision, moved by that much to be one's exactly."""
+    masses = np.maximum(masses, 0)
+    for axis in (0, 1):  # no line may hold more than its share
+        masses /= np.maximum(masses.sum(axis, keepdims=True) * masses.shape[1 - axis], 1)
+    rows, columns = (np.maximum(1 / masses.shape[k] - masses.sum(1 - k), 0) for k in (0, 1))
+    return masses + np.outer(rows, columns) / max(rows.sum(), EPS)
+
+
 class Interpolated(Bilinear):
     """The bilinear interpolant of values on a uniform grid, which are taken on trust."""
 
@@ -118,6 +127,10 @@ class Interpolated(Bilinear):
     def corner_values(self, i: Array, j: Array) -> list[Array]:
         return [self.nodes[i + di, j + dj] for di in (0, 1) for dj in (0, 1)]
 
+    def seen_from(self, corner: Corner) -> Law:
+        masses = np.flip(cell_volumes(self.nodes), [axis for axis in (0, 1) if corner[axis]])
+        return Interpolated(accumulate(masses))
+
     def known_covariances(self, f: Functions, g: Functions) -> Covariances:
         return covariances.of_cells(cell_volumes(self.nodes), f, g)
 
@@ -130,7 +143,10 @@ class Interpolated(Bilinear):
         return total
 
     def known_margin_covariance(self, x: Any, y: Any) -> float:
-        left, right = cell_means(x, self.cell_edges[0]), cell_means(y, self.cell_edges[1])
+        left, right = (
+            tabulated(x, 0.0).cell_means(self.cell_edges[0]),
+            tabulated(y, 0.0).cell_means(self.cell_edges[1]),
+        )
         return float(left @ cell_volumes(self.nodes) @ right)
 
 
@@ -138,7 +154,15 @@ class Interpolated(Bilinear):
 class Checkerboard(Interpolated):
     """The copula with a given mass in each cell of a uniform grid; u runs down the rows.
 
-    The masses sum to 1, with equal row sums and equal column sums.
+    Parameters
+    ----------
+    masses
+        A matrix that sums to 1, with equal row sums and equal column sums, to its own precision.
+
+    Examples
+    --------
+    >>> float(evolve.Checkerboard([[0.4, 0.1], [0.1, 0.4]]).cdf(0.5, 0.5))
+    0.4
     """
 
     masses: Array
@@ -147,21 +171,22 @@ class Checkerboard(Interpolated):
     positional = 1
 
     def __post_init__(self) -> None:
-        masses = as_matrix("the cell masses", self.masses, 1)
-        vars(self)["masses"] = masses
+        masses, tolerance = as_matrix("the cell masses", self.masses, 1), tolerance_of(self.masses)
         what = f"the {masses.shape[0]} x {masses.shape[1]} matrix of masses"
-        if abs(masses.sum() - 1) > 1e-9:
+        if abs(masses.sum() - 1) > max(tolerance, 1e-9):
             what += f", which sum to {masses.sum():.6g} and not to 1,"
-        vars(self)["nodes"] = nodes = accumulate(masses)
-        require(check_values(nodes), what)
-        nodes[:, -1], nodes[-1] = self.cell_edges
+        require(check_values(accumulate(masses), tolerance=tolerance), what)
+        masses = _balanced(masses) if tolerance > TOLERANCE else masses
+        vars(self).update(masses=masses, nodes=accumulate(masses))
+        self.nodes[:, -1], self.nodes[-1] = self.cell_edges
 
     @classmethod
     def from_values(cls, values: ArrayLike) -> Self:
-        """The copula that interpolates values on the nodes of a uniform grid, edges included."""
-        grid = as_matrix("the grid of values", values, 2)
-        require(check_values(grid), f"the {grid.shape[0]} x {grid.shape[1]} grid of values")
-        return cls(cell_volumes(grid))
+        """The copula that interpolates `values` on the nodes of a uniform grid, edges included."""
+        grid, tolerance = as_matrix("the grid of values", values, 2), tolerance_of(values)
+        what = f"the {grid.shape[0]} x {grid.shape[1]} grid of values"
+        require(check_values(grid, tolerance=tolerance), what)
+        return cls(_balanced(cell_volumes(grid)) if tolerance > TOLERANCE else cell_volumes(grid))
 
     def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         running = np.maximum(self.masses, 0).cumsum()

@@ -5,14 +5,13 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from evolve.copulas.contract import Covariances
+from evolve.copulas.contract import Corner, Covariances, Law
 from evolve.copulas.data.checkerboard import Bilinear
-from evolve.copulas.margins import cell_means
+from evolve.copulas.data.columns import paired
 from evolve.copulas.measures import covariances
-from evolve.errors import DataError
-from evolve.numerics.arrays import BLOCK, Array, Estimate, as_array
+from evolve.copulas.tabulated import tabulated
+from evolve.numerics.arrays import BLOCK, Array, Estimate
 from evolve.numerics.functions import Functions
 from evolve.numerics.ranks import dominated, inversions
 
@@ -42,25 +41,6 @@ class Ranks(NamedTuple):
         return int(self.sizes @ (self.sizes - 1)) // 2
 
 
-def _column(name: str, given: ArrayLike) -> Array:
-    label = getattr(given, "name", None)
-    name = name if label is None else f"the column {label!r}"
-    values = np.array(as_array(name, given))
-    if values.ndim != 1:
-        raise DataError(f"{name} must be one column of numbers, not of shape {values.shape}.")
-    if not np.isfinite(values).all():
-        at = int(np.argmin(np.isfinite(values)))
-        raise DataError(
-            f"{name} holds {values[at]} at position {at}; drop the rows with missing values, "
-            "as evolve.read_pairs does."
-        )
-    if len(values) < 2:
-        raise DataError(f"{name} has {len(values)} value(s), and a copula needs at least 2.")
-    if values.min() == values.max():
-        raise DataError(f"{name} is constant, so it has no ranks; choose another column.")
-    return values
-
-
 def _pairs_within(group: Array, q: Array) -> Array:
     """For each group, the sum of min(q_i, q_j) over all i and j in it; q falls within a group."""
     place = np.arange(len(group)) - np.searchsorted(group, group)
@@ -87,25 +67,36 @@ def _slope_square(x: Array, y: Array) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Empirical(Bilinear):
-    """The copula of paired observations: arrays, lists or Series, matched by position.
+    """The copula of paired observations.
 
     Each observation's mass 1/n is spread evenly over [F(x-), F(x)] x [G(y-), G(y)]. That is a
     true copula with or without ties, whatever the order of the rows. Its tau is a little below
     the sample's tau-b in size.
+
+    Parameters
+    ----------
+    x, y
+        Columns of numbers, dates, durations or ordered categories. Two Series or two DataArrays
+        are paired by label, and others by position. A row with a masked value is left out; NaN
+        and NaT are refused.
+    origin
+        Where the data came from; a run records it.
+
+    Examples
+    --------
+    >>> evolve.Empirical([1, 2, 3, 4], [1, 3, 2, 4]).sample_rho()
+    0.8
     """
 
     x: Array
     y: Array
     origin: dict[str, Any] | None = field(default=None, kw_only=True, repr=False)
-    """Where the data came from; a run records it."""
 
     name = "empirical"
     positional = 2
 
     def __post_init__(self) -> None:
-        x, y = _column("x", self.x), _column("y", self.y)
-        if len(x) != len(y):
-            raise DataError(f"x has {len(x)} values and y has {len(y)}; give them in pairs.")
+        x, y = paired(self.x, self.y)
         vars(self).update(x=x, y=y)
 
     def arguments(self) -> dict[str, Any]:
@@ -154,6 +145,10 @@ class Empirical(Bilinear):
         counts = counts.cumsum(axis=0).cumsum(axis=1)
         a, b = np.searchsorted(rows, i), np.searchsorted(columns, j)
         return [counts[a + da, b + db] / n for da in (0, 1) for db in (0, 1)]
+
+    def seen_from(self, corner: Corner) -> Law:
+        x, y = ((1 - 2 * end) * side.group for end, side in zip(corner, self.ranks, strict=True))
+        return Empirical(x, y)
 
     def on_grid(self, x: Array) -> Array:
         bands = np.array_split(x[:, None], 1 + len(x) ** 2 // 2**20)
@@ -227,7 +222,11 @@ class Empirical(Bilinear):
 
     def known_margin_covariance(self, x: Any, y: Any) -> float:
         (i, j), (along_u, along_v) = self.groups, self.cell_edges
-        return float(np.mean(cell_means(x, along_u)[i] * cell_means(y, along_v)[j]))
+        return float(
+            np.mean(
+                tabulated(x, 0.0).cell_means(along_u)[i] * tabulated(y, 0.0).cell_means(along_v)[j]
+            )
+        )
 
     def known_l2(self) -> float:
         a, b = (

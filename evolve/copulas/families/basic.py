@@ -7,7 +7,7 @@ import numpy as np
 
 from evolve.copulas.base import Copula
 from evolve.copulas.contract import Covariances, Known, Traits
-from evolve.copulas.families.family import REQUIRED, Family
+from evolve.copulas.families.family import REQUIRED, RadiallySymmetric
 from evolve.copulas.families.fitting import Axis, Fitting
 from evolve.copulas.families.ranges import NON_NEGATIVE, SIGNED
 from evolve.copulas.measures import covariances
@@ -26,7 +26,7 @@ def sum_less_one(u: Array, v: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class FGM(Family):
+class FGM(RadiallySymmetric):
     """Farlie-Gumbel-Morgenstern: a mild perturbation of independence, with tau = 2 theta / 9.
 
     Parameters
@@ -49,6 +49,9 @@ class FGM(Family):
     ranges: ClassVar = {"theta": SIGNED}
     example: ClassVar = {"theta": 1}
     fitting = Fitting(symmetric=True)
+
+    def reflection(self) -> Copula:
+        return FGM(-self.theta)
 
     def _tilt(self, a: Array, not_a: Array) -> Array:
         """1 + theta (a - not_a), where a + not_a = 1, as a sum of non-negative terms."""
@@ -94,7 +97,7 @@ class FGM(Family):
 
 
 @dataclass(frozen=True)
-class Independence(Family):
+class Independence(RadiallySymmetric):
     """C = uv, where every flow ends.
 
     Parameters
@@ -111,6 +114,13 @@ class Independence(Family):
     name = "independence"
     formula = "uv"
     fitting = Fitting(symmetric=True)
+
+    def reflection(self) -> Copula:
+        return self
+
+    def in_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
+        x, y = np.broadcast_arrays(x, y)
+        return -x - y, -y, -x, np.zeros_like(x)
 
     def distribution(self, u: Array, v: Array) -> Array:
         return u * v
@@ -139,7 +149,7 @@ class Independence(Family):
         return 0, 0
 
 
-class _Bound(Family):
+class _Bound(RadiallySymmetric):
     """A Frechet bound: V is a monotone function of U, rising or falling by `_sign`."""
 
     _sign: ClassVar[int]
@@ -188,6 +198,12 @@ class Comonotone(_Bound):
     formula = "min(u, v)"
     _sign = 1
 
+    def reflection(self) -> Copula:
+        return Countermonotone()
+
+    def in_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
+        return -np.maximum(x, y), np.log(1.0 * (y <= x)), np.log(1.0 * (x <= y)), no_density(x, y)
+
     def distribution(self, u: Array, v: Array) -> Array:
         return np.minimum(u, v)
 
@@ -217,6 +233,9 @@ class Countermonotone(_Bound):
     formula = "max(u + v - 1, 0)"
     _sign = -1
 
+    def reflection(self) -> Copula:
+        return Comonotone()
+
     def distribution(self, u: Array, v: Array) -> Array:
         return np.maximum(sum_less_one(u, v), 0)
 
@@ -228,7 +247,7 @@ class Countermonotone(_Bound):
 
 
 @dataclass(frozen=True)
-class Plackett(Family):
+class Plackett(RadiallySymmetric):
     """The copula with a constant odds ratio theta: countermonotone at 0, independence at 1.
 
     Parameters
@@ -255,6 +274,9 @@ class Plackett(Family):
 
     def same_as(self) -> Copula | None:
         return {0.0: Countermonotone(), 1.0: Independence()}.get(self.theta)
+
+    def reflection(self) -> Copula:
+        return Plackett(1 / max(self.theta, 1e-308))
 
     def _triangle(self, u: Array, v: Array) -> tuple[Array, Array, Array]:
         """The square root of the formula as the hypotenuse of two legs that do not cancel."""

@@ -10,10 +10,10 @@ import numpy as np
 import scipy  # which loads scipy.special on first use
 
 from evolve.copulas.base import Copula
-from evolve.copulas.contract import Covariances, Known, Traits
+from evolve.copulas.contract import Corner, Covariances, Known, Traits
 from evolve.copulas.families import links
 from evolve.copulas.families.basic import Comonotone, Countermonotone, Independence, sum_less_one
-from evolve.copulas.families.family import REQUIRED, Family
+from evolve.copulas.families.family import REQUIRED, RadiallySymmetric
 from evolve.copulas.families.fitting import Axis, Fitting
 from evolve.copulas.families.lattice import Lattice, Spline, converged
 from evolve.copulas.families.ranges import POSITIVE, SIGNED
@@ -27,13 +27,16 @@ _RHO = Axis("rho", -1 + 1e-8, 1 - 1e-8, "atanh", (-0.95, -0.6, 0, 0.6, 0.95))
 _DF = Axis("df", 0.5, 1000, "inverse", (3, 15))
 
 
-class Elliptical(Family):
+class Elliptical(RadiallySymmetric):
     """A copula whose cdf is an integral over its correlation `rho`."""
 
     rho: float
 
     def same_as(self) -> Copula | None:
         return {1.0: Comonotone(), -1.0: Countermonotone()}.get(self.rho)
+
+    def reflection(self) -> Copula:
+        return replace(self, rho=-self.rho)  # type: ignore[call-arg]
 
     @property
     def _residual(self) -> float:
@@ -77,7 +80,7 @@ class Elliptical(Family):
 
     @quiet
     def _densities(self, u: Array, v: Array) -> tuple[Array, Array]:
-        return self.log_density(u, v), replace(self, rho=-self.rho).log_density(u, v)  # type: ignore[call-arg]
+        return self.log_density(u, v), self.reflection().log_density(u, v)
 
     def known_covariances(self, f: Functions, g: Functions) -> Covariances | None:
         if not (f.even and g.even):
@@ -307,4 +310,13 @@ class Student(Elliptical):
         return both, both
 
     def known_crossed_tails(self) -> tuple[float, float]:
-        return dependence.tails(Student(-self.rho, self.df))
+        return dependence.tails(self.reflection())
+
+    def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array:
+        rho = self.rho if corner[0] == corner[1] else -self.rho
+
+        def given(own: Array, other: Array) -> Array:
+            z = (rho - (own / other) ** (1 / self.df)) / self._residual
+            return own * student.probability(self.df + 1, z)
+
+        return given(x, y) + given(y, x)

@@ -9,12 +9,14 @@ import scipy  # which loads scipy.special on first use
 from numpy.typing import ArrayLike
 
 from evolve.copulas.base import Copula
-from evolve.copulas.contract import Known, Traits
+from evolve.copulas.contract import Corner, Known, Traits
 from evolve.copulas.families.basic import Comonotone, Independence, no_density
 from evolve.copulas.families.family import REQUIRED, Alias, Default, Family
 from evolve.copulas.families.fitting import Axis, Fitting
 from evolve.copulas.families.ranges import FROM_ONE, NON_NEGATIVE, UNIT
-from evolve.numerics.arrays import EPS, Array, Estimate, as_unit, inside, quiet
+from evolve.copulas.labels import pointwise
+from evolve.copulas.split import Split
+from evolve.numerics.arrays import EPS, Array, Estimate, inside
 from evolve.numerics.logspace import log_add, of_1m_exp, of_log1p, softplus
 from evolve.numerics.quadrature import integrate
 
@@ -41,11 +43,9 @@ class ExtremeValueBase(Copula):
         along_x, along_y = self.log_slopes(x, y)
         return -x * np.expm1(along_x) - y * np.expm1(along_y)
 
-    @quiet
     def pickands(self, t: ArrayLike) -> Any:
         """A(t), in C(u, v) = (uv)^A(ln v / ln uv)."""
-        t = as_unit("t", t)
-        return np.where((t == 0) | (t == 1), 1, 1 - self.deficit(1 - t, t))[()]
+        return pointwise(lambda t: np.where(t * (1 - t) == 0, 1, 1 - self.deficit(1 - t, t)), t=t)
 
     def distribution(self, u: Array, v: Array) -> Array:
         x, y = -np.log(u), -np.log(v)
@@ -70,16 +70,49 @@ class ExtremeValueBase(Copula):
     def _conditional(self, x: Array, y: Array) -> Array:
         return np.exp(self.deficit(x, y) - y + self.log_slopes(x, y)[0])
 
-    def _log_density_at(self, x: Array, y: Array) -> Array:
+    def _log_density_in_logs(self, x: Array, y: Array) -> Array:
         along_x, along_y = self.log_slopes(x, y)
         return self.deficit(x, y) + log_add(along_x + along_y, self.log_bend(x, y))
 
     def log_density(self, u: Array, v: Array) -> Array:
-        return self._log_density_at(-np.log(u), -np.log(v))
+        return self._log_density_in_logs(-np.log(u), -np.log(v))
+
+    def log_density_at(self, u: Split, v: Split) -> Array:
+        return self._log_density_in_logs(u.minus_log, v.minus_log)
+
+    def _rises(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """l - x and l - y, which do not cancel where one argument is far below the other."""
+        along_x, along_y = self.log_slopes(x, y)
+        return x * np.expm1(along_x) + y * np.exp(along_y), y * np.expm1(along_y) + x * np.exp(
+            along_x
+        )
+
+    def _log_conditionals(self, x: Array, y: Array) -> list[Array]:
+        return [a - b for a, b in zip(self.log_slopes(x, y), self._rises(x, y), strict=True)]
+
+    def in_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
+        along_u, along_v = self._log_conditionals(x, y)
+        return self.deficit(x, y) - x - y, along_u, along_v, self._log_density_in_logs(x, y)
+
+    def quadrant(self, corner: Corner, u: Split, v: Split) -> Array:
+        x, y = u.minus_log, v.minus_log
+        if corner[0] != corner[1]:
+            return -(u, v)[corner[0]].below * np.expm1(-self._rises(x, y)[corner[0]])
+        deficit = self.deficit(x, y)
+        value = np.exp(deficit - x - y)
+        return u.above * v.above - value * np.expm1(-deficit) if corner[0] else value
+
+    def given_u(self, end: int, u: Split, v: Split) -> Array:
+        log_below = self._log_conditionals(u.minus_log, v.minus_log)[0]
+        return -np.expm1(log_below) if end else np.exp(log_below)
+
+    def given_v(self, end: int, u: Split, v: Split) -> Array:
+        log_below = self._log_conditionals(u.minus_log, v.minus_log)[1]
+        return -np.expm1(log_below) if end else np.exp(log_below)
 
     def edge_limits(self, side: int, v: Array) -> tuple[Array, Array]:
         x, y = np.full_like(v, 1e-280 if side else 1e280), -np.log(v)
-        return self._conditional(x, y), self._log_density_at(x, y)
+        return self._conditional(x, y), self._log_density_in_logs(x, y)
 
     def _over_angles(self, f: Any, offset: float = 0.0) -> Estimate:
         def integrand(t: Array) -> Array:
@@ -105,6 +138,12 @@ class ExtremeValueBase(Copula):
     def known_tails(self) -> tuple[float, float]:
         upper = float(self.deficit(np.ones(1), np.ones(1))[0])
         return float(upper >= 1), upper
+
+    def known_crossed_tails(self) -> tuple[float, float]:
+        return 0, 0
+
+    def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array:
+        return self.deficit(x, y)
 
 
 @dataclass(frozen=True)

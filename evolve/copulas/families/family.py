@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from evolve.copulas.base import Copula
-from evolve.copulas.contract import Law, Terms, Traits
+from evolve.copulas.contract import Corner, Law, Terms, Traits
 from evolve.copulas.families.calibration import calibrate
 from evolve.copulas.families.fitting import Fitting
 from evolve.copulas.families.links import Link
@@ -211,6 +211,17 @@ class Family(Copula):
             except NotACopulaError:
                 return []
         return terms
+
+
+class RadiallySymmetric(Family):
+    """A family that is its own survival copula, and holds its own reflections."""
+
+    @abstractmethod
+    def reflection(self) -> Copula:
+        """The copula of (U, 1 - V)."""
+
+    def seen_from(self, corner: Corner) -> Law:
+        return self if corner[0] == corner[1] else self.reflection().law
 
 
 class Alias(Family):

@@ -1,34 +1,84 @@
 """Pearson's correlation of a copula under two margins."""
 
-from typing import Any
-
 import numpy as np
 
 from evolve.copulas.contract import Law
-from evolve.copulas.margins import quantile_edges
+from evolve.copulas.margins import Margin
+from evolve.copulas.split import Split, together
+from evolve.copulas.tabulated import Tabulated, tabulated
 from evolve.errors import InputError
-from evolve.numerics.arrays import Array, inside, quiet
+from evolve.numerics.arrays import Array, Estimate, quiet
 from evolve.numerics.quadrature import integrate_twice
 
+_TOLERANCE = 2e-12  # on a panel, in units of the correlation
+_DIFFERENCES = 1e-10  # and where the conditional has no more digits than that
+_ROUNDED = 1e-16  # the rarest tail that a law can see if it rounds its points
+_AMPLIFIED = 30.0  # a weight above which the rounding of 1 - C_u would pass the tolerance
+_STATED_VARIANCE = 1e-6  # how far off a margin's own variance may be, if quadrature found it
 
-def _hoeffding(law: Law, x: Any, y: Any) -> float:
-    """The covariance as the integral of C(F, G) - FG over the plane."""
-    edges, scale = (quantile_edges(x), quantile_edges(y)), x.std() * y.std()
 
-    def integrand(a: Array, b: Array) -> Array:
-        u, v = inside(x.cdf(a)), inside(y.cdf(b))
-        # |C - uv| is below each of u, v, 1 - u and 1 - v; in heavy tails its rounding is not.
-        bound = np.minimum(np.minimum(u, 1 - u), np.minimum(v, 1 - v))
-        return np.clip(law.excess(u, v), -bound, bound)
+def _from_logit(z: Array) -> Split:
+    return Split(1 / (1 + np.exp(-z)), 1 / (1 + np.exp(z)))
 
-    noise = 1e-16 * np.ptp(edges[0]) * np.ptp(edges[1])
-    return integrate_twice(integrand, *edges, max(1e-11 * scale, noise)).value
+
+def _logit(u: Split) -> Array:
+    return np.log(u.below) - np.log(u.above)
+
+
+def _by_regression(law: Law, x: Tabulated, y: Tabulated) -> Estimate:
+    """The covariance as the integral over u of X(u) (E[Y | U = u] - E[Y]), over both deviations."""
+    norm, traits = np.sqrt(x.variance * y.variance), law.traits()
+
+    def integrand(z: Array, s: Array) -> Array:
+        distinct, back = np.unique(z, return_inverse=True)
+        lever = np.sinh(x.place(_from_logit(distinct)))[back].reshape(z.shape)
+        _, first, back = np.unique(s[:, 0] + 1j * s[:, -1], return_index=True, return_inverse=True)
+        u, v = together(_from_logit(z), y.probability(s[first])[back])
+        weight = lever * u.below * u.above * np.cosh(s) / norm
+        rise = v.below - law.given_u(0, u, v)
+        if (far := (s > 0) & (np.abs(weight) > _AMPLIFIED)).any():
+            rise[far] = law.given_u(1, u[far], v[far]) - v.above[far]
+        return weight * rise
+
+    def breaks(axis: int) -> Split:
+        given = traits.breaks[axis]
+        return Split.at(given[(given > 0) & (given < 1)])
+
+    low, high = (-np.log(tail.least) for tail in x.tails)
+    along_u = np.concatenate([_logit(x.probability(x.edges)), _logit(breaks(0)), [-low, 0, high]])
+    along_u = np.unique(along_u.clip(-low, high))
+    along_v = np.union1d(y.edges, y.place(breaks(1)))
+    tolerance = _DIFFERENCES if traits.differenced else _TOLERANCE
+    return integrate_twice(integrand, along_u, along_v, tolerance)
+
+
+def _deviation(margin: Margin, table: Tabulated) -> tuple[float, float]:
+    """The standard deviation, and the share of the variance that the table has not reached."""
+    seen, stated = table.scale**2 * table.variance, margin.std() ** 2
+    missed = abs(1 - seen / stated)
+    return (stated**0.5, missed) if missed > _STATED_VARIANCE else (seen**0.5, 0.0)
 
 
 @quiet
-def correlation(copula: Law, x: Any, y: Any) -> float:
+def correlation(copula: Law, x: Margin, y: Margin) -> Estimate:
     """Pearson's correlation under two continuous margins."""
-    if not 0 < (scale := float(x.std() * y.std())) < np.inf:
+    if not 0 < x.std() * y.std() < np.inf:
         raise InputError("Pearson's correlation needs margins of finite variance; choose others.")
-    known = copula.law.known_margin_covariance(x, y)
-    return (_hoeffding(copula.law, x, y) if known is None else known) / scale
+    law = copula.law
+    known = law.known_margin_covariance(x, y)
+    floor = 0.0 if known is not None or law.keeps_corners() else _ROUNDED
+    tables = tabulated(x, floor), tabulated(y, floor)
+    (std_x, missed_x), (std_y, missed_y) = map(_deviation, (x, y), tables)
+    error = sum(tail.error / table.variance for table in tables for tail in table.tails)
+    if known is not None:
+        return Estimate(known / (std_x * std_y), error)
+    # By Cauchy and Schwarz, the tails that either table leaves out add no more than this.
+    rarest = max(tail.least for table in tables for tail in table.tails)
+    left_x, left_y = (
+        sum(tail.square_beyond(rarest) + tail.left_out for tail in table.tails) / table.variance
+        for table in tables
+    )
+    error += np.sqrt((abs(left_x) + missed_x) * (abs(left_y) + missed_y))
+    value, missed = _by_regression(law, *tables)
+    seen = np.prod([table.scale * table.variance**0.5 for table in tables]) / (std_x * std_y)
+    return Estimate(float(value * seen), float(error + missed))

@@ -5,11 +5,32 @@ from numpy.typing import ArrayLike
 
 from evolve.copulas.contract import Corner, Law
 from evolve.copulas.measures.dependence import tails
+from evolve.copulas.split import Split
 from evolve.numerics.arrays import Array, quiet
 from evolve.numerics.roots import extrapolate
 
 _DEPTHS = 2.0 ** -np.arange(3, 25)  # nearer to a corner, C - uv over the distance is too rounded
 _NARROWEST = 1e-6  # ratio of the sides; a narrower rectangle's mass is taken to be proportional
+
+_SETTLING = 0.3  # the ratio of two steps below which a sequence has a limit; log log gives 0.58
+
+
+def corner_log_density(law: Law, corner: Corner) -> float:
+    """The limit of the log density along the diagonal into a corner."""
+    if law.traits().differenced:
+        distances, noise = [2.0**-6, 2.0**-9, 2.0**-12], 1e-2
+    elif law.keeps_corners():
+        distances, noise = [1e-100, 1e-200, 1e-300], 1e-10
+    else:
+        distances, noise = [2.0**-12, 2.0**-24, 2.0**-36], 1e-6
+    point = Split.at(np.array(distances))
+    values = law.log_density_at(point.seen_from(corner[0]), point.seen_from(corner[1]))
+    first, last = np.diff(values)
+    if not abs(last) > noise or np.isinf(last):
+        return float(values[-1])
+    if abs(last) < _SETTLING * abs(first):
+        return float(values[-1] + last**2 / (first - last))
+    return float(np.sign(last) * np.inf)
 
 
 def tail_coefficient(copula: Law, corner: Corner) -> float:

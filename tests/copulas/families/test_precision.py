@@ -1,12 +1,16 @@
 """Every named family against its textbook formula in mpmath, across its whole range."""
 
+from itertools import product
+
 import mpmath as mp
 import numpy as np
 import pytest
 from mpmath import exp, expm1, log, log1p, mpf
 
 import evolve
+from evolve.copulas.contract import CORNERS
 from evolve.copulas.registry import FAMILIES
+from evolve.copulas.split import Split
 
 
 def archimedean(phi, inverse, top=None):
@@ -224,6 +228,43 @@ def test_values_hold_to_a_relative_1e_9_across_the_range(name):
             for what, mine, theirs in zip(("cdf", "cond", "pdf"), found, wanted, strict=True):
                 if not close(mine, theirs):
                     misses.append(f"{c} {what}({u}, {v}): {mine} != {mp.nstr(theirs, 15)}")
+    assert not misses, "\n".join(misses)
+
+
+DISTANCES = [(1e-25, 3e-24), (3e-7, 1e-7), (0.3, 1e-20), (1e-20, 0.45)]
+
+
+@pytest.mark.parametrize("name", ORACLES)
+def test_every_corner_is_as_accurate_as_the_lower_one(name):
+    formula, cases = ORACLES[name]
+    misses = []
+    for case in [x for x in cases if np.max(np.abs(x)) < 100][-3:]:
+        parameters = case if isinstance(case, tuple) else (case,)
+        law = build(name, parameters).law
+        for corner, distances in product(CORNERS[1:], DISTANCES):
+            u, v = (
+                Split.at(np.array([d])).seen_from(k) for d, k in zip(distances, corner, strict=True)
+            )
+            with np.errstate(all="ignore"):
+                found = [
+                    law.quadrant(corner, u, v),
+                    law.given_u(corner[1], u, v),
+                    law.given_v(corner[0], u, v),
+                    np.exp(law.log_density_at(u, v)),
+                ]
+            with mp.workdps(230):
+                exact, (a, b) = [mpf(p) for p in parameters], map(mpf, distances)
+                h, k, masses = a * mpf(10) ** -45, b * mpf(10) ** -45, []
+                for s, t in product((a, a + h), (b, b + k)):
+                    x, y = abs(corner[0] - s), abs(corner[1] - t)
+                    masses.append(s * t + (-1) ** sum(corner) * (formula(x, y, *exact) - x * y))
+                f00, f01, f10, f11 = masses
+                wanted = f00, (f10 - f00) / h, (f01 - f00) / k, (f11 - f10 - f01 + f00) / (h * k)
+            for what, mine, theirs in zip(("mass", "u", "v", "pdf"), found, wanted, strict=True):
+                if not abs(mine[0] - theirs) <= 1e-9 * abs(theirs) + 1e-80:
+                    misses.append(
+                        f"{law} {what} {corner} {distances}: {mine} {mp.nstr(theirs, 15)}"
+                    )
     assert not misses, "\n".join(misses)
 
 

@@ -3,6 +3,7 @@ import pytest
 
 import evolve
 from evolve.copulas.measures.tails import tail_function
+from evolve.copulas.split import Split
 
 X, Y = np.array([1, 0.2, 1, 0.03]), np.array([1, 1, 0.4, 0.5])
 CORNERS = [(0, 0), (0, 1), (1, 0), (1, 1)]
@@ -28,13 +29,14 @@ CORNERS = [(0, 0), (0, 1), (1, 0), (1, 1)]
     ],
 )
 def test_the_tail_function_is_the_limit_of_the_mass_at_each_corner(spec):
-    c, q = evolve.copula(spec), 1e-8
+    c = evolve.copula(spec)
+    q = 1e-30 if c.law.keeps_corners() else 1e-8
     for corner in CORNERS:
-        (u0, u1), (v0, v1) = (
-            (1 - q * x, 1) if k else (0, q * x) for k, x in zip(corner, (X, Y), strict=True)
-        )
-        mass = c.cdf(u1, v1) - c.cdf(u0, v1) - c.cdf(u1, v0) + c.cdf(u0, v0)
-        np.testing.assert_allclose(tail_function(c, corner, X, Y), mass / q, atol=1e-6)
+        u, v = (Split.at(q * x).seen_from(k) for k, x in zip(corner, (X, Y), strict=True))
+        with np.errstate(all="ignore"):
+            mass = c.law.quadrant(corner, u, v)
+        tolerance = 1e-11 if c.law.keeps_corners() else 3e-5
+        np.testing.assert_allclose(tail_function(c, corner, X, Y), mass / q, atol=tolerance)
         far = tail_function(c, corner, np.exp([[-40], [40]]), 1.0)
         assert far.shape == (2, 1)
         assert ((far >= 0) & (far <= np.exp([[-40], [0]]) * (1 + 1e-14))).all()

@@ -8,10 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evolve.copulas.base import Copula
-from evolve.copulas.contract import Known
+from evolve.copulas.contract import Corner, Known, Law
+from evolve.copulas.families.archimedean.corners import Joined
 from evolve.copulas.families.archimedean.generators import Generator, Logarithm
 from evolve.copulas.families.basic import Independence
 from evolve.copulas.families.family import Family
+from evolve.copulas.labels import pointwise
+from evolve.copulas.measures.tails import tail_coefficient
+from evolve.copulas.split import Split
 from evolve.numerics.arrays import (
     Array,
     Estimate,
@@ -22,9 +26,21 @@ from evolve.numerics.arrays import (
     interior,
     quiet,
 )
-from evolve.numerics.logspace import LOG2, log_add, softplus
+from evolve.numerics.logspace import LOG2
 from evolve.numerics.quadrature import integrate
 from evolve.numerics.roots import Inverse, unit_table
+
+
+def archimedean_tail(corner: Corner, power: float, law: Law, x: Array, y: Array) -> Array:
+    """The tail function, where the generator varies as that power of the distance to a corner."""
+    least, most = np.minimum(x, y), np.maximum(x, y)
+    if corner == (0, 0):
+        return least * np.exp(-np.log1p((least / most) ** power) / power)
+    if corner == (1, 1):
+        return least - most * np.expm1(np.log1p((least / most) ** power) / power)
+    # The mass lies on the zero curve, which leaves the corner with the slope phi'(1) / phi'(0).
+    slope = tail_coefficient(law, corner)
+    return np.minimum(x, slope * y) if corner == (0, 1) else np.minimum(slope * x, y)
 
 
 class ArchimedeanBase(Copula):
@@ -46,17 +62,13 @@ class ArchimedeanBase(Copula):
         """The step in `generator_ratio` at t, where the generator has a kink."""
         return np.zeros_like(t)
 
-    @quiet
     def generator(self, t: ArrayLike) -> Any:
         """phi(t). A generator is defined up to a positive factor."""
-        t = as_unit("t", t)
-        return np.where(t == 1, 0, self.generator_inside(t))[()]
+        return pointwise(lambda t: np.where(t == 1, 0, self.generator_inside(t)), t=t)
 
-    @quiet
     def kendall_distribution(self, t: ArrayLike) -> Any:
         """K(t) = P(C(U, V) <= t) = t - phi(t) / phi'(t+)."""
-        t = as_unit("t", t)
-        return np.where(t == 1, 1, t + self.generator_ratio(t))[()]
+        return pointwise(lambda t: np.where(t == 1, 1, t + self.generator_ratio(t)), t=t)
 
     @quiet
     def level_curve(self, t: float, points: int = 101) -> Array:
@@ -80,8 +92,8 @@ class ArchimedeanBase(Copula):
     @quiet
     def level_mass(self, t: ArrayLike) -> Any:
         """The probability that (U, V) lies on the curve C = t."""
-        t = as_unit("t", t)
-        return np.where(t == 0, self.generator_ratio(np.zeros(1))[0], self.ratio_jump(t))[()]
+        at_zero = self.generator_ratio(np.zeros(1))[0]
+        return pointwise(lambda t: np.where(t == 0, at_zero, self.ratio_jump(t)), t=t)
 
     def zero_curve(self, points: int = 101) -> Array:
         """The border of the region where C = 0: the edges themselves for a strict generator."""
@@ -131,35 +143,15 @@ class ArchimedeanFamily(Family, ArchimedeanBase):
     def same_as(self) -> Copula | None:
         return Independence() if self._is_independent() else None
 
-    def _join(self, u: Array, v: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
-        """x and L of u, of v and of C(u, v)."""
-        x, y = -np.log(u), -np.log(v)
-        log_u, log_v = self.log_generator.log_phi(x), self.log_generator.log_phi(y)
-        return x, log_u, y, log_v, *self._sum(x, log_u, y, log_v)
-
-    def _sum(self, x: Array, log_u: Array, y: Array, log_v: Array) -> tuple[Array, Array]:
-        """x and L of C(u, v), given those of u and v; x is infinite where C = 0."""
-        g, log_c = self.log_generator, log_add(log_u, log_v)
-        # Where even L overflows, C is min(u, v) to the last digit, and `inverse` is infinite.
-        z = g.inverse(log_c)
-        z = np.fmax(np.where(log_c == np.inf, 0, z), np.maximum(x, y))
-        return z if g.strict else np.where(log_c < 0, z, np.inf), log_c
-
-    @staticmethod
-    def _gap(x: Array, log_u: Array, y: Array, log_v: Array) -> Array:
-        gap = log_v - log_u
-        if not np.isnan(gap).any():
-            return gap
-        return np.where(np.isnan(gap), np.where(x == y, 0, (y - x) * np.inf), gap)
+    def _joined(self, x: Array, y: Array) -> Joined:
+        g = self.log_generator
+        return Joined(g, x, g.log_phi(x), y, g.log_phi(y))
 
     def distribution(self, u: Array, v: Array) -> Array:
-        return np.exp(-self._join(u, v)[4])
+        return np.exp(-self._joined(-np.log(u), -np.log(v)).z)
 
     def partial_u(self, u: Array, v: Array) -> Array:
-        g = self.log_generator
-        x, log_u, y, log_v, z, log_c = self._join(u, v)
-        ratio = g.log_lambda(z, log_c) - g.log_lambda(x, log_u)
-        return np.where(z == np.inf, 0, np.exp(ratio - softplus(self._gap(x, log_u, y, log_v))))
+        return np.exp(self._joined(-np.log(u), -np.log(v)).log_conditional())
 
     def margin_terms(self, p: Array) -> tuple[Array, ...]:
         g, x = self.log_generator, -np.log(p)
@@ -167,12 +159,27 @@ class ArchimedeanFamily(Family, ArchimedeanBase):
         return x, log_phi, g.log_lambda(x, log_phi)
 
     def joined(self, first: tuple[Array, ...], second: tuple[Array, ...]) -> Array:
-        (x, log_u, lambda_u), (y, log_v, lambda_v) = first, second
-        z, log_c = self._sum(x, log_u, y, log_v)
-        gap = np.abs(self._gap(x, log_u, y, log_v))
-        lambda_c, kappa_c = self.log_generator.log_lambda_kappa(z, log_c)
-        density = lambda_c - lambda_u - lambda_v + kappa_c - gap - 2 * np.log1p(np.exp(-gap))
-        return np.where(z == np.inf, -np.inf, density)
+        joined = Joined(self.log_generator, first[0], first[1], second[0], second[1])
+        return joined.log_density(first[2] + second[2])
+
+    def in_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
+        joined, swapped = self._joined(x, y), self._joined(y, x)
+        return -joined.z, joined.log_conditional(), swapped.log_conditional(), joined.log_density()
+
+    def quadrant(self, corner: Corner, u: Split, v: Split) -> Array:
+        x, y = np.broadcast_arrays(u.minus_log, v.minus_log)
+        if corner == (0, 0):
+            return np.exp(-self._joined(x, y).z)
+        if corner == (1, 1):
+            return self._joined(np.maximum(x, y), np.minimum(x, y)).survival()
+        return (self._joined(y, x) if corner[0] else self._joined(x, y)).crossed()
+
+    def given_u(self, end: int, u: Split, v: Split) -> Array:
+        joined = self._joined(*np.broadcast_arrays(u.minus_log, v.minus_log))
+        return joined.conditional_above() if end else np.exp(joined.log_conditional())
+
+    def log_density_at(self, u: Split, v: Split) -> Array:
+        return self._joined(u.minus_log, v.minus_log).log_density()
 
     def log_density(self, u: Array, v: Array) -> Array:
         return self.joined(self.margin_terms(u), self.margin_terms(v))
@@ -218,3 +225,7 @@ class ArchimedeanFamily(Family, ArchimedeanBase):
         # They are phi'(1) / phi'(0), which only a generator with a finite slope at 0 keeps.
         both = float(np.exp(self._log_slope_at_one()) * self.zero_mass())
         return both, both
+
+    def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array:
+        g = self.log_generator
+        return archimedean_tail(corner, g.upper if corner[0] else g.lower, self, x, y)

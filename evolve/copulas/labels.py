@@ -1,0 +1,92 @@
+"""Points and columns as NumPy, pandas and xarray mean them: with their masks and labels."""
+
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from evolve.errors import DataError, EvolveWarning, InputError
+from evolve.numerics.arrays import Array, as_array, as_unit, quiet
+
+
+def _is(value: object, library: str, *kinds: str) -> bool:
+    """Whether a value is of a library's classes, without loading a library that is not in use."""
+    module = sys.modules.get(library)
+    return any(isinstance(value, getattr(module, kind, ())) for kind in kinds)
+
+
+def _joined(first: Any, second: Any) -> tuple[Any, Any]:
+    if _is(first, "xarray", "DataArray") and _is(second, "xarray", "DataArray"):
+        return sys.modules["xarray"].align(first, second, join="inner")
+    if type(first) is not type(second):
+        raise ValueError(f"one is a {type(first).__name__} and one a {type(second).__name__}")
+    if not (first.index.equals(second.index) or (first.index.is_unique and second.index.is_unique)):
+        raise ValueError("their labels differ, and some are repeated")
+    return first.align(second, join="inner")
+
+
+def _has_labels(value: object) -> bool:
+    return _is(value, "xarray", "DataArray") or _is(value, "pandas", "Series", "DataFrame")
+
+
+def aligned(given: dict[str, Any]) -> dict[str, Any]:
+    """Two labelled arrays cut to the labels that they share, in one order; others as they are."""
+    if len(given) != 2 or not all(map(_has_labels, given.values())):
+        return given
+    both, way_out = " and ".join(given), "to pair them by position, give their .values"
+    try:
+        joined = _joined(*given.values())
+    except (TypeError, ValueError) as error:
+        cause = str(error).splitlines()[0].rstrip(".")
+        raise DataError(f"cannot pair {both} by label: {cause}; {way_out}.") from None
+    if lost := sum(a.size - b.size for a, b in zip(given.values(), joined, strict=True)):
+        if not all(part.size for part in joined):
+            raise DataError(f"{both} have no label in common; {way_out}.")
+        message = f"{both} are paired by label, which leaves out {lost} value(s); {way_out}."
+        warnings.warn(message, EvolveWarning, stacklevel=5)
+    return dict(zip(given, joined, strict=True))
+
+
+def masked(values: object) -> Array:
+    """Which entries are masked; False for what has no mask."""
+    return np.asarray(np.ma.getmask(values) if _is(values, "numpy.ma", "MaskedArray") else False)
+
+
+@quiet
+def pointwise(f: Callable[..., Array], unit: bool = True, **given: Any) -> Any:
+    """f of flat arrays, over arguments that broadcast; the result has their labels or their mask.
+
+    The arguments must lie in [0, 1] if `unit`.
+    """
+    given = aligned(given)
+    if len(given) > 1 and all(_is(x, "xarray", "DataArray") for x in given.values()):
+        given = dict(zip(given, sys.modules["xarray"].broadcast(*given.values()), strict=True))
+    arrays = [as_array(name, values) for name, values in given.items()]
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+    except ValueError:
+        shapes = " and ".join(str(array.shape) for array in arrays)
+        raise InputError(
+            f"{' and '.join(given)} have shapes {shapes}, which do not broadcast."
+        ) from None
+    masks = [masked(values) for values in given.values()]
+    for i, (name, mask) in enumerate(zip(given, masks, strict=True)):
+        arrays[i] = np.where(mask, 0.5, arrays[i]) if mask.any() else arrays[i]
+        if unit:
+            as_unit(name, arrays[i])
+    result = f(*(np.broadcast_to(array, shape).ravel() for array in arrays)).reshape(shape)
+    if any(_is(values, "numpy.ma", "MaskedArray") for values in given.values()):
+        result = np.ma.array(result, mask=np.broadcast_to(masks[0] | masks[-1], shape).copy())
+    return _labelled(result, [x for x in given.values() if _has_labels(x) and x.shape == shape])
+
+
+def _labelled(result: Array, like: list[Any]) -> Any:
+    if not like or not result.ndim:
+        return result[()]
+    if _is(like[0], "xarray", "DataArray"):
+        coords = {name: each for x in reversed(like) for name, each in x.coords.items()}
+        return sys.modules["xarray"].DataArray(result, coords, like[0].dims)
+    pandas = sys.modules["pandas"]
+    return (pandas.Series if result.ndim == 1 else pandas.DataFrame)(result, *like[0].axes)
