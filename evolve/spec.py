@@ -3,6 +3,7 @@
 import ast
 import inspect
 import os
+from collections import ChainMap
 from collections.abc import Callable, Mapping
 from numbers import Number
 from typing import Any
@@ -21,7 +22,8 @@ from evolve.formulas.compiler import CONSTANTS, FUNCTIONS, compile_formula
 from evolve.numerics.arrays import Array, brief
 from evolve.solvers.spectral.evolved import Evolved
 
-COPULAS: dict[str, Callable[..., Any]] = {**FAMILIES, **CONSTRUCTIONS, Evolved.name: Evolved}
+_REGISTRIES: tuple[dict[str, Any], ...] = ({Evolved.name: Evolved}, CONSTRUCTIONS, FAMILIES)
+COPULAS: ChainMap[str, Callable[..., Any]] = ChainMap(*_REGISTRIES)  # a view, not a copy
 _WORDS = {"true": True, "false": False, "inf": np.inf}
 _ELSEWHERE = {"normal": "gaussian", "t": "student", "product": "independence"}
 

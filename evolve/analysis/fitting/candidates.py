@@ -37,6 +37,10 @@ class Model:
         """The parameters at given coordinates along the axes."""
         return {axis.name: axis.value(at) for axis, at in zip(self.axes, x, strict=True)}
 
+    def inner(self, x: Array) -> list[int]:
+        """The axes along which x is not on an edge."""
+        return [k for k, axis in enumerate(self.axes) if x[k] not in axis.bounds]
+
     def member(self, **parameters: float) -> Copula:
         """The member with given parameters."""
         copula = self.build(**parameters)

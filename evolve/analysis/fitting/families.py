@@ -10,13 +10,14 @@ import numpy as np
 
 from evolve.analysis.data import as_empirical
 from evolve.analysis.fitting.candidates import Model, choose
-from evolve.analysis.fitting.inversion import invert
+from evolve.analysis.fitting.inversion import invert, slope
+from evolve.analysis.fitting.likelihood import Likelihood
+from evolve.analysis.fitting.newton import STEP
 from evolve.analysis.fitting.pseudo import Points
-from evolve.analysis.fitting.search import maximise
+from evolve.analysis.fitting.search import Height, maximise
 from evolve.analysis.fitting.uncertainty import (
-    STEP,
-    likelihood_influence,
     measure_influence,
+    peak_influence,
     standard_errors,
 )
 from evolve.copulas.base import Copula
@@ -24,11 +25,14 @@ from evolve.copulas.data.empirical import Empirical
 from evolve.copulas.measures import dependence
 from evolve.errors import EvolveWarning, InputError, unknown
 from evolve.numerics.arrays import Array, brief, quiet
+from evolve.numerics.threads import ordered_map
 from evolve.progress import progress_bar
 
 METHODS = ("mpl", "tau", "rho")
 TIES = ("midrank", "interval")
 SINGULAR = "it has mass on a curve, so its likelihood is not comparable"
+THREADS_FROM = 5000
+"""Points. With fewer, threads spend more time waiting for the interpreter than they save."""
 
 _FEW_OBSERVATIONS = 20
 _HEAVY_TIES = 0.05  # the chance that two observations are tied in one column
@@ -58,6 +62,12 @@ class Fit:
         The parameters that lie on the edge of their range.
     notes : tuple of str
         What to know before relying on this fit.
+
+    Examples
+    --------
+    >>> (found,) = evolve.fit(evolve.Frank(5).sample(500, rng=0), families="frank")
+    >>> abs(found.parameters["theta"] - 5) < 2 * found.standard_errors["theta"]
+    True
     """
 
     copula: Copula
@@ -89,7 +99,7 @@ def assess(
 ) -> Fit:
     """The fit that a model's member at the coordinates x is."""
     copula, parameters = model.at(x), model.parameters(x)
-    loglik = np.nan if singular else points.loglik(copula)
+    loglik = np.nan if singular else Likelihood(model, points)(x)
     at_edge = [axis.name for axis, at in zip(model.axes, x, strict=True) if at in axis.bounds]
     notes = [*notes, *(f"{name} is on the edge of its range" for name in at_edge)]
     if not np.isfinite(loglik):
@@ -109,25 +119,38 @@ def assess(
     )
 
 
+def first_measure(model: Model, measure: str, x: float) -> float:
+    """The "tau" or "rho" of a model, which its first coordinate x settles."""
+    rest = [axis.bounds[0] for axis in model.axes[1:]]
+    return dependence.measure(model.at(np.array([x, *rest])), measure).value
+
+
 def _by_inversion(model: Model, points: Points, measure: str) -> tuple[float, Array, list[str]]:
     """The first coordinate, each point's influence on it, and notes."""
-    axis, rest = model.axes[0], [other.bounds[0] for other in model.axes[1:]]
-    target = getattr(points.sample, f"sample_{measure}")()
-
-    def value(x: float) -> float:
-        return dependence.measure(model.at(np.array([x, *rest])), measure).value
-
-    x, reached = invert(value, target, axis)
+    axis, value = model.axes[0], partial(first_measure, model, measure)
+    x, reached = invert(value, getattr(points.sample, f"sample_{measure}")(), axis)
     if reached and x not in axis.bounds:
-        below, above = np.clip([x - STEP, x + STEP], *axis.bounds)
-        slope = (value(above) - value(below)) / (above - below)
-        return x, measure_influence(points.thinned(), measure) / slope, []
+        return x, measure_influence(points.thinned(), measure) / slope(value, x, axis), []
     notes = [f"the nearest it comes to the sample's {measure} is {value(x) + 0.0:.4g}"]
     return x, np.zeros(len(points.thinned())), [] if reached else notes
 
 
+def most_likely(
+    model: Model, points: Points, matched: list[float], near: Array | None = None
+) -> Array:
+    """The coordinates with the highest pseudo-likelihood, given the first ones."""
+
+    def objective(where: Points) -> Height:
+        likelihood = Likelihood(model, where)
+        return lambda rest: likelihood(np.append(matched, rest))
+
+    start = None if near is None else near[len(matched) :]
+    return np.append(matched, maximise(objective, points, model.axes[len(matched) :], start))
+
+
 @quiet
-def _fit_one(model: Model, points: Points, method: str) -> Fit:
+def fit_model(model: Model, points: Points, method: str) -> Fit:
+    """The fit of one family in one rotation."""
     method = "tau" if model.singular and method == "mpl" else method
     few, matched = points.thinned(), []
     notes: list[str] = []
@@ -135,14 +158,13 @@ def _fit_one(model: Model, points: Points, method: str) -> Fit:
     if method != "mpl" and model.axes:
         first, influence[0], notes = _by_inversion(model, points, method)
         matched = [first]
-
-    def loglik(where: Points, rest: Array) -> float:
-        return where.loglik(model.at(np.append(matched, rest)))
-
-    x = np.append(matched, maximise(loglik, points, model.axes[len(matched) :]))
-    if free := [k for k in range(len(matched), len(x)) if x[k] not in model.axes[k].bounds]:
-        influence[free] = likelihood_influence(model, few, x, free, influence)
-        if len(x) == 1 and -np.inf in (loglik(points, x + step) for step in (-STEP, STEP)):
+    x = most_likely(model, points, matched)
+    if free := [k for k in model.inner(x) if k >= len(matched)]:
+        likelihood = Likelihood(model, few)
+        influence[free] = peak_influence(
+            likelihood.terms, likelihood.moves(), few, model.axes, x, free, influence
+        )
+        if len(x) == 1 and -np.inf in map(Likelihood(model, points), (x - STEP, x + STEP)):
             influence[:] = np.nan
             notes.append("an observation lies on the border of its support; prefer inverting tau")
         elif np.isnan(influence).any():
@@ -151,7 +173,7 @@ def _fit_one(model: Model, points: Points, method: str) -> Fit:
     return assess(model, points, x, method, singular=model.singular, errors=errors, notes=notes)
 
 
-def _refusal(method: str, model: Model) -> str | None:
+def refusal(method: str, model: Model) -> str | None:
     """Why a method cannot fit a model, if it cannot."""
     if len(model.axes) < 2 or (method == "tau" and model.fitting.tau_settles_first):
         return None
@@ -168,7 +190,8 @@ def _refusal(method: str, model: Model) -> str | None:
     )
 
 
-def _cautions(sample: Empirical, mid_ranks: bool, method: str) -> Iterable[str]:
+def cautions(sample: Empirical, mid_ranks: bool, method: str) -> Iterable[str]:
+    """What makes any fit to a sample doubtful."""
     if sample.observations < _FEW_OBSERVATIONS:
         yield (
             f"{sample.observations} observations are too few to trust the standard errors or the "
@@ -195,6 +218,14 @@ def _one_of(kind: str, given: object, known: tuple[str, ...]) -> str:
     if (word := str(given).strip().lower()) not in known:
         raise unknown(kind, given, known)
     return word
+
+
+def as_method(method: str, ties: str) -> tuple[str, str]:
+    """A method and a rule for ties that go together."""
+    method, ties = _one_of("method", method, METHODS), _one_of("rule for ties", ties, TIES)
+    if ties == "interval" and method != "mpl":
+        raise InputError(f"ties as intervals need the method mpl, not {method}; drop one of them.")
+    return method, ties
 
 
 def fit(
@@ -245,17 +276,15 @@ def fit(
     >>> fit(Gumbel(2).sample(500, rng=0), families=["gumbel", "frank"])[0].family
     'gumbel'
     """
-    method, ties = _one_of("method", method, METHODS), _one_of("rule for ties", ties, TIES)
-    if ties == "interval" and method != "mpl":
-        raise InputError(f"ties as intervals need the method mpl, not {method}; drop one of them.")
+    method, ties = as_method(method, ties)
     if not isinstance(rotations, bool | np.bool_):
         raise InputError(
             f"rotations must be True or False, not {brief(rotations)}; for one rotation, name a "
             "family such as gumbel_180."
         )
-    models = choose(families, partial(_refusal, method))
+    models = choose(families, partial(refusal, method))
     sample = as_empirical(data, y)
-    for caution in _cautions(sample, ties == "midrank", method):
+    for caution in cautions(sample, ties == "midrank", method):
         warnings.warn(caution, EvolveWarning, stacklevel=2)
     if rotations:
         # Under independence, tau has the standard deviation 2 / (3 sqrt(n)).
@@ -266,8 +295,9 @@ def fit(
         )
         models = list({model.label: model for model in turned}.values())
     points, fits = Points.of(sample, intervals=ties == "interval"), []
+    work = partial(fit_model, points=points, method=method)
     with progress_bar("Fitting", len(models), progress) as update:
-        for model in models:
-            fits.append(_fit_one(model, points, method))
+        for found in ordered_map(work, models, len(points) >= THREADS_FROM):
+            fits.append(found)
             update(len(fits))
     return sorted(fits, key=lambda f: (1, f.cvm) if np.isnan(f.aic) else (0, f.aic))

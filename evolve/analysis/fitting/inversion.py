@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from evolve.analysis.fitting.newton import STEP
 from evolve.copulas.families.fitting import Axis
 
 
@@ -31,3 +32,9 @@ def invert(measure: Callable[[float], float], target: float, axis: Axis) -> tupl
             seen.append(last := x)
     nearest = min(reversed(seen), key=lambda x: abs(gap(x)))
     return float(nearest), abs(gap(nearest)) <= 1e-15
+
+
+def slope(measure: Callable[[float], float], x: float, axis: Axis) -> float:
+    """The derivative of a measure along an axis."""
+    below, above = np.clip([x - STEP, x + STEP], *axis.bounds)
+    return float((measure(above) - measure(below)) / (above - below))

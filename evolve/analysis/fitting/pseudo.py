@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -18,7 +18,53 @@ ENOUGH = 20_000
 
 _WIDE = 0.005  # a narrower group of ties is a point: differences across it would only lose digits
 _RESOLVED = 1e-13  # a smaller difference of probabilities is rounding
-_NUDGE = 1e-4
+_NUDGE = 1e-4  # of p (1 - p): small beside any feature of a density, and large beside rounding
+
+Where = TypeVar("Where")
+
+
+def nudge(p: Array) -> Array:
+    """A small step for each coordinate, which stays inside (0, 1)."""
+    return _NUDGE * p * (1 - p)
+
+
+@dataclass(frozen=True)
+class Move(Generic[Where]):
+    """Points moved down and up along an axis, as a change of its margin would move them.
+
+    `distance` lies between the two. `tied` is the share for which a tie counts in the rank: none
+    in the low end of an interval, all in the high end, and half in a mid-rank.
+    """
+
+    axis: int
+    down: Where
+    up: Where
+    distance: Array
+    tied: float
+
+
+class Staircase(NamedTuple):
+    """Each point's highest ranks over n + 1, and the share of the sample at or below it."""
+
+    places: Array
+    heights: Array
+
+    def gaps(self, copula: Copula) -> Array:
+        """C_n - C at each point."""
+        return self.heights - copula.cdf(*self.places)
+
+    def moves(self) -> Iterator["Move[Staircase]"]:
+        """The places moved along each axis."""
+        for axis, step in enumerate(np.eye(2)[:, :, None] * nudge(self.places)):
+            down, up = (Staircase(self.places + sign * step, self.heights) for sign in (-1, 1))
+            yield Move(axis, down, up, 2 * step[axis], 1.0)
+
+
+def turn(u: Array, v: Array, rotation: int) -> tuple[Array, Array]:
+    """Where points of a rotated copula lay before the rotation."""
+    for _ in range(rotation // 90):
+        u, v = v, 1 - u
+    return u, v
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +82,7 @@ class Points:
     low: Array
     high: Array
     _thinned: dict[int, Self] = field(default_factory=dict, init=False)
+    _levels: dict[int, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, sample: Empirical, *, intervals: bool = False) -> Self:
@@ -46,7 +93,10 @@ class Points:
         sides = list(zip(sample.ranks, groups, strict=True))
         below = np.array([side.starts[group] for side, group in sides])
         sizes = np.array([side.sizes[group] for side, group in sides])
-        middle = (below + (sizes + 1) / 2) / (n + 1)
+        rank = below + (sizes + 1) / 2
+        # Opposite ranks sum to exactly 1, so that a rotation meets the same numbers.
+        upper = np.maximum(rank, n + 1 - rank) / (n + 1)
+        middle = np.where(2 * rank > n + 1, upper, 1 - upper)
         wide = intervals & (sizes > 1) & (sizes >= _WIDE * n)
         low, high = (np.where(wide, end / n, middle) for end in (below, below + sizes))
         return cls(sample, groups, counts.astype(float), low, high)
@@ -71,9 +121,21 @@ class Points:
     def _wide(self) -> Array:
         return self.low < self.high
 
+    @cached_property
+    def has_intervals(self) -> bool:
+        """Whether any coordinate is an interval."""
+        return bool(self._wide.any())
+
+    def levels(self, rotation: int) -> tuple[Array, Array]:
+        """The distinct coordinates, turned back, and each point's two places among them."""
+        if rotation not in self._levels:
+            levels, places = np.unique(np.ravel(turn(*self.low, rotation)), return_inverse=True)
+            self._levels[rotation] = levels, places.reshape(2, -1)
+        return self._levels[rotation]
+
     def log_densities(self, copula: Copula) -> Array:
         """The logarithm of the density at each point, or of its mean over the intervals."""
-        if not self._wide.any():
+        if not self.has_intervals:
             return copula.logpdf(*self.low)
         (u0, v0), (u1, v1), (wide_u, wide_v) = self.low, self.high, self._wide
         mass = np.zeros(len(self))
@@ -90,22 +152,21 @@ class Points:
         unresolved = np.where(wide_u | wide_v, np.fmin(central, np.log(_RESOLVED / area)), central)
         return np.where(mass > _RESOLVED, np.log(mass / area), unresolved)
 
-    def loglik(self, copula: Copula) -> float:
-        """The pseudo-log-likelihood; -inf where the copula rules out an observation."""
-        total = float(self.weights @ self.log_densities(copula))
+    def total(self, terms: Array) -> float:
+        """The sum over the observations; -inf where a term is not finite."""
+        total = float(self.weights @ terms)
         return total if np.isfinite(total) else -np.inf
 
     @cached_property
-    def _staircase(self) -> tuple[Array, Array, Array]:
-        """Each point's highest ranks over n + 1, and the share of the sample at or below it."""
+    def staircase(self) -> Staircase:
+        """The empirical copula at the points."""
         n, (first, second), (i, j) = self.sample.observations, self.sample.ranks, self.groups
-        counts = dominated(self.sample.groups[1], first.starts[i + 1], j + 1)
-        return first.starts[i + 1] / (n + 1), second.starts[j + 1] / (n + 1), counts / n
+        highest = np.array([first.starts[i + 1], second.starts[j + 1]])
+        return Staircase(highest / (n + 1), dominated(self.sample.groups[1], highest[0], j + 1) / n)
 
     def cvm(self, copula: Copula) -> float:
         """The Cramer-von Mises distance: the sum over the observations of (C_n - C)^2."""
-        u, v, empirical = self._staircase
-        return float(self.weights @ (empirical - copula.cdf(u, v)) ** 2)
+        return float(self.weights @ self.staircase.gaps(copula) ** 2)
 
     def above(self, axis: int, values: Array, tied: float) -> Array:
         """For each point, the sum of `values` over the observations that rank above it, over n.
@@ -116,20 +177,16 @@ class Points:
         totals = np.bincount(group, self.weights * values) / self.sample.observations
         return (totals.sum() - totals.cumsum() + tied * totals)[group]
 
-    def nudges(self, axis: int) -> Iterator[tuple[Self, Self, Array, float]]:
-        """The points moved down and up along an axis, as a change of its margin would move them.
-
-        With each pair come the distances moved, and the share for which a tie counts in the
-        rank: none in the low end of an interval, all in the high end, and half in a mid-rank.
-        """
-        wide = self._wide[axis]
-        moves = (~wide, ("low", "high"), 0.5), (wide, ("low",), 0.0), (wide, ("high",), 1.0)
-        for chosen, ends, tied in moves:
-            if chosen.any():
-                place, step = getattr(self, ends[0])[axis], np.zeros_like(self.low)
-                step[axis] = _NUDGE * place * (1 - place) * chosen
-                down, up = (
-                    replace(self, **{end: getattr(self, end) + sign * step for end in ends})
-                    for sign in (-1, 1)
-                )
-                yield down, up, 2 * step[axis], tied
+    def moves(self) -> Iterator[Move[Self]]:
+        """The mid-ranks, the low ends and the high ends, each moved along each axis."""
+        for axis, wide in enumerate(self._wide):
+            kinds = (~wide, ("low", "high"), 0.5), (wide, ("low",), 0.0), (wide, ("high",), 1.0)
+            for chosen, ends, tied in kinds:
+                if chosen.any():
+                    step = np.zeros_like(self.low)
+                    step[axis] = nudge(getattr(self, ends[0])[axis]) * chosen
+                    down, up = (
+                        replace(self, **{end: getattr(self, end) + sign * step for end in ends})
+                        for sign in (-1, 1)
+                    )
+                    yield Move(axis, down, up, 2 * step[axis], tied)

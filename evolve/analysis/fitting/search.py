@@ -1,22 +1,28 @@
-"""The highest value of a function of a sample, over a box of parameters."""
+"""The highest value of a function of a sample, over a box of parameters.
+
+The whole box is searched on a few points, and Newton's method climbs from there on more and
+more of them. Where it meets a kink or a cliff, slower methods take over.
+"""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache
 from itertools import product
 from typing import TypeAlias
 
 import numpy as np
 
-from evolve.analysis.fitting.pseudo import ENOUGH, Points
+from evolve.analysis.fitting.newton import FINE, ROUGH, newton
+from evolve.analysis.fitting.pseudo import Points
 from evolve.copulas.families.fitting import Axis
 from evolve.numerics.arrays import Array
 
-Objective: TypeAlias = Callable[[Points, Array], float]
-"""A sum over the points, at given coordinates along the axes. It may be -inf."""
+Height: TypeAlias = Callable[[Array], float]
+"""A sum over some points, at given coordinates along the axes. It may be -inf."""
 
 _FEW = 600  # points on which the whole box is searched
-_STEP = 1e-6
-_SETTLED = 1e-5  # a gain in log-likelihood that moves no estimate by 0.5% of its standard error
+_STEP = 1e-6  # inwards from an end, to see whether the function rises there
+_SETTLED = 1e-7  # a gain in log-likelihood that moves no estimate by 0.05% of its standard error
+_MANY_PEAKS_FROM = 3  # parameters; with fewer, the best start lies below the highest peak
 
 
 def maximise_along(
@@ -54,56 +60,45 @@ def _climb(f: Callable[[Array], float], x: Array, axes: Sequence[Axis], n: int) 
     def loss(x: Array) -> float:  # per observation, so that the first step is a modest one
         return min((height - f(x)) / n, 1e3)
 
-    options = {"ftol": _SETTLED / n / 100, "gtol": 1e-7, "eps": 1e-7, "maxfun": 400}
+    options = {"ftol": _SETTLED / n, "gtol": 1e-7, "eps": 1e-7, "maxfun": 400}
     return minimize(loss, x, method="L-BFGS-B", bounds=bounds, options=options).x
 
 
-def _refine(
-    objective: Objective, rough: Points, points: Points, x: Array, axes: Sequence[Axis]
+def _rough_top(rough: Height, finer: Height, axes: Sequence[Axis]) -> Array:
+    """Near the highest peak of `rough`; `finer` decides between peaks."""
+    if len(axes) == 1:
+        starts = axes[0].grid()[:, None]
+    else:
+        starts = np.array(list(product(*(map(axis.coordinate, axis.starts) for axis in axes))))
+    tops, bounds = [], [axis.bounds for axis in axes]
+    for start in sorted(starts, key=rough, reverse=True)[: len(axes)]:
+        top, smooth = newton(rough, start, bounds, ROUGH)
+        tops.append(top)
+        if smooth and len(axes) < _MANY_PEAKS_FROM:
+            break
+    return max(tops, key=finer) if len(tops) > 1 else tops[0]
+
+
+def maximise(
+    objective: Callable[[Points], Height],
+    points: Points,
+    axes: Sequence[Axis],
+    near: Array | None = None,
 ) -> Array:
-    """Climb on `points` from the top on `rough`, evaluating the former only a few times.
-
-    What is climbed is the rough objective, tilted to have the slope of the true one.
-    """
-    n, exact = points.sample.observations, partial(objective, points)
-    highs, height = np.array([axis.bounds[1] for axis in axes]), exact(x)
-    for _ in range(8):
-        steps, gap = np.where(x + _STEP > highs, -_STEP, _STEP), height - objective(rough, x)
-        gaps = [exact(x + step) - objective(rough, x + step) for step in np.diag(steps)]
-        if not np.isfinite(tilt := (np.array(gaps) - gap) / steps).all():
-            break
-
-        def tilted(z: Array, tilt: Array = tilt, x: Array = x, gap: float = gap) -> float:
-            return objective(rough, z) + gap + float(tilt @ (z - x))
-
-        top = _climb(tilted, x, axes, n)
-        if tilted(top) - height < _SETTLED:
-            return top if len(points) > ENOUGH or exact(top) > height else x
-        if (reached := exact(top)) <= height:
-            break
-        x, height = top, reached
-    return _climb(exact, x, axes, n)
-
-
-def maximise(objective: Objective, points: Points, axes: Sequence[Axis]) -> Array:
-    """The coordinates at which the objective is highest."""
-    few = points.thinned(_FEW)
-    if len(axes) < 2:
-        return np.array(
-            [
-                maximise_along(
-                    lambda x: objective(few, np.array([x])),
-                    lambda x: objective(points, np.array([x])),
-                    axis,
-                )
-                for axis in axes
-            ]
-        )
-    rough, n = partial(objective, few), points.sample.observations
-    starts = np.array(list(product(*(map(axis.coordinate, axis.starts) for axis in axes))))
-    tops = [_climb(rough, x, axes, n) for x in sorted(starts, key=rough)[-2:]]
-    x = max(tops, key=partial(objective, points.thinned()))
-    for coarse, fine in ((few, points.thinned()), (points.thinned(), points)):
-        if coarse is not fine:
-            x = _refine(objective, coarse, fine, x, axes)
-    return x
+    """The coordinates at which the objective is highest; they may be known to be `near` some."""
+    if not axes:
+        return np.empty(0)
+    exact, bounds, x = objective(points), [axis.bounds for axis in axes], near
+    if x is None:
+        finer = objective(points.thinned())
+        x = _rough_top(objective(points.thinned(_FEW)), finer, axes)
+        if points.thinned() is not points:
+            x, _ = newton(finer, x, bounds, ROUGH)
+    x, smooth = newton(exact, x, bounds, FINE)
+    if smooth:
+        return x
+    if len(axes) > 1:
+        return _climb(exact, x, axes, points.sample.observations)
+    rough = objective(points.thinned(_FEW))
+    top = maximise_along(lambda x: rough(np.array([x])), lambda x: exact(np.array([x])), axes[0])
+    return np.array([top])

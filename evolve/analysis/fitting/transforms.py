@@ -10,9 +10,14 @@ from evolve import spec
 from evolve.analysis.data import as_empirical
 from evolve.analysis.fitting.candidates import Model, choose
 from evolve.analysis.fitting.families import Fit, assess
-from evolve.analysis.fitting.inversion import invert
+from evolve.analysis.fitting.inversion import invert, slope
 from evolve.analysis.fitting.pseudo import Points
-from evolve.analysis.fitting.search import maximise
+from evolve.analysis.fitting.search import Height, maximise
+from evolve.analysis.fitting.uncertainty import (
+    distance_influence,
+    measure_influence,
+    standard_errors,
+)
 from evolve.copulas.base import Copula
 from evolve.copulas.constructions.gammas import (
     Arctan,
@@ -23,12 +28,13 @@ from evolve.copulas.constructions.gammas import (
     Rational,
     Sine,
 )
+from evolve.copulas.constructions.symmetries import Transposed
 from evolve.copulas.constructions.transform import Transform
 from evolve.copulas.data.empirical import Empirical
 from evolve.copulas.families.archimedean.base import ArchimedeanFamily
 from evolve.copulas.families.fitting import Axis
 from evolve.errors import InputError
-from evolve.numerics.arrays import Array, as_number, quiet
+from evolve.numerics.arrays import Array, as_number, quiet, scattered
 from evolve.numerics.triangles import triangle_rule
 
 _BETA = Axis("beta", 1, 100, "log", (1.2, 4))
@@ -69,12 +75,12 @@ def _transformed_member(family: Model, kind: str, **values: float) -> Copula:
 
 def _has_atoms(copula: Copula) -> bool:
     """Whether a conditional distribution jumps, as it does where mass lies on a curve."""
-    u, p = np.arange(1, 2049) * np.array([[0.754878], [0.569840]]) % 1
+    u, p = scattered(2048)[:2]
     return bool(np.abs(copula.cond_cdf(u, copula.cond_ppf(u, p)) - p).max() > 1e-4)
 
 
-def _closeness(model: Model, points: Points, x: Array) -> float:
-    return -points.cvm(model.at(x))
+def _closeness(model: Model, points: Points) -> Height:
+    return lambda x: -points.cvm(model.at(x))
 
 
 @quiet
@@ -90,7 +96,14 @@ def fit_gamma(data: Any, y: Any = None, *, copula: Any) -> Fit:
     data, y
         The sample, as for `fit`.
     copula
-        The copula to transform, or its spec.
+        The copula to transform, or its spec. The standard errors take it, and the kind of gamma,
+        as given.
+
+    Examples
+    --------
+    >>> points = evolve.Frank(5).sample(200, rng=0)
+    >>> print(evolve.fit_gamma(points, copula="frank(theta=3)").copula.copula)
+    frank(theta=3)
     """
     base, points = spec.copula(copula), Points.of(as_empirical(data, y))
     few, tried = points.thinned(_SEARCHED), []
@@ -105,14 +118,36 @@ def fit_gamma(data: Any, y: Any = None, *, copula: Any) -> Fit:
     else:
         model, x = _transforms(base, "power"), np.zeros(1)
         note = "none of the gammas brings the copula closer to the sample"
-    return assess(model, points, x, "gamma", singular=_has_atoms(base), notes=[note])
+    notes, influence = [note], distance_influence(model, few, x)
+    if np.isnan(influence).any():
+        notes.append("the distance is too flat or too sharp for standard errors")
+    errors = standard_errors(model, few, x, influence)
+    return assess(model, points, x, "gamma", singular=_has_atoms(base), errors=errors, notes=notes)
+
+
+def _threshold(sample: Empirical) -> float:
+    """The quantile above which sqrt(n) observations lie."""
+    return float(1 - 1 / np.sqrt(sample.observations))
 
 
 def _upper_tail(sample: Empirical) -> tuple[float, str]:
     """2 - log C(q, q) / log q, which is free of the threshold for an extreme-value copula."""
-    q = 1 - 1 / np.sqrt(sample.observations)
+    q = _threshold(sample)
     found = 2 - np.log(sample.cdf(q, q)) / np.log(q)
     return min(max(float(found), 0.0), 1.0), f"estimated at the quantile {q:.4g}"
+
+
+def _tail_influence(points: Points, copula: Copula) -> Array:
+    """Each point's influence on `_upper_tail`. The fitted copula gives the slopes of C."""
+    q = _threshold(points.sample)
+    left, below = points.low <= q
+    slopes = copula.cond_cdf(q, q), Transposed(copula).cond_cdf(q, q)
+    on_cdf = (left & below) - slopes[0] * left - slopes[1] * below
+    return -on_cdf / (points.sample.cdf(q, q) * np.log(q))
+
+
+def _tail(model: Model, x: float) -> float:
+    return model.at(np.array([x])).tail_dependence()[1]
 
 
 def _unsuited(model: Model) -> str | None:
@@ -124,10 +159,7 @@ def _unsuited(model: Model) -> str | None:
 def _with_tail(models: list[Model], tail: float) -> Iterator[tuple[Model, float]]:
     """The families that reach an upper tail, each with the coordinate at which it does."""
     for model in models:
-
-        def measure(x: float, model: Model = model) -> float:
-            return model.at(np.array([x])).tail_dependence()[1]
-
+        measure = partial(_tail, model)
         x, _ = invert(measure, tail, model.axes[0])
         if abs(measure(x) - tail) < 1e-3 and np.ptp([*map(measure, model.axes[0].grid()[1:-1])]):
             yield model, x
@@ -142,6 +174,24 @@ def _tau(base: Copula, kind: str, x: float) -> float:
     # Each family that has one parameter and an upper tail is exchangeable.
     u, v, weights = triangle_rule(96)
     return 1 - 4 * float(weights @ (copula.cond_cdf(u, v) * copula.cond_cdf(v, u)))
+
+
+def _two_step_influence(
+    family: Model, kind: str, points: Points, x: Array, on_tail: Array
+) -> Array:
+    """Each point's influence on both coordinates, given that on the tail."""
+    (first, second), (own,), (gamma,) = x, family.axes, _GAMMAS[kind][1]
+
+    def tau(first: float, second: float) -> float:
+        return _tau(family.at(np.array([first])), kind, second)
+
+    influence, on_tau = np.zeros((2, len(points))), measure_influence(points, "tau")
+    if on_tail.any() and first not in own.bounds:
+        influence[0] = on_tail / slope(partial(_tail, family), first, own)
+        on_tau = on_tau - slope(partial(tau, second=second), first, own) * influence[0]
+    if second not in gamma.bounds:
+        influence[1] = on_tau / slope(partial(tau, first), second, gamma)
+    return influence
 
 
 @quiet
@@ -165,12 +215,19 @@ def fit_two_step(
     Returns
     -------
     Fit
-        Its `family` is the base's, as in ``"transform_joe"``.
+        Its `family` is the base's, as in ``"transform_joe"``. A parameter that a given
+        `upper_tail` settles has no standard error.
 
     Raises
     ------
     InputError
         If no family and gamma match both.
+
+    Examples
+    --------
+    >>> points = evolve.Gumbel(2).sample(200, rng=0)
+    >>> evolve.fit_two_step(points, families="joe", upper_tail=0.55).family
+    'transform_joe'
     """
     models, sample = choose(families, _unsuited), as_empirical(data, y)
     tail, source = _upper_tail(sample)
@@ -193,8 +250,19 @@ def fit_two_step(
         both = Model(f"transform_{family.label}", build, family.axes + model.axes)
         note = f"it matches tau {tau:.4g} and the upper tail {tail:.4g}, {source}"
         coordinates, points = np.array([first, x]), Points.of(sample)
+        on_tail = np.zeros(len(points))
+        if upper_tail is None and 0 < tail < 1:
+            on_tail = _tail_influence(points, both.at(coordinates))
+        influence = _two_step_influence(family, kind, points, coordinates, on_tail)
+        errors = standard_errors(both, points, coordinates, influence)
         return assess(
-            both, points, coordinates, "two-step", singular=_has_atoms(base), notes=[note]
+            both,
+            points,
+            coordinates,
+            "two-step",
+            singular=_has_atoms(base),
+            errors=errors,
+            notes=[note],
         )
     names = " or ".join(model.label for model in models)
     if not nearest:

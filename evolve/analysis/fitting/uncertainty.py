@@ -1,16 +1,17 @@
 """Standard errors of estimates from ranks, through each observation's influence on them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from itertools import product
+from typing import Any
 
 import numpy as np
 
 from evolve.analysis.fitting.candidates import Model
-from evolve.analysis.fitting.pseudo import Points
+from evolve.analysis.fitting.newton import STEP, derivatives
+from evolve.analysis.fitting.pseudo import Move, Points, Staircase
+from evolve.copulas.families.fitting import Axis
 from evolve.numerics.arrays import Array
 
-STEP = 1e-4
 _FLAT = 1e-6  # a curvature per observation that second differences cannot tell from none
 _KINKED = 20.0  # families with a smooth density stay below 1
 
@@ -30,51 +31,81 @@ def measure_influence(points: Points, measure: str) -> Array:
     return 12 * product / np.sqrt(spread.prod()) + 1.5 * sample.sample_rho() / spread @ widths**2
 
 
-def likelihood_influence(
-    model: Model, points: Points, x: Array, free: Sequence[int], known: Array
+def peak_influence(
+    terms: Callable[..., Array],
+    moves: Iterable[Move[Any]],
+    points: Points,
+    axes: Sequence[Axis],
+    x: Array,
+    free: Sequence[int],
+    known: Array,
+    further: Array | float = 0.0,
 ) -> Array:
-    """Each point's influence on the coordinates that maximise the pseudo-likelihood.
+    """Each point's influence on the coordinates that maximise the sum of `terms(x)`.
 
     This is the sandwich of Genest, Ghoudi and Rivest: an observation acts through its own score,
-    and through the scores of all those whose ranks it raises. `known`, of shape (axes, points),
-    is the influence on the coordinates that are not `free`. The result has a row for each free
-    one, and is NaN if the likelihood has no smooth peak.
+    and through the scores of all those whose ranks it raises, which `terms(x, moved)` give. It
+    may act on the scores in a `further` way too. `known`, of shape (axes, points), is the
+    influence on the coordinates that are not `free`. The result has a row for each free one, and
+    is NaN if the sum has no smooth peak.
     """
-    low, high = np.transpose([axis.bounds for axis in model.axes])
-    x, steps = np.clip(x, low + STEP, high - STEP), np.eye(len(x), dtype=int)
-    shares = points.weights / points.sample.observations
+    low, high = np.transpose([axis.bounds for axis in axes])
+    x, moves = np.clip(x, low + STEP, high - STEP), list(moves)
+    ways, shares = STEP * np.eye(len(x)), points.weights / points.sample.observations
+    remembered = cache(lambda *at: terms(np.array(at)))
 
-    @cache
-    def densities(where: Points, *offset: int) -> Array:
-        return where.log_densities(model.at(x + STEP * np.array(offset)))
+    def rises(at: Array) -> Array:
+        """Of each term along each move: from below to the point, and from there to above."""
+        here = remembered(*at)
+        return np.array([[here - terms(at, m.down), terms(at, m.up) - here] for m in moves])
 
-    def scores(where: Points) -> Array:
-        rises = [densities(where, *steps[k]) - densities(where, *-steps[k]) for k in free]
-        return np.array(rises) / (2 * STEP)
+    # One side of x gives the cross derivatives to four digits, which is ample here.
+    centre = rises(x)
+    crossed = [(rises(x + ways[k]) - centre) / STEP for k in free]
+    own = np.array([remembered(*x + ways[k]) - remembered(*x - ways[k]) for k in free]) / (2 * STEP)
+    varied = sorted({*free, *np.flatnonzero(known.any(axis=1)).tolist()})
 
-    def curvature(way: Array) -> float:
-        ends = densities(points, *way) + densities(points, *-way)
-        return float((2 * densities(points, *0 * way) - ends) @ shares) / STEP**2
+    def mean(offset: Array) -> float:
+        return float(remembered(*x + offset @ np.eye(len(x))[varied]) @ shares)
 
-    bend = np.zeros((len(x), len(x)))
-    for i, j in product(free, {*free, *np.flatnonzero(known.any(axis=1))}):
-        bend[i, j] = curvature(steps[i])
-        if i != j:
-            bend[i, j] = (curvature(steps[i] + steps[j]) - bend[i, j] - curvature(steps[j])) / 2
-    bend, own = bend[free], scores(points)
+    origin, bend = np.zeros(len(varied)), np.zeros((len(x), len(x)))
+    bend[np.ix_(varied, varied)] = -derivatives(mean, origin, origin + STEP, mean(origin))[1]
+    bend = bend[free]
     if not np.isfinite(bend).all() or np.linalg.eigvalsh(bend[:, free]).min() < _FLAT:
         return np.full_like(own, np.nan)
-    total, doubt = own - bend @ known, np.zeros_like(own)
-    for axis in (0, 1):
-        for down, up, distance, tied in points.nudges(axis):
-            below, above = own - scores(down), scores(up) - own
+    total, doubt = own + further - bend @ known, np.zeros_like(own)
+    for row, changes in enumerate(crossed):
+        for move, (below, above) in zip(moves, changes, strict=True):
             for tally, change in ((total, above + below), (doubt, above - below)):
-                slopes = np.where(distance > 0, change / distance, 0)
-                tally += [points.above(axis, row, tied) for row in slopes]
+                slopes = np.where(move.distance > 0, change / move.distance, 0)
+                tally[row] += points.above(move.axis, slopes, move.tied)
     # Slopes from the left and the right part where the density is narrower than a step in rank.
     if not (doubt.std(axis=1) < _KINKED * total.std(axis=1)).all():
         return np.full_like(own, np.nan)
     return np.linalg.solve(bend[:, free], total)
+
+
+def distance_influence(model: Model, points: Points, x: Array) -> Array:
+    """Each point's influence on the coordinates with the least Cramer-von Mises distance.
+
+    An observation also raises the empirical copula at each point that lies above it in both
+    ranks. That takes a table of all pairs, so the points should be a few thousand at most.
+    """
+    stairs, influence = points.staircase, np.zeros((len(x), len(points)))
+    if not (free := model.inner(x)):
+        return influence
+
+    def terms(at: Array, where: Staircase = stairs) -> Array:
+        return -(where.gaps(model.at(at)) ** 2) / 2
+
+    (i, j), shares = points.groups, points.weights / points.sample.observations
+    ways = STEP * np.eye(len(x))[free]
+    slopes = [stairs.gaps(model.at(x - way)) - stairs.gaps(model.at(x + way)) for way in ways]
+    raised = shares * np.array(slopes) / (2 * STEP) @ ((i[:, None] >= i) & (j[:, None] >= j))
+    influence[free] = peak_influence(
+        terms, stairs.moves(), points, model.axes, x, free, influence, raised
+    )
+    return influence
 
 
 def standard_errors(model: Model, points: Points, x: Array, influence: Array) -> dict[str, float]:

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from evolve.numerics.arrays import Array
+from evolve.numerics.arrays import Array, quiet
 from evolve.numerics.logspace import (
     log1m_exp,
     log_add,
@@ -209,10 +209,15 @@ class Truncated(Generator):
     def __init__(self, theta: float, end: float, c: float, one_plus_c: float) -> None:
         self.size, self.log_size, self.positive = abs(theta), np.log(abs(theta)), theta > 0
         self.end, self.c, self.one_plus_c = np.array(self.size * end), c, one_plus_c
+        self.log_top = float(quiet(log1m_exp)(-self.end))
 
     @abstractmethod
-    def shape(self, x: Array) -> tuple[Array, Array]:
-        """y / theta, and its logarithm."""
+    def shape(self, x: Array) -> Array:
+        """y / theta."""
+
+    @abstractmethod
+    def log_shape(self, x: Array, shape: Array) -> Array:
+        """Its logarithm, also where it has underflowed."""
 
     @abstractmethod
     def rest(self, x: Array) -> Array:
@@ -223,12 +228,12 @@ class Truncated(Generator):
         """x, given log(y / theta)."""
 
     @abstractmethod
-    def log_rate(self, x: Array) -> Array:
+    def log_rate(self, shape: Array) -> Array:
         """log(y' / theta)."""
 
     def _log_expm1(self, x: Array) -> Array:
-        shape, log_shape = self.shape(x)
-        return _fall(self.size * shape, self.log_size + log_shape, self.positive)
+        shape = self.shape(x)
+        return _fall(self.size * shape, self.log_size + self.log_shape(x, shape), self.positive)
 
     def log_phi(self, x: Array) -> Array:
         rest = self.rest(x)
@@ -238,29 +243,35 @@ class Truncated(Generator):
     def inverse(self, log_phi: Array) -> Array:
         if not self.positive:
             return self.from_shape(of_log1p(log_expm1(self.end) - np.exp(log_phi)) - self.log_size)
-        level = log1m_exp(-self.end) - np.exp(log_phi)  # log(1 - e^-y)
+        level = self.log_top - np.exp(log_phi)  # log(1 - e^-y)
         log_y = of_neg_log1m(level)
         if (lost := level > -_TINY).any():
             large = np.log(-of_1m_exp(log_add(log_phi, of_neg_log1m(-self.end))))
             log_y = np.where(lost, large, log_y)
         return self.from_shape(log_y - self.log_size)
 
-    def _log_lambda(self, x: Array, log_phi: Array, rise: Array) -> Array:
-        return log_phi + rise - self.log_size - self.log_rate(x)
+    def _slopes(self, x: Array, log_phi: Array) -> tuple[Array, Array]:
+        """`log_lambda`, and log|e^y - 1|, most of which L holds where y is positive."""
+        shape = self.shape(x)
+        if self.positive:
+            rise = self.size * shape + (self.log_top - np.exp(log_phi))
+        else:
+            rise = self._log_expm1(x)
+        return log_phi + rise - self.log_size - self.log_rate(shape), rise
 
     def log_lambda(self, x: Array, log_phi: Array) -> Array:
-        return self._log_lambda(x, log_phi, self._log_expm1(x))
+        return self._slopes(x, log_phi)[0]
 
     def log_kappa(self, x: Array, log_phi: Array) -> Array:
         return self.log_lambda_kappa(x, log_phi)[1]
 
     def log_lambda_kappa(self, x: Array, log_phi: Array) -> tuple[Array, Array]:
-        log_bend, rise = np.log(abs(self.one_plus_c)), self._log_expm1(x)
+        log_bend, (log_lambda, rise) = np.log(abs(self.one_plus_c)), self._slopes(x, log_phi)
         if self.positive or self.one_plus_c < 0:
             bend = softplus(log_bend + rise)
         else:
-            bend = log_add(log_bend - self.size * self.shape(x)[0], np.log(-self.c))
-        return self._log_lambda(x, log_phi, rise), log_phi + bend
+            bend = log_add(log_bend - self.size * self.shape(x), np.log(-self.c))
+        return log_lambda, log_phi + bend
 
 
 class TruncatedLinear(Truncated):
@@ -269,8 +280,11 @@ class TruncatedLinear(Truncated):
     def __init__(self, theta: float) -> None:
         super().__init__(theta, 1, 0, 1)
 
-    def shape(self, x: Array) -> tuple[Array, Array]:
-        return np.exp(-x), -x
+    def shape(self, x: Array) -> Array:
+        return np.exp(-x)
+
+    def log_shape(self, x: Array, shape: Array) -> Array:
+        return -x
 
     def rest(self, x: Array) -> Array:
         return -np.expm1(-x)
@@ -278,7 +292,7 @@ class TruncatedLinear(Truncated):
     def from_shape(self, log_shape: Array) -> Array:
         return -log_shape
 
-    def log_rate(self, x: Array) -> Array:
+    def log_rate(self, shape: Array) -> Array:
         return np.zeros(())
 
 
@@ -291,10 +305,12 @@ class TruncatedPower(Truncated):
         self.delta, self.log_delta = delta, np.log(delta)
         self.upper = theta if delta == 1 else 1.0
 
-    def shape(self, x: Array) -> tuple[Array, Array]:
+    def shape(self, x: Array) -> Array:
+        return -log1m_exp(self.log_delta - x)
+
+    def log_shape(self, x: Array, shape: Array) -> Array:
         log_t = self.log_delta - x
-        shape = -log1m_exp(log_t)
-        return shape, np.where(log_t < -37, log_t, np.log(shape))
+        return np.where(log_t < -37, log_t, np.log(shape))
 
     def rest(self, x: Array) -> Array:
         if self.delta == 1:
@@ -304,5 +320,5 @@ class TruncatedPower(Truncated):
     def from_shape(self, log_shape: Array) -> Array:
         return self.log_delta - of_1m_exp(log_shape)
 
-    def log_rate(self, x: Array) -> Array:
-        return self.log_delta - log1m_exp(self.log_delta - x)
+    def log_rate(self, shape: Array) -> Array:
+        return self.log_delta + shape

@@ -155,8 +155,11 @@ class Seventeenth(Truncated):
     def __init__(self, theta: float) -> None:
         super().__init__(theta, LOG2, 1 / theta, (theta + 1) / theta)
 
-    def shape(self, x: Array) -> tuple[Array, Array]:
-        return np.log1p(np.exp(-x)), of_log1p(-x)
+    def shape(self, x: Array) -> Array:
+        return np.log1p(np.exp(-x))
+
+    def log_shape(self, x: Array, shape: Array) -> Array:
+        return of_log1p(-x)
 
     def rest(self, x: Array) -> Array:
         return np.log1p(np.tanh(x / 2))
@@ -164,8 +167,8 @@ class Seventeenth(Truncated):
     def from_shape(self, log_shape: Array) -> Array:
         return -of_expm1(log_shape)
 
-    def log_rate(self, x: Array) -> Array:
-        return -np.log1p(np.exp(-x))
+    def log_rate(self, shape: Array) -> Array:
+        return -shape
 
 
 class Eighteenth(NonStrict):
