@@ -6,6 +6,7 @@ from evolve.numerics.arrays import Array
 
 LOG2 = float(np.log(2))
 _LINEAR = -37.0  # below this logarithm, y, expm1(y) and log1p(y) are the same double
+_NEAR_ZERO = -0.25  # below this a, the rounding of e^a costs log(1 - e^a) at most a bit or two
 
 
 def softplus(a: Array) -> Array:
@@ -21,7 +22,14 @@ def log_add(a: Array | float, b: Array | float) -> Array:
 
 def log1m_exp(a: Array) -> Array:
     """log(1 - e^a) for a <= 0."""
-    return np.where(a > -LOG2, np.log(-np.expm1(a)), np.log1p(-np.exp(a)))
+    flat = np.ravel(a)
+    power = np.exp(flat)
+    rest = 1 - power
+    # The second term restores what `rest` lost to rounding, at half the cost of `log1p`.
+    result = np.log(rest) + ((1 - rest) - power) / rest
+    near = np.flatnonzero(flat > _NEAR_ZERO)
+    result[near] = np.log(-np.expm1(flat[near]))
+    return result.reshape(np.shape(a))
 
 
 def log_expm1(y: Array) -> Array:

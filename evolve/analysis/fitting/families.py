@@ -12,7 +12,7 @@ from evolve.analysis.data import as_empirical
 from evolve.analysis.fitting.candidates import Model, choose
 from evolve.analysis.fitting.inversion import invert, slope
 from evolve.analysis.fitting.likelihood import Likelihood
-from evolve.analysis.fitting.newton import STEP
+from evolve.analysis.fitting.newton import STEP, Peak
 from evolve.analysis.fitting.pseudo import Points
 from evolve.analysis.fitting.search import Height, maximise
 from evolve.analysis.fitting.uncertainty import (
@@ -125,46 +125,45 @@ def first_measure(model: Model, measure: str, x: float) -> float:
     return dependence.measure(model.at(np.array([x, *rest])), measure).value
 
 
+def most_likely(likelihood: Likelihood, matched: list[float], near: Array | None = None) -> Peak:
+    """The peak of the pseudo-likelihood, given the first coordinates."""
+
+    def objective(points: Points) -> Height:
+        height = likelihood.on(points)
+        return lambda rest: height(np.append(matched, rest))
+
+    start = None if near is None else near[len(matched) :]
+    peak = maximise(objective, likelihood.points, likelihood.model.axes[len(matched) :], start)
+    return Peak(np.append(matched, peak.top), np.append(matched, peak.measured), peak.smooth)
+
+
 def _by_inversion(model: Model, points: Points, measure: str) -> tuple[float, Array, list[str]]:
     """The first coordinate, each point's influence on it, and notes."""
     axis, value = model.axes[0], partial(first_measure, model, measure)
-    x, reached = invert(value, getattr(points.sample, f"sample_{measure}")(), axis)
+    x, reached = invert(value, points.measure(measure), axis)
     if reached and x not in axis.bounds:
         return x, measure_influence(points.thinned(), measure) / slope(value, x, axis), []
     notes = [f"the nearest it comes to the sample's {measure} is {value(x) + 0.0:.4g}"]
     return x, np.zeros(len(points.thinned())), [] if reached else notes
 
 
-def most_likely(
-    model: Model, points: Points, matched: list[float], near: Array | None = None
-) -> Array:
-    """The coordinates with the highest pseudo-likelihood, given the first ones."""
-
-    def objective(where: Points) -> Height:
-        likelihood = Likelihood(model, where)
-        return lambda rest: likelihood(np.append(matched, rest))
-
-    start = None if near is None else near[len(matched) :]
-    return np.append(matched, maximise(objective, points, model.axes[len(matched) :], start))
-
-
 @quiet
 def fit_model(model: Model, points: Points, method: str) -> Fit:
     """The fit of one family in one rotation."""
     method = "tau" if model.singular and method == "mpl" else method
-    few, matched = points.thinned(), []
+    likelihood, few, matched = Likelihood(model, points), points.thinned(), []
     notes: list[str] = []
     influence = np.zeros((len(model.axes), len(few)))
     if method != "mpl" and model.axes:
         first, influence[0], notes = _by_inversion(model, points, method)
         matched = [first]
-    x = most_likely(model, points, matched)
+    x, at, _ = most_likely(likelihood, matched)
     if free := [k for k in model.inner(x) if k >= len(matched)]:
-        likelihood = Likelihood(model, few)
+        thinned = likelihood.on(few)
         influence[free] = peak_influence(
-            likelihood.terms, likelihood.moves(), few, model.axes, x, free, influence
+            thinned.terms, thinned.moves(), few, model.axes, at, free, influence
         )
-        if len(x) == 1 and -np.inf in map(Likelihood(model, points), (x - STEP, x + STEP)):
+        if len(x) == 1 and -np.inf in map(likelihood, (at - STEP, at + STEP)):
             influence[:] = np.nan
             notes.append("an observation lies on the border of its support; prefer inverting tau")
         elif np.isnan(influence).any():

@@ -1,19 +1,30 @@
 """A model's log density at a sample's points, with the work on the ranks done once."""
 
-from collections.abc import Hashable, Iterator
-from typing import TypeAlias
+from collections.abc import Callable, Hashable, Iterator
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from evolve.analysis.fitting.candidates import Model
-from evolve.analysis.fitting.pseudo import Move, Points, nudge, turn
+from evolve.analysis.fitting.pseudo import ENOUGH, Move, Points, nudge, turn
 from evolve.copulas.families.family import Family
 from evolve.numerics.arrays import BLOCK, Array
+
+T = TypeVar("T")
 
 Lean: TypeAlias = tuple[int, int]
 """How many nudges the mid-ranks are moved by, along u and along v."""
 
 _REMEMBERED = 3  # sets of margin terms: a difference steps down, stays, and steps up
+_STENCIL = 14  # sets of log densities: the differences in three parameters, and the peak
+
+
+def _recall(memory: dict[Hashable, T], size: int, key: Hashable, work: Callable[[], T]) -> T:
+    """The result of `work`, from a memory of the `size` keys that were last used."""
+    memory[key] = memory.pop(key) if key in memory else work()
+    if len(memory) > size:
+        del memory[next(iter(memory))]
+    return memory[key]
 
 
 class Likelihood:
@@ -26,6 +37,11 @@ class Likelihood:
     def __init__(self, model: Model, points: Points) -> None:
         self.model, self.points = model, points
         self._margins: dict[Hashable, list[Array]] = {}
+        self._recent: dict[Hashable, Array] = {}
+
+    def on(self, points: Points) -> "Likelihood":
+        """The same model's likelihood on some points; itself, if they are its own."""
+        return self if points is self.points else Likelihood(self.model, points)
 
     def __call__(self, x: Array) -> float:
         """The pseudo-log-likelihood; -inf where the member rules out an observation."""
@@ -35,6 +51,12 @@ class Likelihood:
         """The log density at each point, or at each of the points that `moves` gives."""
         if isinstance(where, Points):
             return where.log_densities(self.model.at(x))
+        if where != (0, 0) or len(self.points) > ENOUGH:
+            return self._evaluate(x, where)
+        # The standard errors take the same differences as the last step of the search.
+        return _recall(self._recent, _STENCIL, tuple(x), lambda: self._evaluate(x, where))
+
+    def _evaluate(self, x: Array, where: Lean) -> Array:
         law = self.model.build(**self.model.parameters(x)).law
         if self.points.has_intervals or not isinstance(law, Family):
             return self._plainly(x, where)
@@ -56,21 +78,13 @@ class Likelihood:
         return self.model.at(x).logpdf(*(low + np.reshape(lean, (2, 1)) * nudge(low)))
 
     def _margin(self, law: Family, lean: float) -> list[Array]:
-        key = law.margin_key(), lean
-        if (terms := self._margins.pop(key, None)) is None:
+        def work() -> list[Array]:
             levels = self.points.levels(self.model.rotation)[0]
             levels = levels + lean * nudge(levels) if lean else levels
-            if len(levels) <= BLOCK:
-                terms = list(law.margin_terms(levels))
-            else:
-                blocks = (
-                    law.margin_terms(levels[i : i + BLOCK]) for i in range(0, len(levels), BLOCK)
-                )
-                terms = [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
-        self._margins[key] = terms
-        if len(self._margins) > _REMEMBERED:
-            del self._margins[next(iter(self._margins))]
-        return terms
+            blocks = (law.margin_terms(levels[i : i + BLOCK]) for i in range(0, len(levels), BLOCK))
+            return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
+
+        return _recall(self._margins, _REMEMBERED, (law.margin_key(), lean), work)
 
     def moves(self) -> Iterator[Move[Points] | Move[Lean]]:
         """The points moved along each axis, in the form that `terms` takes."""

@@ -26,6 +26,17 @@ class Tolerance(NamedTuple):
     step: float
 
 
+class Peak(NamedTuple):
+    """Where a climb ends, and whether that is a smooth peak within the bounds.
+
+    `measured` is `top`, or a point within the tolerance at which f was differenced already.
+    """
+
+    top: Array
+    measured: Array
+    smooth: bool = False
+
+
 FINE = Tolerance(1e-7, 1e-3, 2e-4)
 """The error after a step is about its square, so an estimate has seven decimals."""
 
@@ -72,8 +83,8 @@ def newton(
     x: Array,
     bounds: Sequence[tuple[float, float]],
     tolerance: Tolerance = FINE,
-) -> tuple[Array, bool]:
-    """Climb from x. Returns the point reached, and whether that is a smooth peak within bounds."""
+) -> Peak:
+    """Climb from x."""
     (low, high), height = np.transpose(bounds), f(x)
     for _ in range(_ROUNDS):
         steps = np.clip(np.minimum(x - low, high - x) / 4, _EDGE_STEP, STEP)
@@ -87,7 +98,7 @@ def newton(
         gain = abs(float(step @ (slope + hessian @ step / 2)))
         small = gain < tolerance.gain and np.abs(step).max() < tolerance.step
         if concave and (small or gain < tolerance.negligible):
-            return top, True
+            return Peak(top, centre if small else top, smooth=True)
         for _ in range(_HALVINGS):
             if (reached := f(top)) > height:
                 break
@@ -95,4 +106,4 @@ def newton(
         else:
             break
         x, height = top, reached
-    return x, False
+    return Peak(x, x)

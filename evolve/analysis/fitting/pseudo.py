@@ -164,6 +164,17 @@ class Points:
         highest = np.array([first.starts[i + 1], second.starts[j + 1]])
         return Staircase(highest / (n + 1), dominated(self.sample.groups[1], highest[0], j + 1) / n)
 
+    def measure(self, name: str) -> float:
+        """The sample's "tau" (tau-b) or "rho". Tau comes cheaply from a whole `staircase`."""
+        if name == "rho" or len(self) > ENOUGH:
+            return float(getattr(self.sample, f"sample_{name}")())
+        n, (first, second) = self.sample.observations, (s.tied_pairs for s in self.sample.ranks)
+        pairs, both = n * (n - 1) // 2, self.weights @ (self.weights - 1) / 2
+        # The heights count each observation itself, each concordant pair, and each tie.
+        concordant = self.weights @ np.rint(n * self.staircase.heights) - n - first - second
+        untied = pairs - first - second + both
+        return float(2 * concordant - untied) / ((pairs - first) * (pairs - second)) ** 0.5
+
     def cvm(self, copula: Copula) -> float:
         """The Cramer-von Mises distance: the sum over the observations of (C_n - C)^2."""
         return float(self.weights @ self.staircase.gaps(copula) ** 2)

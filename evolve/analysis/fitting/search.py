@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from evolve.analysis.fitting.newton import FINE, ROUGH, newton
+from evolve.analysis.fitting.newton import FINE, ROUGH, Peak, newton
 from evolve.analysis.fitting.pseudo import Points
 from evolve.copulas.families.fitting import Axis
 from evolve.numerics.arrays import Array
@@ -72,7 +72,7 @@ def _rough_top(rough: Height, finer: Height, axes: Sequence[Axis]) -> Array:
         starts = np.array(list(product(*(map(axis.coordinate, axis.starts) for axis in axes))))
     tops, bounds = [], [axis.bounds for axis in axes]
     for start in sorted(starts, key=rough, reverse=True)[: len(axes)]:
-        top, smooth = newton(rough, start, bounds, ROUGH)
+        top, _, smooth = newton(rough, start, bounds, ROUGH)
         tops.append(top)
         if smooth and len(axes) < _MANY_PEAKS_FROM:
             break
@@ -84,21 +84,23 @@ def maximise(
     points: Points,
     axes: Sequence[Axis],
     near: Array | None = None,
-) -> Array:
+) -> Peak:
     """The coordinates at which the objective is highest; they may be known to be `near` some."""
     if not axes:
-        return np.empty(0)
-    exact, bounds, x = objective(points), [axis.bounds for axis in axes], near
-    if x is None:
-        finer = objective(points.thinned())
-        x = _rough_top(objective(points.thinned(_FEW)), finer, axes)
-        if points.thinned() is not points:
-            x, _ = newton(finer, x, bounds, ROUGH)
-    x, smooth = newton(exact, x, bounds, FINE)
-    if smooth:
-        return x
+        return Peak(np.empty(0), np.empty(0))
+    exact, bounds = objective(points), [axis.bounds for axis in axes]
+    guided = near is not None and len(axes) < _MANY_PEAKS_FROM
+    if guided and (peak := newton(exact, np.asarray(near), bounds, FINE)).smooth:
+        return peak
+    rough, finer = objective(points.thinned(_FEW)), objective(points.thinned())
+    x = _rough_top(rough, finer, axes)
+    if points.thinned() is not points:
+        x = newton(finer, x, bounds, ROUGH).top
+    if (peak := newton(exact, x, bounds, FINE)).smooth:
+        return peak
     if len(axes) > 1:
-        return _climb(exact, x, axes, points.sample.observations)
-    rough = objective(points.thinned(_FEW))
-    top = maximise_along(lambda x: rough(np.array([x])), lambda x: exact(np.array([x])), axes[0])
-    return np.array([top])
+        x = _climb(exact, peak.top, axes, points.sample.observations)
+    else:
+        along = (lambda x: rough(np.array([x]))), (lambda x: exact(np.array([x])))
+        x = np.array([maximise_along(*along, axes[0])])
+    return Peak(x, x)

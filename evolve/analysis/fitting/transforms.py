@@ -109,7 +109,7 @@ def fit_gamma(data: Any, y: Any = None, *, copula: Any) -> Fit:
     few, tried = points.thinned(_SEARCHED), []
     for rank, kind in enumerate(_GAMMAS):
         model = _transforms(base, kind)
-        x = maximise(partial(_closeness, model), few, model.axes)
+        x = maximise(partial(_closeness, model), few, model.axes).top
         tried.append((few.cvm(model.at(x)) / _WORTHWHILE**rank, model, x))
     _, model, x = min(tried, key=lambda entry: entry[0])
     before = points.thinned().cvm(base)

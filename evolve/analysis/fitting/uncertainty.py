@@ -13,6 +13,7 @@ from evolve.copulas.families.fitting import Axis
 from evolve.numerics.arrays import Array
 
 _FLAT = 1e-6  # a curvature per observation that second differences cannot tell from none
+_GENTLE = 0.01  # if no term changes more along a move, one side gives its slope within a per cent
 _KINKED = 20.0  # families with a smooth density stay below 1
 
 
@@ -54,14 +55,18 @@ def peak_influence(
     ways, shares = STEP * np.eye(len(x)), points.weights / points.sample.observations
     remembered = cache(lambda *at: terms(np.array(at)))
 
-    def rises(at: Array) -> Array:
-        """Of each term along each move: from below to the point, and from there to above."""
-        here = remembered(*at)
-        return np.array([[here - terms(at, m.down), terms(at, m.up) - here] for m in moves])
+    def rises(at: Array, side: str) -> Array:
+        """Of each term, from the point to one end of each move."""
+        return np.array([terms(at, getattr(move, side)) for move in moves]) - remembered(*at)
 
-    # One side of x gives the cross derivatives to four digits, which is ample here.
-    centre = rises(x)
-    crossed = [(rises(x + ways[k]) - centre) / STEP for k in free]
+    def crossed(centre: Array, side: str) -> Array:
+        """One side of x gives the cross derivatives to four digits, which is ample here."""
+        return np.array([rises(x + ways[k], side) - centre for k in free]) / STEP
+
+    upwards = rises(x, "up")
+    aboves = belows = crossed(upwards, "up")
+    if not np.abs(upwards).max() < _GENTLE:
+        belows = -crossed(rises(x, "down"), "down")
     own = np.array([remembered(*x + ways[k]) - remembered(*x - ways[k]) for k in free]) / (2 * STEP)
     varied = sorted({*free, *np.flatnonzero(known.any(axis=1)).tolist()})
 
@@ -74,8 +79,8 @@ def peak_influence(
     if not np.isfinite(bend).all() or np.linalg.eigvalsh(bend[:, free]).min() < _FLAT:
         return np.full_like(own, np.nan)
     total, doubt = own + further - bend @ known, np.zeros_like(own)
-    for row, changes in enumerate(crossed):
-        for move, (below, above) in zip(moves, changes, strict=True):
+    for row in range(len(free)):
+        for move, below, above in zip(moves, belows[row], aboves[row], strict=True):
             for tally, change in ((total, above + below), (doubt, above - below)):
                 slopes = np.where(move.distance > 0, change / move.distance, 0)
                 tally[row] += points.above(move.axis, slopes, move.tied)
