@@ -13,6 +13,8 @@ from evolve.analysis.fitting.flow_time import fit_time as fit_time
 from evolve.analysis.fitting.smoothing import smooth as smooth
 from evolve.analysis.fitting.transforms import fit_gamma as fit_gamma
 from evolve.analysis.fitting.transforms import fit_two_step as fit_two_step
+from evolve.analysis.inference.goodness import GoodnessOfFit as GoodnessOfFit
+from evolve.analysis.inference.goodness import goodness_of_fit as goodness_of_fit
 from evolve.analysis.rolling.forecast import Forecast as Forecast
 from evolve.analysis.rolling.forecast import backtest as backtest
 from evolve.analysis.rolling.forecast import forecast as forecast

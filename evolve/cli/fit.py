@@ -1,5 +1,7 @@
 """`evolve fit`."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
@@ -42,12 +44,16 @@ Origin = Annotated[
 Smooth = Annotated[
     bool | None, o.flag("--smooth", None, "Instead: the time that best smooths the data.")
 ]
+Test = Annotated[
+    bool | None, o.flag("--test", None, "Test each family's goodness of fit, for a p-value.")
+]
+Bootstrap = Annotated[int | None, o.flag("--bootstrap", "N", "For --test: the replicates (1000).")]
+Seed = Annotated[int | None, o.flag("--seed", "N", "For --test: seeds the replicates (0).")]
 
 _INSTEAD = ("gamma", "from", "smooth")
-_TAKES = {
-    "mpl": ("method", "families", "rotations", "ties"),
-    "tau": ("method", "families", "rotations", "ties"),
-    "rho": ("method", "families", "rotations", "ties"),
+_TESTING = ("test", "bootstrap", "seed")
+_TAKES: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("mpl", "tau", "rho"), ("method", "families", "rotations", "ties", *_TESTING)),
     "two-step": ("method", "families", "upper_tail"),
 }
 _TITLES = {
@@ -71,7 +77,25 @@ def _task(given: dict[str, Any]) -> str:
         raise InputError(
             f"--{stray[0].replace('_', '-')} does not go with {chosen}; leave one out."
         )
+    if stray := [key for key in _TESTING if key in given and "test" not in given]:
+        raise InputError(f"--{stray[0]} is for the test of fit; add --test, or leave it out.")
     return task
+
+
+def _tester(given: dict[str, Any], method: str) -> Callable[["Empirical", "Fit"], float]:
+    """The way to a fit's p-value. Its flags are checked now, before any work."""
+    from evolve.analysis.inference.goodness import REPLICATES, as_replicates, goodness_of_fit
+    from evolve.numerics.arrays import as_count
+
+    test = partial(
+        goodness_of_fit,
+        method=method,
+        bootstrap=as_replicates(given.pop("bootstrap", REPLICATES)),
+        rng=as_count("the seed", given.pop("seed", 0)),
+        ties=given.get("ties", "midrank"),
+        progress=on_terminal(),
+    )
+    return lambda sample, found: test(sample, family=found.family).pvalue
 
 
 def _origin(source: str, reading: "Experiment") -> tuple["Copula", Any]:
@@ -125,7 +149,7 @@ def _estimates(found: "Fit") -> str:
     return " ".join(parts)
 
 
-def _say_fits(task: str, fits: list["Fit"]) -> None:
+def _say_fits(task: str, fits: list["Fit"], pvalues: list[float]) -> None:
     rows = []
     notes: dict[str, list[str]] = {}
     for found in fits:
@@ -134,13 +158,18 @@ def _say_fits(task: str, fits: list["Fit"]) -> None:
         for note in found.notes:
             if not note.endswith("edge of its range"):
                 notes[note] = [*notes.get(note, []), found.family]
+    header = ["family", "loglik", "aic", "cvm", *["pvalue"] * bool(pvalues), "parameters"]
+    for row, pvalue in zip(rows, pvalues, strict=False):
+        row.insert(-1, cell(pvalue, 3))
     say(_TITLES[task])
-    say_table(["family", "loglik", "aic", "cvm", "parameters"], rows)
+    say_table(header, rows)
     lines = [f"{', '.join(families)}: {note}." for note, families in notes.items()]
     if any(found.at_edge for found in fits):
         lines.append(
             "(edge): the parameter is on the edge of its range, and has no standard error."
         )
+    if pvalues:
+        lines.append("A small pvalue speaks against the family, if the rows are independent.")
     say("\n".join(["", *lines, f"Best: {fits[0].copula}"]))
 
 
@@ -155,6 +184,9 @@ def fit(
     gamma: Gamma = None,
     origin: Origin = None,
     smooth: Smooth = None,
+    test: Test = None,
+    bootstrap: Bootstrap = None,
+    seed: Seed = None,
     json: o.Json = None,
     **flags: Any,
 ) -> None:
@@ -169,6 +201,7 @@ def fit(
     own = (*_INSTEAD, *_TAKES["mpl"], "upper_tail")
     given = {key: flags.pop(key) for key in own if key in flags}
     task = _task(given)
+    tester = _tester(given, task) if given.pop("test", False) else None
 
     import evolve
     from evolve.analysis.data import as_empirical
@@ -193,9 +226,12 @@ def fit(
         fits = [evolve.fit_two_step(sample, **given)]
     else:
         fits = evolve.fit(sample, method=task, progress=on_terminal(), **given)
+    pvalues = [tester(sample, found) for found in fits] if tester else []
     tau, rho = sample.sample_tau(), sample.sample_rho()
     if json:
         entries = [vars(found) | {"copula": _spec(found)} for found in fits]
+        for entry, pvalue in zip(entries, pvalues, strict=False):
+            entry["pvalue"] = pvalue
         facts = {"observations": len(pairs), "sample_tau": tau, "sample_rho": rho}
         say_json({"fits": entries, **facts, "data": pairs.provenance()})
         return
@@ -203,6 +239,6 @@ def fit(
         say(f"From {earlier.summary()}\n")
     say(f"{pairs.summary()}\nSample tau-b {tau:.6f}, sample rho {rho:.6f}\n")
     if task in _TITLES:
-        _say_fits(task, fits)
+        _say_fits(task, fits, pvalues)
     else:
         _say_flow(fits[0])

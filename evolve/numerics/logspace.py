@@ -22,14 +22,15 @@ def log_add(a: Array | float, b: Array | float) -> Array:
 
 def log1m_exp(a: Array) -> Array:
     """log(1 - e^a) for a <= 0."""
-    flat = np.ravel(a)
+    given = np.asarray(a)
+    flat = given.ravel()
     power = np.exp(flat)
     rest = 1 - power
     # The second term restores what `rest` lost to rounding, at half the cost of `log1p`.
     result = np.log(rest) + ((1 - rest) - power) / rest
-    near = np.flatnonzero(flat > _NEAR_ZERO)
+    (near,) = (flat > _NEAR_ZERO).nonzero()
     result[near] = np.log(-np.expm1(flat[near]))
-    return result.reshape(np.shape(a))
+    return result.reshape(given.shape)
 
 
 def log_expm1(y: Array) -> Array:

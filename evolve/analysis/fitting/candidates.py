@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from evolve.copulas.base import Copula
 from evolve.copulas.constructions.symmetries import Rotated
 from evolve.copulas.families.family import Variant
@@ -36,6 +38,10 @@ class Model:
     def parameters(self, x: Array) -> dict[str, float]:
         """The parameters at given coordinates along the axes."""
         return {axis.name: axis.value(at) for axis, at in zip(self.axes, x, strict=True)}
+
+    def coordinates(self, parameters: dict[str, float]) -> Array:
+        """The inverse of `parameters`."""
+        return np.array([axis.coordinate(parameters[axis.name]) for axis in self.axes])
 
     def inner(self, x: Array) -> list[int]:
         """The axes along which x is not on an edge."""

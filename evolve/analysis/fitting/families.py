@@ -1,7 +1,7 @@
 """Fitting parametric families to a sample, from its ranks alone."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from evolve.analysis.data import as_empirical
 from evolve.analysis.fitting.candidates import Model, choose
-from evolve.analysis.fitting.inversion import invert, slope
+from evolve.analysis.fitting.inversion import interpolated, invert, slope
 from evolve.analysis.fitting.likelihood import Likelihood
 from evolve.analysis.fitting.newton import STEP, Peak
 from evolve.analysis.fitting.pseudo import Points
@@ -135,6 +135,19 @@ def most_likely(likelihood: Likelihood, matched: list[float], near: Array | None
     start = None if near is None else near[len(matched) :]
     peak = maximise(objective, likelihood.points, likelihood.model.axes[len(matched) :], start)
     return Peak(np.append(matched, peak.top), np.append(matched, peak.measured), peak.smooth)
+
+
+def refitter(model: Model, found: Fit) -> Callable[[Points], Copula]:
+    """A quick way to the fitted copula, and no more, for many samples like that of a fit."""
+    near, method = model.coordinates(found.parameters), found.method
+    inverted = model.axes[:1] if method != "mpl" else ()
+    measures = {ax: interpolated(partial(first_measure, model, method), ax) for ax in inverted}
+
+    def refit(points: Points) -> Copula:
+        matched = [invert(f, points.measure(method), axis)[0] for axis, f in measures.items()]
+        return model.at(most_likely(Likelihood(model, points), matched, near).top)
+
+    return refit
 
 
 def _by_inversion(model: Model, points: Points, measure: str) -> tuple[float, Array, list[str]]:

@@ -1,12 +1,16 @@
 """The member of a family whose tau, rho or tail has a given value, or comes nearest to it."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from numpy.polynomial.chebyshev import Chebyshev, chebpts2
 
 from evolve.analysis.fitting.newton import STEP
 from evolve.copulas.families.fitting import Axis
+
+_DEGREE = 8  # gives a measure to six digits or more, far within any sample's noise
 
 
 def invert(measure: Callable[[float], float], target: float, axis: Axis) -> tuple[float, bool]:
@@ -32,6 +36,25 @@ def invert(measure: Callable[[float], float], target: float, axis: Axis) -> tupl
             seen.append(last := x)
     nearest = min(reversed(seen), key=lambda x: abs(gap(x)))
     return float(nearest), abs(gap(nearest)) <= 1e-15
+
+
+def interpolated(measure: Callable[[float], float], axis: Axis) -> Callable[[float], float]:
+    """A cheap likeness of a measure that is to be inverted many times.
+
+    It is a polynomial between each two nodes of the axis's grid, made when first needed.
+    """
+    exact, grid = cache(measure), axis.grid().tolist()
+
+    @cache
+    def piece(low: float, high: float) -> Chebyshev:
+        nodes = np.interp(chebpts2(_DEGREE + 1), (-1, 1), (low, high))
+        return Chebyshev.fit(nodes, [exact(x) for x in nodes], _DEGREE)
+
+    def likeness(x: float) -> float:
+        k = bisect_left(grid, x)
+        return exact(x) if x == grid[k] else float(piece(grid[k - 1], grid[k])(x))
+
+    return likeness
 
 
 def slope(measure: Callable[[float], float], x: float, axis: Axis) -> float:

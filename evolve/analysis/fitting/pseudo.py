@@ -165,7 +165,7 @@ class Points:
         return Staircase(highest / (n + 1), dominated(self.sample.groups[1], highest[0], j + 1) / n)
 
     def measure(self, name: str) -> float:
-        """The sample's "tau" (tau-b) or "rho". Tau comes cheaply from a whole `staircase`."""
+        """The sample's "tau" (tau-b) or "rho". The points must not be thinned."""
         if name == "rho" or len(self) > ENOUGH:
             return float(getattr(self.sample, f"sample_{name}")())
         n, (first, second) = self.sample.observations, (s.tied_pairs for s in self.sample.ranks)
