@@ -13,6 +13,8 @@ from evolve.analysis.fitting.flow_time import fit_time as fit_time
 from evolve.analysis.fitting.smoothing import smooth as smooth
 from evolve.analysis.fitting.transforms import fit_gamma as fit_gamma
 from evolve.analysis.fitting.transforms import fit_two_step as fit_two_step
+from evolve.analysis.inference.change import ChangeTest as ChangeTest
+from evolve.analysis.inference.change import change_test as change_test
 from evolve.analysis.rolling.forecast import Forecast as Forecast
 from evolve.analysis.rolling.forecast import backtest as backtest
 from evolve.analysis.rolling.forecast import forecast as forecast

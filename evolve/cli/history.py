@@ -16,6 +16,10 @@ Bootstrap = Annotated[
 ]
 Level = Annotated[float | None, o.flag("--level", "P", "The confidence of the bands (0.95).")]
 Seed = Annotated[int | None, o.flag("--seed", "N", "Seeds the resamples (0).")]
+Block = Annotated[
+    str | None, o.flag("--block", "N|auto", "Neighbours to resample together, as returns need (1).")
+]
+Test = Annotated[bool | None, o.flag("--test", None, "Test for a change of copula, and date it.")]
 Append = Annotated[
     bool | None, o.flag("--append", None, "Add the new windows to the archive, with its settings.")
 ]
@@ -28,6 +32,8 @@ def _windows_line(run: Any) -> str:
     line = "{count:,} window(s) of {window:,} observations, {step:,} apart"
     if settings["bootstrap"]:
         line += "; {percent:g}% bands from {bootstrap:,} resamples"
+        if block := settings.get("block"):
+            line += " in automatic blocks" if block == "auto" else " in blocks of {block:,}"
     return line.format(count=run.sizes["time"], percent=100 * settings["level"], **settings)
 
 
@@ -62,15 +68,20 @@ def history(
     bootstrap: Bootstrap = None,
     level: Level = None,
     seed: Seed = None,
+    block: Block = None,
+    test: Test = None,
     append: Append = None,
     **flags: Any,
 ) -> None:
     """Follow the dependence in data through rolling windows.
 
-    Prints tau and rho, with bootstrap bands, at each window's last date (its row number where
+    Prints tau and rho, with confidence bands, at each window's last date (its row number where
     there are no dates).
     """
-    experiment = data_experiment(o.given(locals()))
+    given = o.given(locals())
+    if block is not None and block.strip().isdecimal():
+        given["block"] = int(block)
+    experiment = data_experiment(given)
     if append:
         return _append(experiment)
     import evolve

@@ -97,6 +97,10 @@ def _verdicts(run: xr.Dataset) -> list[str]:
         lines += _listed(f"{len(failures)} of {members} members FAILED:", entries)
     if {"lower_tail", "upper_tail"} & set(run.data_vars):
         lines.append("Tail dependence is 0 as soon as the flow starts; lambda(Q) fades gradually.")
+    if about.change:
+        from evolve.analysis.inference.change import in_words
+
+        lines.append(in_words(about.change))
     if about.unfinished:
         lines.append(f"UNFINISHED: {about.unfinished}. `evolve resume` completes it.")
     return lines

@@ -48,3 +48,27 @@ def dominated(y: Array, prefix: Array, bound: Array) -> Array:
             block = (prefix[asks] >> bit) - 1
             counts[asks] += np.searchsorted(keys, block * (n + 1) + bound[asks]) - (block << bit)
     return counts
+
+
+def signed_counts(values: Array, weights: Array, at: Array) -> Array:
+    """For each of `at`, the weight of the smaller values less the weight of the larger ones.
+
+    `weights` has a row for each value, and the result has the same columns.
+    """
+    order = np.argsort(values)
+    running = np.zeros((len(values) + 1, weights.shape[1]))
+    np.cumsum(weights[order], axis=0, out=running[1:])
+    counts = running[np.searchsorted(values[order], at, "left")]
+    counts += running[np.searchsorted(values[order], at, "right")]
+    counts -= running[-1]
+    return counts
+
+
+def rho_influence(x: Array, y: Array) -> Array:
+    """How much each observation moves Spearman's rho, scaled to mean 0 and variance 1.
+
+    It is 0 throughout if all observations move rho alike.
+    """
+    a, b = (signed_counts(z, np.ones((len(z), 1)), z) for z in (x, y))
+    influence = (a * b - signed_counts(x, b, x) - signed_counts(y, a, y)).ravel()
+    return (influence - influence.mean()) / (influence.std() or 1)

@@ -14,7 +14,7 @@ from evolve.copulas.validity import TOLERANCE
 from evolve.numerics.arrays import Array
 from evolve.version import FORMAT_VERSION, __version__
 
-_JSON_TEXT = ("settings", "violations", "failures", "data", "data_columns", "model")
+_JSON_TEXT = ("settings", "violations", "failures", "data", "data_columns", "model", "change")
 _MAIN_SETTINGS = {
     "solver": "{} solver",
     "scheme": "{}",
@@ -142,6 +142,11 @@ class Provenance:
     def failures(self) -> list[dict[str, Any]]:
         """A note for each member of a sweep that failed."""
         return self._decoded("failures", list)
+
+    @property
+    def change(self) -> dict[str, Any]:
+        """A history's test for a change of copula, as `ChangeTest.to_dict` gives it."""
+        return self._decoded("change", dict)
 
     @property
     def unfinished(self) -> str | None:

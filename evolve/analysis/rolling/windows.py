@@ -15,8 +15,8 @@ from evolve.driver.plan import require_grid
 from evolve.errors import DataError
 from evolve.numerics.arrays import Array
 
-WINDOW, STEP = 250, 20
-LEAST_WINDOW = 3
+WINDOW, STEP = 250, 20  # a year and a month of trading days
+LEAST_WINDOW = 3  # two observations have no dependence but the perfect ones
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Timeline:
 
     @property
     def dated(self) -> bool:
+        """Whether the times are dates."""
         return self.times.dtype.kind == "M"
 
     def label(self, index: int) -> str:
