@@ -15,7 +15,7 @@ from evolve.flows.registry import FLOWS
 from evolve.numerics.arrays import Array
 from evolve.version import __version__
 
-_JSON_TEXT = ("settings", "violations", "failures", "data", "data_columns", "model")
+_JSON_TEXT = ("settings", "violations", "failures", "data", "data_columns", "model", "change")
 _MAIN_SETTINGS = {
     "flow": "{} flow",
     "pull": "pull {:g}",
@@ -147,6 +147,11 @@ class Provenance:
     def failures(self) -> list[dict[str, Any]]:
         """A note for each member of a sweep that failed."""
         return self._decoded("failures", list)
+
+    @property
+    def change(self) -> dict[str, Any]:
+        """A history's test for a change of copula, as `ChangeTest.to_dict` gives it."""
+        return self._decoded("change", dict)
 
     @property
     def unfinished(self) -> str | None:
