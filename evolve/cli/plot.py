@@ -28,7 +28,7 @@ KINDS = {
 _KEYWORDS = {"--margins": "margins", "-n": "n", "--seed": "rng", "--tail": "tail"}
 _MOVING = (".gif", ".html", ".htm")
 
-Target = Annotated[
+Source = Annotated[
     str, o.argument("ARCHIVE|SPEC", 'An archive, or a spec such as "clayton(theta=2)".')
 ]
 Output = Annotated[str, o.flag("--output", "OUT", "A .png, .pdf, .svg, .gif or .html file.", "-o")]
@@ -99,7 +99,7 @@ def _times(run: "xr.Dataset", text: str | None) -> list[Any] | None:
 
 @o.with_flags(o.solving("until", "steps", "spacing", "maturity", "equation", "margins"))
 def plot(
-    target: Target,
+    source: Source,
     output: Output,
     kind: Kind = None,
     time: Times = None,
@@ -130,20 +130,20 @@ def plot(
     from evolve.plots.kinds import draw
     from evolve.plots.saving import STILL, require_target
 
-    replacing, stored = bool(overwrite), names_a_file(target)
+    replacing, stored = bool(overwrite), names_a_file(source)
     suffix = require_target(output, (*STILL, *_MOVING), replacing)
     if moving := suffix in _MOVING:
         _refuse_unused(given | {"--kind": kind, "--dpi": dpi}, f"a {suffix} file")
     _refuse_unused({k: x for k, x in given.items() if k not in KINDS[name]}, f"--kind {name}")
     if stored:
         _refuse_unused(flow_flags, "an archive, which is solved already")
-        if Path(target).expanduser().resolve() == Path(output).expanduser().resolve():
+        if Path(source).expanduser().resolve() == Path(output).expanduser().resolve():
             raise InputError("the archive and the figure need different names.")
     if name == "violation" and not stored:  # the spec itself is checked, and may be no copula
         _refuse_unused(flow_flags | {"--member": member}, "the check of a spec")
-        plots.save(draw(name, target), output, replacing, dpi=dpi)
+        plots.save(draw(name, source), output, replacing, dpi=dpi)
     else:
-        with _loaded(target) if stored else _solved(target, flow, name == "overview") as whole:
+        with _loaded(source) if stored else _solved(source, flow, name == "overview") as whole:
             run = _chosen(whole, member or [])
             if moving:
                 (plots.animate if suffix == ".gif" else plots.report)(run, output, replacing)

@@ -49,7 +49,7 @@ def aligned(given: dict[str, Any]) -> dict[str, Any]:
     return dict(zip(given, joined, strict=True))
 
 
-def masked(values: object) -> Array:
+def masked(values: Any) -> Array:
     """Which entries are masked; False for what has no mask."""
     return np.asarray(np.ma.getmask(values) if _is(values, "numpy.ma", "MaskedArray") else False)
 

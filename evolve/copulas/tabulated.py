@@ -108,7 +108,7 @@ class Tail:
         """E[sinh(S)] over the outermost probability p."""
         slopes = TO_LEGENDRE @ (self._values / np.cosh(self._nodes)).T
         series = -legendre.legint(slopes, lbnd=1) * self._width / 2
-        whole = legendre.legval(-1, series)
+        whole = np.asarray(legendre.legval(-1, series))
         series[0] += whole[::-1].cumsum()[::-1] - whole
         s = self.place(p)
         return p * np.sinh(s) + self._evaluate(series, s)

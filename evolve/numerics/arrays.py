@@ -80,7 +80,7 @@ def as_array(name: str, values: ArrayLike) -> Array:
 
 
 def precision(values: object) -> float:
-    """The spacing at 1 of the floats that values came in; that of a double unless they are shorter."""
+    """The spacing at 1 of the floats that values came in: a double's, unless shorter."""
     dtype = np.asarray(values).dtype
     return max(float(np.finfo(dtype).eps), EPS) if dtype.kind == "f" else EPS
 

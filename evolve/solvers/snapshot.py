@@ -108,4 +108,6 @@ class Snapshot(Copula):
         return evolved_tails(self.start, self.equation, self.t, crossed=True)
 
     def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array | None:
-        return self.start and evolved_tail_function(self.start, self.equation, self.t, corner, x, y)
+        if self.start is None:
+            return None
+        return evolved_tail_function(self.start, self.equation, self.t, corner, x, y)

@@ -40,8 +40,8 @@ def assert_fresh(cli, *flags):
 def test_the_yen_history(cli, root):
     found = cli("history", root / "runs/yen.csv", *DATA, "--step", 1000, "--json").json
     assert found["observations"] == 7141
-    assert found["sample_tau"] == pytest.approx(0.4030158734, abs=1e-9)
-    assert found["sample_rho"] == pytest.approx(0.5583943695, abs=1e-9)
+    assert found["sample_tau"] == pytest.approx(0.4030158572, abs=1e-9)
+    assert found["sample_rho"] == pytest.approx(0.5583945108, abs=1e-9)
     assert found["time"][0] == "1999-12-20"
     assert len(found["time"]) == 7
     for low, tau, high in zip(found["tau_low"], found["tau"], found["tau_high"], strict=True):

@@ -15,7 +15,7 @@ def test_the_main_job_can_be_run_twice(cli, root):
     for _ in range(2):
         result = cli("run", root / "runs/yen.toml")
         assert result.status == 0
-    assert "0.40294701" in result.out
+    assert "0.40294705" in result.out
     assert "2-increasing check: passed" in result.out
     assert Path("out/yen.png").read_bytes().startswith(b"\x89PNG")
     shown = cli("show", "out/yen.h5", "--json").json

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from evolve import spec
+from evolve.copulas.base import Copula
 from evolve.copulas.measures.grid import node_values
 from evolve.driver.plan import Plan
 from evolve.driver.solve import execute
@@ -16,7 +17,9 @@ from evolve.flows.flow import Flow, Pair
 from evolve.flows.registry import make_flow
 from evolve.numerics.arrays import Array, as_count, as_number, brief, quiet, unit_grid
 from evolve.progress import progress_bar
+from evolve.solvers.finite_difference.averaging import averaged
 from evolve.solvers.finite_difference.schemes.registry import SCHEMES, scheme_named
+from evolve.solvers.finite_difference.schemes.scheme import Scheme
 from evolve.solvers.spectral.evolved import Evolved
 
 _ROUNDING = 1e-14  # an error below this is that of the stored values, and has no order
@@ -99,17 +102,19 @@ class Convergence:
         return own | {"schemes": schemes}
 
 
-def _semi_discrete(values: Array, t: float, flow: Flow) -> Array:
-    """The flow with second differences, exact in time: the limit of every scheme as dt -> 0."""
+def _semi_discrete(copula: Copula, cells: int, t: float, flow: Flow, scheme: type[Scheme]) -> Array:
+    """The flow with second differences, exact in time: the scheme's limit as dt -> 0."""
     from scipy.linalg import expm
 
-    cells, x = len(values) - 1, unit_grid(len(values) - 1)
-    second = np.diff(np.eye(cells + 1), 2, axis=0)[:, 1:-1] * cells**2
-    left, right = (
-        expm(time * flow.coefficient(x[1:-1, None]) * second) for time in flow.axis_times(t)
-    )
-    result = np.outer(x, x)
-    result[1:-1, 1:-1] += left @ (values - result)[1:-1, 1:-1] @ right.T
+    x, times = unit_grid(cells), np.array(flow.axis_times(t)) * cells**2
+    second = np.diff(np.eye(cells + 1), 2, axis=0)[:, 1:-1]
+    weighted = np.linalg.solve(np.eye(cells - 1) + scheme.mass * second, second)
+    generator, result = flow.coefficient(x[1:-1, None]) * weighted, np.outer(x, x)
+    d = node_values(copula, cells) - result
+    if (hats := times >= (scheme.head_start or np.inf)).any():
+        d, times = averaged(copula, cells, *hats), times - hats * scheme.head_start
+    left, right = (expm(time * generator) for time in times)
+    result[1:-1, 1:-1] += left @ d[1:-1, 1:-1] @ right.T
     return result
 
 
@@ -128,15 +133,17 @@ def _grid_sizes(given: Sequence[int]) -> list[int]:
 
 
 def _plans(scheme: str, grids: list[int], t: float, k: Pair) -> dict[str, list[Plan]]:
-    """In h, dt shrinks as h^2, which makes every scheme second order. In dt, it is halved."""
-    ratio = min(1.0, 0.4 * SCHEMES[scheme].stable)  # k dt / h^2 at which a copula stays one
+    """In h, dt shrinks as h^2, which leaves the order in space. In dt, it is halved."""
+    kind = SCHEMES[scheme]
+    ratio = min(1.0, 0.4 * kind.stable, kind.safe)  # k dt / h^2 at which a copula stays one
+    halvings = [i for i in range(4) if ratio / 2**i > kind.least]
     coarsest = max(4, math.ceil(min(t * max(k) * grids[0] ** 2 / ratio, 1e18)))
 
     def plan(grid: int, halvings: int = 0) -> Plan:
         steps = math.ceil(coarsest * grid**2 / grids[0] ** 2) * 2**halvings
         return Plan.make([t], grid=grid, solver="fd", scheme=scheme, dt=t / steps, diffusivity=k)
 
-    return {"h": [plan(grid) for grid in grids], "dt": [plan(grids[0], i) for i in range(4)]}
+    return {"h": [plan(grid) for grid in grids], "dt": [plan(grids[0], i) for i in halvings]}
 
 
 def converge(
@@ -182,19 +189,19 @@ def converge(
     copula = spec.copula(source)
     evolved = Evolved(copula, t, k)
     spectral = {n: node_values(evolved, n) for n in sizes}
-    semi_discrete = _semi_discrete(node_values(copula, sizes[0]), t, flow)
     work, done = sum(len(runs) for runs in plans.values()), 0
 
     def refine(scheme: str, variable: str, advance: Callable[[float], None]) -> Refinement:
         nonlocal done
-        rows = []
+        kind, rows = SCHEMES[scheme], []
+        semi_discrete = _semi_discrete(copula, sizes[0], t, flow, kind)
         for plan in plans[scheme, variable]:
             cdf = execute(plan, copula)["cdf"].values[0]
             total = np.abs(cdf - spectral[plan.grid]).max()
             own = total if variable == "h" else np.abs(cdf - semi_discrete).max()
             rows.append((plan.grid, plan.options["dt"], own, total))
             advance(done := done + 1)
-        expected = 2 if variable == "h" else SCHEMES[scheme].order
+        expected = kind.space_order if variable == "h" else kind.order
         return Refinement(scheme, variable, expected, *map(np.array, zip(*rows, strict=True)))
 
     with progress_bar("Refining", work, progress) as advance:

@@ -61,7 +61,8 @@ class Likelihood:
         if self.points.has_intervals or not isinstance(law, Family):
             return self._plainly(x, where)
         # A nudge is the same for p and 1 - p, so it turns as a point does about the centre.
-        leans = np.subtract(turn(*np.add(where, 0.5)[:, None], self.model.rotation), 0.5).ravel()
+        u, v = np.add(where, 0.5)[:, None]
+        leans = np.subtract(turn(u, v, self.model.rotation), 0.5).ravel()
         first, second = (self._margin(law, lean) for lean in leans.tolist())
         places, result = self.points.levels(self.model.rotation)[1], np.empty(len(self.points))
         for start in range(0, len(result), BLOCK):

@@ -129,7 +129,9 @@ class Points:
     def levels(self, rotation: int) -> tuple[Array, Array]:
         """The distinct coordinates, turned back, and each point's two places among them."""
         if rotation not in self._levels:
-            levels, places = np.unique(np.ravel(turn(*self.low, rotation)), return_inverse=True)
+            levels, places = np.unique(
+                np.ravel(turn(self.low[0], self.low[1], rotation)), return_inverse=True
+            )
             self._levels[rotation] = levels, places.reshape(2, -1)
         return self._levels[rotation]
 

@@ -128,7 +128,7 @@ class Interpolated(Bilinear):
         return [self.nodes[i + di, j + dj] for di in (0, 1) for dj in (0, 1)]
 
     def seen_from(self, corner: Corner) -> Law:
-        masses = np.flip(cell_volumes(self.nodes), [axis for axis in (0, 1) if corner[axis]])
+        masses = np.flip(cell_volumes(self.nodes), tuple(axis for axis in (0, 1) if corner[axis]))
         return Interpolated(accumulate(masses))
 
     def known_covariances(self, f: Functions, g: Functions) -> Covariances:

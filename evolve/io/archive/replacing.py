@@ -46,7 +46,7 @@ def require_expendable(path: Path) -> None:
     """Refuse to begin a replacement where a finished archive has the name that it needs."""
     partial, finished = partial_path(path), False
     with suppress(ArchiveError), opened(partial) as file:
-        finished = Ledger.of(file).done.all()
+        finished = bool(Ledger.of(file).done.all())
     if finished and not pending(path):
         raise ArchiveError(
             f"{partial} is a finished archive, and replacing {path} would write over it; "

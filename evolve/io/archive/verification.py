@@ -78,7 +78,7 @@ def _checks(run: xr.Dataset, ledger: Ledger, file: h5py.File) -> Iterator[tuple[
     for place in np.ndindex(*(cdf.shape[axis] for axis in axes)):
         if solved.reshape(ledger.shape)[place[: len(ledger.dims)]] if recorded else solved.all():
             try:
-                check = check_values(cdf[index_at(axes, place)].transpose(turn), *nodes)
+                check = check_values(cdf[index_at(axes, place)].transpose(turn), nodes[0], nodes[1])
             except OSError:  # a compressed frame whose checksum has failed already
                 continue
             yield "" if check.ok else _where(run, outer, place), check

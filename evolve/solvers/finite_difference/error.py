@@ -20,7 +20,6 @@ from evolve.solvers.start import Start
 _IN_TIME = {1: 12, 2: 2}  # twice 12 times the constants 1/2 and 1/12 of a step's truncation error
 _SAMPLING = 30  # times the distance to the start's checkerboard: 12 for rho, and more for tau
 _HALVINGS = 6  # an error that falls by only 1/7 with each halving of h sums to this many changes
-_SHORT = 1 / 6  # below this r, a step of a scheme of order four has order two
 
 
 def _memory(flow: Flow, cells: int) -> Callable[[float], float]:
@@ -56,7 +55,7 @@ class Ledger:
         time = min(max(r) / self._grid**2, 1e50)
         paced = time + min(flow.pull * dt, 1e50) / (2 * np.pi**2)
         self._truncation = kept * self._truncation + time * paced**order
-        self._short += sum(ratio for ratio in r if ratio < _SHORT)
+        self._short += sum(ratio for ratio in r if ratio < self._scheme.least)
         slowest = flow.gap * max(flow.diffusivity) / max(self._speeds) / self._grid**2
         self.slowest *= kept * self._scheme.amplification(
             (min(slowest * r[0], 1e50), min(slowest * r[1], 1e50))

@@ -95,7 +95,9 @@ class Evolved(Snapshot):
         if own_u.cut_off or (type(f), type(g)) != (type(own_u), type(own_v)):
             return super().known_covariances(f, g)
         exponents, pulled = flow.mode_law((own_u.rates, own_v.rates), self.t)
-        parts = [(np.exp(-exponents), self.copula), (pulled, flow.target)][: 1 + bool(flow.pull)]
+        parts = [(np.exp(-exponents), self.copula)]
+        if flow.target is not None and flow.pull:
+            parts.append((pulled, flow.target))
         found = [(share, covariances(copula, f, g)) for share, copula in parts]
         return Covariances(
             np.sum([share * part.matrix for share, part in found], axis=0),

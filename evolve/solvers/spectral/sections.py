@@ -59,10 +59,10 @@ def sectioned(starts: list[Start], flow: Flow, counts: list[int], horizon: float
 
 def _sections(start: Start, moving: int, g: Modes) -> tuple[Piecewise, float]:
     found = cache(lambda copula: sections_along(copula, moving, g))
-    edges, series, error = (
-        start.fact(
-            f"sections_{part}_{moving}_{g.count}{g.label}", lambda c, i=i: np.ravel(found(c)[i])
-        )  # type: ignore[misc]
-        for i, part in enumerate(("edges", "series", "error"))
-    )
+
+    def part(name: str, index: int) -> Array:
+        key = f"sections_{name}_{moving}_{g.count}{g.label}"
+        return start.fact(key, lambda copula: np.ravel(found(copula)[index]))
+
+    edges, series, error = part("edges", 0), part("series", 1), part("error", 2)
     return Piecewise(edges, series.reshape(-1, len(edges) - 1, g.count)), float(error[0])

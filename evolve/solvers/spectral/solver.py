@@ -40,19 +40,21 @@ class Spectral(Solver):
             start.measures()
 
     def _measured(self, first: int) -> Iterator[tuple[int, Measures | None]]:
-        """Each output from `first` on. Short series are measured a batch of times at once."""
-        index = first
+        """Each output from `first` on. Short series are measured a batch of times at once.
+
+        The batches do not depend on `first`, so that a resumed run repeats the same roundings.
+        """
+        index = 0
         while index < len(self._times):
             t, batch = self._times[index], []
             if t and isinstance(series := self._solution.at(t), Series):
                 along_u, along_v = series.counts(t)
                 batch = self._times[index : index + 2 * BLOCK // (along_u * along_v)]
                 batch = batch[: bisect(batch, series.horizon)]
-            if len(batch) > 1:
-                yield from enumerate(series.measures(batch), index)
-            else:
-                yield index, None
-            index += max(len(batch), 1)
+            if (end := index + max(len(batch), 1)) > first:
+                found = series.measures(batch) if len(batch) > 1 else [None]
+                yield from list(enumerate(found, index))[max(first - index, 0) :]
+            index = end
 
     def _frame(self, buffers: Buffers, output: tuple[int, Measures | None]) -> Frame:
         index, known = output

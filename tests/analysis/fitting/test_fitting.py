@@ -45,9 +45,7 @@ def ranks(points):
 
 def test_the_yen_fits(root):
     expected = json.loads((root / "tests/data/yen.json").read_text())
-    # The reference takes plain differences of logarithms, in which rounding splits a few ties.
-    prices = np.loadtxt(root / "runs/yen.csv", delimiter=",", skiprows=1, usecols=(1, 2))
-    pairs = np.diff(np.log(prices), axis=0)
+    pairs = evolve.read_pairs(root / "runs/yen.csv", expected["columns"], returns=True)
     for family, values in expected["fits"].items():
         found = one(pairs, family)
         assert [*found.parameters.values()] == pytest.approx([values["parameter"]], abs=1e-5)

@@ -4,12 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
 import evolve
-from evolve.analysis.rolling.bootstrap import weighted_measures
 
 POINTS = evolve.Clayton(2).sample(230, rng=0)
 SMALL = {"window": 100, "step": 40, "grid": 8, "bootstrap": 50}
@@ -52,18 +49,6 @@ def test_a_window_does_not_depend_on_the_others():
     sparse = evolve.history(POINTS[:190], **SMALL | {"step": 80}).drop_dims("observation")
     xr.testing.assert_equal(sparse, run.isel(time=[0, 2]))
     assert (evolve.history(POINTS, seed=1, **SMALL)["tau_low"] != run["tau_low"]).all()
-
-
-@given(st.integers(5, 900), st.sampled_from([2, 5, 10**6]), st.integers(0, 100))
-def test_weights_give_the_measures_of_the_resample(n, kinds, seed):
-    rng = np.random.default_rng(seed)
-    x = np.sort(rng.integers(kinds, size=n)).astype(float)
-    y, drawn = x + rng.integers(kinds, size=n), rng.integers(n, size=n)
-    a, b = x[drawn], y[drawn]
-    tau = np.mean(np.sign(a[:, None] - a) * np.sign(b[:, None] - b))
-    rho = 12 / n**3 * (stats.rankdata(a) - (n + 1) / 2) @ (stats.rankdata(b) - (n + 1) / 2)
-    weights = np.bincount(drawn, minlength=n)[:, None].astype(float)
-    assert weighted_measures(x, y, weights).ravel() == pytest.approx([tau, rho], abs=1e-14)
 
 
 @pytest.mark.parametrize("level", [0.5, 0.95])

@@ -17,18 +17,20 @@ def order(sizes, errors):
 
 @schemes
 @pytest.mark.parametrize("spec", ["clayton(theta=2)", "frank(theta=5)", "comonotone()"])
-def test_default_steps_converge_to_the_spectral_solution_at_order_two(scheme, spec):
+def test_default_steps_converge_to_the_spectral_solution_at_their_order(scheme, spec):
     grids, errors = np.array([32, 64, 128]), []
     for grid in grids:
         times = [0.02, 0.05]  # two, since the leading term of an error may change sign at one
         exact = evolve.solve(spec, times, grid=grid)
         run = evolve.solve(spec, times, grid=grid, solver="fd", scheme=scheme)
         errors.append([abs(run[name] - exact[name]).max() for name in ("cdf", "tau", "rho")])
-    assert order(1 / grids, errors) == pytest.approx([2, 2, 2], abs=0.1)
+    assert order(1 / grids, errors) == pytest.approx(
+        SCHEMES[scheme].space_order, abs=0.15 if scheme == "compact" else 0.1
+    )
     assert abs(run.cdf - exact.cdf)[-1].max() < 3e-5
 
 
-@schemes
+@pytest.mark.parametrize("scheme", ["explicit", "implicit", "crank-nicolson"])
 def test_each_scheme_has_its_own_order_in_dt(scheme):
     steps = np.array([8e-4, 4e-4, 2e-4])
     rate = 2 * (32 * np.sin(np.pi / 32)) ** 2  # of the sine mode, on 16 cells

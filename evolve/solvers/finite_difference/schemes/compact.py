@@ -32,7 +32,7 @@ def _slopes(d: Array) -> Array:
     """Down the columns, which are odd about both ends."""
     n, wide = len(d), np.concatenate([-d[3:0:-1], d, -d[-2:-5:-1]])
     rises = (w * (wide[3 + k :][:n] - wide[3 - k :][:n]) for k, w in enumerate(_SLOPE, 1))
-    return (n - 1) * sum(rises, np.float64(0))
+    return (n - 1) * sum(rises, np.zeros_like(d))
 
 
 class Compact(Split):
@@ -40,6 +40,7 @@ class Compact(Split):
 
     name = "compact"
     order, space_order, safe = 2, 4, 5 / 6
+    mass, least = 1 / 12, 1 / 6
     head_start = 1 / 12  # a hat has the variance h^2 / 6
 
     def require(self, flow: Flow) -> None:
@@ -52,7 +53,7 @@ class Compact(Split):
 
     def weight(self, r: float) -> float:
         """A step shorter than 1/6 is explicit, which is safe, and at 1/6 the same."""
-        return 0.5 - 1 / (12 * r) if r > 1 / 6 else 0.0
+        return 0.5 - self.mass / r if r > self.least else 0.0
 
     def default_step(self, age: float, cells: int) -> tuple[float, bool]:
         return _USUAL, True

@@ -29,8 +29,10 @@ class Scheme(ABC):
         In dt, and in h.
     stable
         The largest stable r_u + r_v.
-    safe
-        The largest r that keeps every copula.
+    safe, least
+        The largest r that keeps every copula, and the smallest that keeps the scheme's order.
+    mass
+        As dt shrinks the scheme tends to (I + mass L) dD/dr = L D, with L the second difference.
     split
         Whether it acts along each axis apart, and so has `advance_factors`.
     head_start
@@ -43,7 +45,7 @@ class Scheme(ABC):
     space_order = 2
     stable = safe = np.inf
     split = False
-    head_start = 0.0
+    least = mass = head_start = 0.0
 
     def __init__(self, profile: Array | None = None) -> None:
         self.profile = profile

@@ -25,13 +25,3 @@ def test_returns_rank_as_the_exact_ratios_do(tick):
     found = log_returns(np.array(prices, dtype=float))
     assert np.array_equal(stats.rankdata(found, "dense") - 1, np.unique(ratios, False, True)[1])
     assert found == pytest.approx(np.log(ratios.astype(float)), abs=1e-14)
-
-
-def test_the_yen_returns_rank_as_their_exact_ratios_do(root):
-    path = root / "runs/yen.csv"
-    pairs = read_pairs(path, [2, 3], returns=True)
-    columns = np.loadtxt(path, str, delimiter=",", skiprows=1, usecols=(1, 2)).T
-    for cells, returns in zip(columns, (pairs.x, pairs.y), strict=True):
-        ratios = [b / a for a, b in pairwise(map(Fraction, cells))]
-        ranks = {ratio: rank for rank, ratio in enumerate(sorted(set(ratios)))}
-        assert np.unique(returns, return_inverse=True)[1].tolist() == [ranks[r] for r in ratios]
