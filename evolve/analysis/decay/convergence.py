@@ -112,7 +112,8 @@ def _semi_discrete(copula: Copula, cells: int, t: float, flow: Flow, scheme: typ
     generator, result = flow.coefficient(x[1:-1, None]) * weighted, np.outer(x, x)
     d = node_values(copula, cells) - result
     if (hats := times >= (scheme.head_start or np.inf)).any():
-        d, times = averaged(copula, cells, *hats), times - hats * scheme.head_start
+        d = averaged(copula, cells, *hats)
+        times -= hats * scheme.head_start
     left, right = (expm(time * generator) for time in times)
     result[1:-1, 1:-1] += left @ d[1:-1, 1:-1] @ right.T
     return result
