@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evolve.io.tables.values.numbers import Floats
 
@@ -10,7 +11,7 @@ _LOGARITHMS = 4  # behind the difference of two returns, each with its own round
 _IMMATERIAL = 1e-6  # a share of all pairs of returns; split ties move tau by no more than theirs
 
 
-def _tied_pairs(begins: Floats) -> int:
+def _tied_pairs(begins: NDArray[np.bool_]) -> int:
     """How many pairs of sorted values share a run, given where the runs begin."""
     sizes = np.diff(np.flatnonzero(begins), append=len(begins))
     return int(sizes @ (sizes - 1)) // 2
