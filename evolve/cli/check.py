@@ -1,9 +1,13 @@
 """`evolve check`."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 from evolve.cli import options as o
+from evolve.cli import sources
 from evolve.cli.output import say, say_json
+
+if TYPE_CHECKING:
+    from evolve.experiments.file import Experiment
 
 _MOST_PROBLEMS = 10  # every frame may fail, and the first few tell the story
 
@@ -21,24 +25,47 @@ def _of_archive(path: str) -> tuple[dict[str, Any], str, str]:
     return vars(audit), passed, f"{path} FAILED:"
 
 
-def _of_spec(text: str) -> tuple[dict[str, Any], str, str]:
+def _of_start(experiment: "Experiment") -> tuple[dict[str, Any], str, str]:
     import evolve
 
-    report = evolve.check(text)
-    return vars(report), f"{text} is a copula: {report}.", f"{text} is NOT a copula:"
+    pairs = experiment.pairs()
+    report = evolve.check(experiment.get("source") if pairs is None else pairs)
+    name = experiment.get("source") if pairs is None else f"{pairs.summary()}\nThe start"
+    return vars(report), f"{name} is a copula: {report}.", f"{name} is NOT a copula:"
 
 
-def check(
-    target: Annotated[str, o.argument("SPEC|ARCHIVE", "What to check.")], json: o.Json = None
-) -> int:
-    """Check that a spec is a copula, or an archive whole.
+def _of_sweep(experiment: "Experiment") -> tuple[dict[str, Any], str, str]:
+    import evolve
+    from evolve.experiments.sweeps.members import blank
+    from evolve.trajectory.variables import arrays_of
 
-    For a spec: its margins and cell volumes. For an archive: its checksums, and the same check
-    again on every stored frame. Exits 1 if anything fails.
+    members = blank(experiment, lambda _: None)
+    specs, arrays = dict.fromkeys(members["copula"].values.flat), arrays_of(members)
+    problems = [
+        f"{text}: {problem}"
+        for text in specs
+        if not any(name in text for name in arrays)  # data that could be read have a copula
+        for problem in evolve.check(text).problems
+    ]
+    found = {"starts": len(specs), "problems": problems}
+    return found, f"All {len(specs)} starts are copulas.", "Some starts are NOT copulas:"
+
+
+@o.with_flags(o.reading)
+def check(source: o.Source, json: o.Json = None, **flags: Any) -> int:
+    """Check that a start is a copula, or an archive whole.
+
+    For a spec, data or an experiment file: the margins and cell volumes of each start. For an
+    archive: its checksums, and the same check again on every stored frame. Exits 1 if anything
+    fails.
     """
-    from evolve.experiments.file import names_a_file
+    from evolve.experiments.file import Experiment
 
-    found, passed, failed = (_of_archive if names_a_file(target) else _of_spec)(target)
+    if path := sources.archive(source, flags):
+        found, passed, failed = _of_archive(path)
+    else:
+        experiment = Experiment.of(source, **flags)
+        found, passed, failed = (_of_sweep if experiment.sweep else _of_start)(experiment)
     problems = found["problems"]
     if json:
         say_json({"ok": not problems} | found)

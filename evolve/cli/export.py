@@ -1,24 +1,35 @@
 """`evolve export` and `evolve compress`: an archive in another form."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from evolve.cli import options as o
+from evolve.cli import sources
 from evolve.cli.output import say, say_json
 
 
+@o.with_flags(o.solving(), o.reading)
 def export(
-    archive: o.Archive,
+    source: o.Source,
     output: Annotated[str, o.flag("--output", "OUT.csv", "The file to write.", "-o")],
     time: Annotated[
         str | None, o.flag("--time", "T", "Write the surface at this time instead.")
     ] = None,
     overwrite: o.Overwrite = None,
     json: o.Json = None,
+    **flags: Any,
 ) -> None:
-    """Write an archive's measures, or one frame, as CSV."""
-    import evolve
+    """Write the measures of a result, or one frame, as CSV.
 
-    evolve.export(archive, output, time=time, overwrite=bool(overwrite))
+    A source that is no archive is evolved first, as the flags from --until on say.
+    """
+    import evolve
+    from evolve.experiments.file import Experiment
+
+    if not sources.archive(source, flags):
+        Experiment.of(source, **flags).require_apart_from(output)
+    surfaces = flags.pop("surfaces") is not False and time is not None
+    with sources.trajectory(source, surfaces, **flags) as run:
+        evolve.export(run, output, time=time, overwrite=bool(overwrite))
     if json:
         say_json({"output": output})
     else:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
+from evolve.cli import sources
 from evolve.cli.output import cell, on_terminal, say, say_json, say_table
 from evolve.errors import InputError, unknown
 
@@ -205,14 +206,8 @@ def fit(
 
     import evolve
     from evolve.analysis.data import as_empirical
-    from evolve.experiments.file import Experiment
 
-    experiment = Experiment.of(flags.pop("data"), **flags)
-    if not experiment.files():
-        raise InputError(
-            f"{experiment.sources[0][:80]!r} is not a data file; name one, or draw one from a spec "
-            "with `evolve sample`."
-        )
+    experiment = sources.data(flags.pop("data"), **flags)
     base = None if gamma is None else evolve.copula(gamma)
     source, earlier = (None, None) if origin is None else _origin(origin, experiment)
     pairs = experiment.pairs()

@@ -114,7 +114,7 @@ def given(arguments: Mapping[str, Any], but: Collection[str] = ()) -> dict[str, 
 
 Source = Annotated[
     list[str],
-    argument("SOURCE", 'A spec such as "clayton(theta=2)", one or two data files, or a .toml.'),
+    argument("SOURCE", 'A spec such as "clayton(theta=2)", data files, a .toml or an archive.'),
 ]
 Archive = Annotated[str, argument("ARCHIVE", "An archive, as -o writes one.")]
 Data = Annotated[list[str], argument("DATA", "A file with two series, or two files with one each.")]

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
-from evolve.errors import InputError
+from evolve.cli import sources
 
 if TYPE_CHECKING:
     from evolve.experiments.file import Experiment
@@ -13,16 +13,8 @@ Step = Annotated[int | None, o.flag("--step", "N", "Observations from one to the
 
 
 def data_experiment(flags: dict[str, Any]) -> "Experiment":
-    """The flags, once it is clear that they name a data file and outputs that can be written."""
-    from evolve.experiments.file import Experiment
-    from evolve.numerics.arrays import brief
-
-    # Of an experiment file only the data count: its other keys describe a run.
-    named = Experiment.of(flags.pop("data"))
-    if not named.files():
-        data = named.get("source")
-        raise InputError(f"{brief(data)} is not a data file; give a CSV, TSV, text or Excel file.")
-    return Experiment(chosen(named, "source", *o.READING) | flags, named.folder)
+    """The flags, once it is clear that they name data."""
+    return sources.data(flags.pop("data"), **flags)
 
 
 def chosen(experiment: "Experiment", *keys: str) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from evolve import spec
 from evolve.copulas.base import Copula
@@ -13,12 +13,15 @@ from evolve.driver.plan import Plan, spaced_times
 from evolve.errors import InputError, unknown
 from evolve.experiments.outputs import WRITING
 from evolve.experiments.toml import BACKSLASH, read_toml
-from evolve.io.files import PathLike, as_path
+from evolve.io.files import PathLike, as_path, is_archive
 from evolve.io.tables.settings import READING
 from evolve.numerics.arrays import brief
 from evolve.setting import Setting, from_text, table
 from evolve.solvers.registry import SOLVERS
 from evolve.trajectory.settings import EQUATION, TIMES, as_maturity, solver_options, solving
+
+if TYPE_CHECKING:
+    from evolve.experiments.stored import Stored
 
 _OWN = table(
     Setting(
@@ -104,23 +107,43 @@ def for_solver(settings: dict[str, Any], name: object) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if key not in others}
 
 
+def _overridden(settings: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    if flags.keys() & TIMES.keys():  # one way to give the times replaces the other
+        replaced = TIMES if "times" in flags else ("times",)
+        settings = {key: value for key, value in settings.items() if key not in replaced}
+    return for_solver(settings, flags.get("solver")) | flags
+
+
+def _stored(path: Path) -> "Stored":
+    from evolve.experiments.stored import Stored  # h5py is slow to import
+
+    return Stored.of(path)
+
+
 @dataclass(frozen=True)
 class Experiment:
     """What to run and where to put it.
 
     Input paths are relative to `folder`, and output paths to the working directory. `sweep` holds
-    the lists of the file's [sweep] table.
+    the lists of the file's [sweep] table, and `stored` what an archive offers as a source.
     """
 
     settings: dict[str, Any]
     folder: Path = Path()
     sweep: dict[str, Any] = field(default_factory=dict)
+    stored: "Stored | None" = None
 
     @classmethod
     def of(cls, source: PathLike | Sequence[PathLike], **flags: Any) -> "Experiment":
-        """From a spec, data files or an experiment file. Flags that are not None override it."""
+        """From a spec, data, an experiment file or an archive. Flags override it, unless None."""
         flags = {key: value for key, value in flags.items() if value is not None}
         source = _source(source)
+        if isinstance(source, str) and names_a_file(source) and is_archive(source):
+            stored = _stored(as_path(source))
+            settings = _overridden(stored.settings | {"source": source}, flags)
+            if flags.keys() & {"steps", "spacing"} and "times" in stored.settings:
+                settings.setdefault("until", float(stored.settings["times"][-1]))
+            return cls(settings, stored=stored)
         if isinstance(source, list) or not source.lower().endswith(".toml"):
             return cls({"source": source} | flags)
         path = as_path(source)
@@ -134,10 +157,7 @@ class Experiment:
         settings["source"] = _source(settings["source"])
         if not isinstance(sweep, dict):
             raise InputError(f"sweep in {path} must be a table of lists, under the line [sweep].")
-        if flags.keys() & TIMES.keys():  # one way to give the times replaces the other
-            for key in TIMES if "times" in flags else ("times",):
-                settings.pop(key, None)
-        return cls(for_solver(settings, flags.get("solver")) | flags, path.parent, sweep)
+        return cls(_overridden(settings, flags), path.parent, sweep)
 
     def get(self, key: str, default: Any = None) -> Any:
         """One setting."""
@@ -159,18 +179,22 @@ class Experiment:
             )
         return [] if others else [self.folder / as_path(name) for name in self.sources]
 
+    def require_apart_from(self, output: PathLike) -> None:
+        """Refuse to write over one of the data files."""
+        if as_path(output).resolve() in map(Path.resolve, self.files()):
+            raise InputError(f"{output} is the source; choose another name.")
+
     def _read(self, files: list[Path]) -> Any:
         from evolve.io.tables.reading import read_pairs
 
-        for file in files:
-            if file.suffix.lower() in (".h5", ".hdf5", ".nc"):
-                raise InputError(f"{file.name} is an archive, not a source; see `evolve show`.")
+        for file in filter(is_archive, files):
+            raise InputError(f"{file.name} is an archive; here only a data file will do.")
         return read_pairs(files, **from_text(READING, self.settings))
 
     def pairs(self) -> Any:
         """The data, as `read_pairs` gives them; None where the source is a spec."""
         source, options = self.settings["source"], from_text(READING, self.settings)
-        if files := self.files():
+        if (files := self.files()) and not self.stored:
             return self._read(files)
         used = [key for key, value in options.items() if value]
         if used and not names_a_file(str(self.get("target", "")), self.folder):
@@ -178,13 +202,15 @@ class Experiment:
             raise InputError(
                 f"--{flag} is for a data file, and {brief(source)} is none; leave it out."
             )
-        return None
+        return self.stored.pairs if self.stored else None
 
     def start(self) -> tuple[Copula, Any]:
         """The copula, and the data that it comes from if it does."""
         if self.sweep:
             raise InputError("this experiment has a [sweep] table; run it with `evolve sweep`.")
         pairs = self.pairs()
+        if self.stored:
+            return self.stored.copula, pairs
         return spec.copula(self.settings["source"] if pairs is None else pairs), pairs
 
     def equation(self) -> dict[str, Any]:

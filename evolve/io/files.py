@@ -14,6 +14,8 @@ from evolve.errors import ArchiveError, EvolveWarning
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
 # Windows renames no file that is open. A virus scanner, or `evolve show`, lets go within this.
 _RENAME_SECONDS = 1.0
 _RENAME_TRIES = 20
@@ -27,6 +29,18 @@ def as_path(path: PathLike) -> Path:
         return Path(path).expanduser()
     except RuntimeError:
         return Path(path)
+
+
+def is_archive(path: PathLike) -> bool:
+    """Whether a path is named as an archive, or leads to a file that begins as one."""
+    path = as_path(path)
+    if path.suffix.lower() in (".h5", ".hdf5", ".nc", ".partial"):
+        return True
+    with suppress(OSError):
+        if path.is_file():  # what is read from a pipe would be lost
+            with path.open("rb") as file:
+                return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+    return False
 
 
 def remedy(error: OSError) -> str:

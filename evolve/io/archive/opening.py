@@ -21,7 +21,7 @@ import numpy as np
 
 from evolve.errors import ArchiveError, DamagedArchiveError
 from evolve.io.archive.schema import LEDGER, NEWEST_FORMAT
-from evolve.io.files import locked_by_a_writer
+from evolve.io.files import HDF5_SIGNATURE, locked_by_a_writer
 
 RESTORE = "Restore it from a copy, or run it again."
 CAN_REPLACE_OPEN_FILES = sys.platform != "win32"
@@ -29,7 +29,6 @@ CAN_REPLACE_OPEN_FILES = sys.platform != "win32"
 UNREADABLE = (OSError, LookupError, RuntimeError, ValueError, TypeError, OverflowError)
 
 _GIVE_AN_ARCHIVE = "give an archive, as `evolve run -o` writes one"
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SUPERBLOCK_BYTES = 96  # HDF5 calls a shorter file unreadable, not truncated
 _HEAP_SIGNATURE = b"GCOL\x01"
 _HEAP_HEADER = struct.Struct("<H6xQ")  # of an entry: its number and size; of the heap: its size
@@ -105,7 +104,7 @@ def _as_hdf5(path: Path, raw: RawFile) -> h5py.File:
         return h5py.File(raw, "r")
     except OSError as error:
         count = raw.read_at(0, opening := bytearray(_SUPERBLOCK_BYTES))
-        if not _HDF5_SIGNATURE.startswith(opening[: min(count, len(_HDF5_SIGNATURE))]):
+        if not HDF5_SIGNATURE.startswith(opening[: min(count, len(HDF5_SIGNATURE))]):
             raise ArchiveError(f"{path} is not an HDF5 file; {_GIVE_AN_ARCHIVE}.") from None
         cut = "truncated" in str(error) or count < _SUPERBLOCK_BYTES
         cause = "truncated: its end is missing" if cut else "damaged: HDF5 cannot read its header"

@@ -1,0 +1,90 @@
+"""Opening whatever a command is given: a spec, data files, an experiment file or an archive.
+
+A command that works on a result calls `trajectory`, and one that works on observations calls
+`data`. One that works on a start calls `Experiment.of`, which takes all four.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from evolve.cli.output import on_terminal
+from evolve.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from evolve.experiments.file import Experiment
+
+_NOT_ARCHIVES = (
+    *(".toml", ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".xlsb", ".xlsm", ".ods"),
+    *(".parquet", ".feather", ".arrow", ".dta", ".zip", ".gz", ".bz2", ".xz"),
+)
+
+
+def archive(source: str | Sequence[str], flags: Mapping[str, Any]) -> str | None:
+    """The path, if a command that works on results should open the source as an archive.
+
+    It does so with any file that is not named as data or as an experiment, unless a flag says
+    how to read data. An archive that is missing or damaged is then reported as one.
+    """
+    from evolve.experiments.file import names_a_file
+    from evolve.io.files import is_archive
+    from evolve.io.tables.settings import READING
+
+    name, *others = [source] if isinstance(source, str) else source
+    if others or not names_a_file(name):
+        return None
+    given = [key for key, value in flags.items() if value is not None]
+    if not is_archive(name) and (name.lower().endswith(_NOT_ARCHIVES) or READING.keys() & given):
+        return None
+    if given:
+        raise InputError(
+            f"--{given[0].replace('_', '-')} does not apply to an archive, which is solved "
+            "already; leave it out."
+        )
+    return name
+
+
+def trajectory(source: str | Sequence[str], surfaces: bool = True, **flags: Any) -> "xr.Dataset":
+    """The result that a source stands for, to be used in a `with` block.
+
+    An archive is loaded, and takes no flags. Anything else is solved in memory as the `flags` that
+    are not None say, and with no `surfaces` unless they are wanted. An experiment file may be a
+    sweep; the outputs that it names are not written.
+    """
+    import evolve
+    from evolve.driver.solve import execute
+    from evolve.experiments.file import Experiment
+
+    if path := archive(source, flags):
+        return evolve.load(path)
+    experiment = Experiment.of(source, **flags)
+    if not surfaces:
+        experiment.settings["surfaces"] = False
+    if experiment.sweep:
+        from evolve.experiments.sweeps.sweep import conduct
+
+        return conduct(experiment, None, False, None, None, progress=on_terminal())
+    return execute(experiment.plan(), experiment.start()[0], None, False, on_terminal())
+
+
+def data(source: str | Sequence[str], **flags: Any) -> "Experiment":
+    """An experiment whose `pairs` are a source's observations, and whose settings are the flags.
+
+    Of an experiment file or an archive only the data count, since the rest describes a run.
+    """
+    from dataclasses import replace
+
+    from evolve.experiments.file import Experiment
+    from evolve.io.tables.settings import READING
+    from evolve.numerics.arrays import brief
+
+    named = Experiment.of(source)
+    if not named.files() or (named.stored and named.stored.pairs is None):
+        raise InputError(
+            f"{brief(named.get('source'))} is not a data file; name one, or draw one from it with "
+            "`evolve sample`."
+        )
+    kept = {key: x for key, x in named.settings.items() if key in ("source", *READING)}
+    given = {key: value for key, value in flags.items() if value is not None}
+    return replace(named, settings=kept | given, sweep={})
