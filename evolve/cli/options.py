@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from evolve.experiments.outputs import WRITING
-from evolve.io.tables.settings import READING, split_columns
+from evolve.io.tables.settings import READING, SERIES, split_columns
 from evolve.setting import Setting
 
 Command = Callable[..., Any]
@@ -71,6 +71,11 @@ def declared(command: Command, in_full: bool) -> Command:
 def reading() -> Iterable[Setting]:
     """How a data file is read."""
     return READING.values()
+
+
+def many() -> Iterable[Setting]:
+    """The choice of many series, for a command that calls `Experiment.data`."""
+    return SERIES.values()
 
 
 def with_columns_apart(arguments: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """A trajectory of any kind, as a short table or as JSON."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,23 @@ import xarray as xr
 
 from evolve.cli.output import cell, say, say_json, say_table, spread_rows
 from evolve.copulas.validity import TOLERANCE
+from evolve.trajectory.pairs import PAIR_COORDINATES, pair_names
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.variables import per_time
 from evolve.trajectory.violations import first_violation, violations
 
 _ROUGH = ("min_volume", "error")
+_MOST_PAIRS = 10  # in a table: all those of five variables
 
 
 def as_json(run: xr.Dataset) -> dict[str, Any]:
-    """The attributes, a list under each coordinate but u and v, and each per-time variable."""
+    """The attributes, a list under each coordinate but the grid's, and each per-time variable."""
     about = Provenance(run)
     result = about.record | {"finished": about.unfinished is None}
     result["dimensions"] = list(run["tau"].dims) if "tau" in run else ["time"]
-    names = [name for name in run.coords if name not in ("u", "v")] + per_time(run)
+    names = [name for name in run.coords if not re.fullmatch(r"u\d*|v", str(name))] + per_time(run)
+    if pairs := pair_names(run):
+        result["pairs"], names = pairs, [name for name in names if name not in PAIR_COORDINATES]
     return result | {str(name): run[name].values for name in names}
 
 
@@ -32,8 +37,10 @@ def _heading(about: Provenance) -> list[str]:
             "history": f"Windows of {record.get('window')}, {record.get('step')} apart, over",
             "dynamic": f"Dynamic {record.get('family')} copula of",
         }.get(about.kind, "Empirical copula of")
-        lines = [f"{subject} {returns}{' and '.join(about.columns)} in {about.data['file']}"]
-    if about.observations:
+        names = about.columns
+        series = " and ".join(names) if len(names) == 2 else f"{len(names)} series"
+        lines = [f"{subject} {returns}{series} in {about.data['file']}"]
+    if about.observations and "sample_tau" in record:
         lines.append(
             f"{about.observations:,} observations, sample tau-b {record['sample_tau']:.6f}, "
             f"sample rho {record['sample_rho']:.6f}"
@@ -61,6 +68,40 @@ def _table(run: xr.Dataset) -> None:
     say_table(dims + names, rows)
     if len(rows) < run["tau"].size:
         say(f"({len(rows)} of {run['tau'].size:,} rows; --json gives them all)")
+
+
+def _ends_of_pairs(run: xr.Dataset, chosen: list[int]) -> tuple[list[str], list[list[Any]]]:
+    """Each pair's measures at the first and the last time."""
+    names = [name for name in per_time(run) if "pair" in run[name].dims and name not in _ROUGH]
+    columns = [run[name].transpose("pair", "time").values for name in names]
+    return ["time", *names], [
+        [pair, run["time"].values[k], *(cell(x[pair, k], 6) for x in columns)]
+        for pair in chosen
+        for k in sorted({0, run.sizes["time"] - 1})
+    ]
+
+
+def _extremes_of_pairs(run: xr.Dataset, chosen: list[int]) -> tuple[list[str], list[list[Any]]]:
+    """Each pair's latest, lowest and highest tau, with their times."""
+    rows, times = [], run["time"].values
+    for pair, tau in zip(chosen, run["tau"].transpose("pair", "time").values[chosen], strict=True):
+        places = np.flatnonzero(~np.isnan(tau))[-1], np.nanargmin(tau), np.nanargmax(tau)
+        rows.append([pair, *(x for k in places for x in (f"{tau[k]:.4f}", times[k]))])
+    return ["latest tau", "at", "lowest", "at", "highest", "at"], rows
+
+
+def _pair_table(run: xr.Dataset) -> None:
+    """All the pairs that have values, or of many, those that are most dependent on average."""
+    names, strength = pair_names(run), abs(run["tau"]).mean("time").values
+    measured = np.flatnonzero(~np.isnan(strength))
+    chosen = measured.tolist()
+    if len(chosen) > _MOST_PAIRS:
+        chosen = measured[np.argsort(-strength[measured], kind="stable")[:_MOST_PAIRS]].tolist()
+    columns = _extremes_of_pairs if Provenance(run).follows_data else _ends_of_pairs
+    header, rows = columns(run, chosen)
+    say_table([*PAIR_COORDINATES, *header], [[*names[pair], *rest] for pair, *rest in rows])
+    if len(chosen) < len(names):
+        say(f"(the {len(chosen)} most dependent of {len(names):,} pairs; --json gives them all)")
 
 
 def _member(note: dict[str, Any]) -> str:
@@ -115,6 +156,6 @@ def report(run: xr.Dataset, in_json: bool | None, preface: str = "") -> None:
     say("\n".join([preface, *heading[1:]] if preface else heading))
     if "tau" in run and "time" in run["tau"].dims and run["tau"].size:
         say()
-        _table(run)
+        (_pair_table if run["tau"].ndim == 2 and pair_names(run) else _table)(run)
     if verdicts := _verdicts(run):
         say("\n" + "\n".join(verdicts))

@@ -14,7 +14,7 @@ from evolve.errors import InputError, unknown
 from evolve.experiments.outputs import WRITING
 from evolve.experiments.toml import BACKSLASH, read_toml
 from evolve.io.files import PathLike, as_path, is_archive
-from evolve.io.tables.settings import READING
+from evolve.io.tables.settings import READING, SERIES
 from evolve.numerics.arrays import brief
 from evolve.setting import Setting, from_text, table
 from evolve.solvers.registry import SOLVERS
@@ -44,7 +44,7 @@ _WORDS = {
 
 def file_keys() -> dict[str, Setting]:
     """The keys of an experiment file, which are the long flags."""
-    return _OWN | TIMES | solving() | READING | WRITING
+    return _OWN | TIMES | solving() | SERIES | READING | WRITING
 
 
 def _is_file(path: Path) -> bool:
@@ -108,6 +108,8 @@ def for_solver(settings: dict[str, Any], name: object) -> dict[str, Any]:
 
 
 def _overridden(settings: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    if flags.keys() & {"series", "columns"}:  # one way to choose the columns replaces the other
+        settings = {key: x for key, x in settings.items() if key not in ("series", "columns")}
     if flags.keys() & TIMES.keys():  # one way to give the times replaces the other
         replaced = TIMES if "times" in flags else ("times",)
         settings = {key: value for key, value in settings.items() if key not in replaced}
@@ -185,15 +187,24 @@ class Experiment:
             raise InputError(f"{output} is the source; choose another name.")
 
     def _read(self, files: list[Path]) -> Any:
-        from evolve.io.tables.reading import read_pairs
+        from evolve.io.tables.reading import read_pairs, read_series
 
         for file in filter(is_archive, files):
             raise InputError(f"{file.name} is an archive; here only a data file will do.")
-        return read_pairs(files, **from_text(READING, self.settings))
+        options = from_text(SERIES | READING, self.settings)
+        if options.keys() >= {"series", "columns"}:
+            raise InputError("give either --columns for one pair or --series for many, not both.")
+        return (read_series if "series" in options else read_pairs)(files, **options)
 
     def pairs(self) -> Any:
-        """The data, as `read_pairs` gives them; None where the source is a spec."""
-        source, options = self.settings["source"], from_text(READING, self.settings)
+        """The data, for what takes two variables only."""
+        if "series" in self.settings:
+            raise InputError("this takes two variables; give --columns X Y in place of series.")
+        return self.data()
+
+    def data(self) -> Any:
+        """A `Series` if `series` is set, or else `Pairs`; None where the source is a spec."""
+        source, options = self.settings["source"], from_text(SERIES | READING, self.settings)
         if (files := self.files()) and not self.stored:
             return self._read(files)
         used = [key for key, value in options.items() if value]

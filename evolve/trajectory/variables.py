@@ -65,10 +65,9 @@ def arrays_of(run: xr.Dataset) -> dict[str, Array]:
 
 
 def per_time(run: xr.Dataset) -> list[str]:
-    """The names of the variables that hold one number for each time (and member of a sweep)."""
-    return [
-        str(name) for name, x in run.data_vars.items() if "time" in x.dims and "u" not in x.dims
-    ]
+    """The names of the variables that hold one number for each time (and member, or pair)."""
+    timed = {str(name): x.dims for name, x in run.data_vars.items() if "time" in x.dims}
+    return [name for name, dims in timed.items() if not {"u", "u1"} & set(dims)]
 
 
 def with_time(run: xr.Dataset) -> xr.Dataset:

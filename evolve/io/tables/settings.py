@@ -23,6 +23,27 @@ def split_columns(_: str, given: Any) -> Any:
     )
 
 
+def split_series(_: str, given: Any) -> Any:
+    """Names from "A,B,C" or "A, B, C"; in "Korea, Rep.,Japan" only the bare comma parts them."""
+    if not isinstance(given, str) or "," not in given:
+        return given
+    return [
+        name.strip() for name in re.split(",(?! )" if re.search(",(?! )", given) else ",", given)
+    ]
+
+
+SERIES = table(
+    Setting(
+        "series",
+        str,
+        "A,B,C|all",
+        "Data: many columns, in place of --columns.",
+        in_file=(list, str),
+        from_text=split_series,
+    ),
+)
+"""What the commands that take many variables have beside `READING`."""
+
 READING = table(
     Setting(
         "columns",
