@@ -4,16 +4,17 @@ Most functions draw on the matplotlib axes `ax`, or on new ones, and return them
 `save`, `animate` and `report` need no display, and leave matplotlib's settings as they are.
 """
 
+from evolve.plots import settings as _settings  # noqa: F401 (it imports matplotlib, so it is first)
 from evolve.plots.animation import animate
-from evolve.plots.curves import history
-from evolve.plots.distributions import contours, quantile_dependence, samples
+from evolve.plots.charts.curves import history
+from evolve.plots.charts.region import tau_rho
+from evolve.plots.charts.studies import convergence, decay
 from evolve.plots.panels import overview
-from evolve.plots.region import tau_rho
-from evolve.plots.reports.page import report
+from evolve.plots.report.page import report
 from evolve.plots.saving import save
-from evolve.plots.studies import convergence, decay
-from evolve.plots.surfaces import cdf, density, level_curves
-from evolve.plots.violations import violation
+from evolve.plots.squares.distributions import contours, quantile_dependence, samples
+from evolve.plots.squares.surfaces import cdf, density, level_curves
+from evolve.plots.squares.violations import violation
 
 __all__ = [
     "animate",

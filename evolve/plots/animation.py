@@ -15,9 +15,10 @@ from evolve.errors import InputError
 from evolve.io.files import PathLike, writing
 from evolve.numerics.arrays import Array, as_count, as_number
 from evolve.plots import colours
+from evolve.plots.player import Player, make_player
 from evolve.plots.saving import require_target
+from evolve.plots.settings import drawing
 from evolve.plots.sources import NO_SURFACES, as_trajectory
-from evolve.plots.stage import Stage, set_stage
 from evolve.plots.text import time_text
 
 MOST_FRAMES = 1000
@@ -25,24 +26,24 @@ _UNSEEN = 255  # the one index that the palette leaves free
 _PAUSE = 1000  # milliseconds on the first picture and on the last
 
 
-def _pictures(stage: Stage, run: xr.Dataset) -> Iterator[Array]:
+def _pictures(player: Player, run: xr.Dataset) -> Iterator[Array]:
     """The RGB bytes of each frame, with only what changes drawn again."""
-    figure, titles = stage.figure, [ax.get_title().removesuffix("t") for ax in stage.squares]
+    figure, titles = player.figure, [ax.get_title().removesuffix("t") for ax in player.squares]
     canvas: Any = figure.canvas
-    for ax in stage.squares:
+    for ax in player.squares:
         ax.title.set_alpha(0)
     canvas.draw()
     backdrop = canvas.copy_from_bbox(figure.bbox)
-    for place, time in enumerate(run["time"].values[stage.indices]):
+    for place, time in enumerate(run["time"].values[player.indices]):
         canvas.restore_region(backdrop)
-        for ax, title, film in zip(stage.squares, titles, stage.densities, strict=True):
+        for ax, title, film in zip(player.squares, titles, player.densities, strict=True):
             ax.images[0].set_data(film[place].T)
             ax.title.set(text=title + time_text(time), alpha=1)
             for artist in (ax.images[0], *ax.spines.values(), ax.title, ax.get_legend()):
                 if artist is not None:
                     figure.draw_artist(artist)
-        for chart in stage.charts:
-            x, box = stage.across(chart, time) * figure.bbox.width, chart.bbox
+        for chart in player.charts:
+            x, box = player.across(chart, time) * figure.bbox.width, chart.bbox
             cursor = Line2D([x, x], [box.y0, box.y1], color="black", linewidth=1, figure=figure)
             figure.draw_artist(cursor)
         yield np.asarray(canvas.buffer_rgba())[..., :3].copy()
@@ -67,6 +68,7 @@ def _indexed(pictures: Iterator[Array]) -> Iterator[Image.Image]:
         yield image
 
 
+@drawing()
 def animate(
     run: xr.Dataset, path: PathLike, overwrite: bool = False, *, frames: int = 60, fps: float = 10
 ) -> None:
@@ -88,11 +90,11 @@ def animate(
     limits.require_within("the frames of a GIF", frames, MOST_FRAMES, "ask for fewer")
     if not 0.1 <= (fps := as_number("fps", fps)) <= 50:
         raise InputError(f"fps must lie between 0.1 and 50, not {fps:g}.")
-    stage = set_stage(run := as_trajectory(run), frames, headed=True)
-    if not stage.squares:
+    player = make_player(run := as_trajectory(run), frames, headed=True)
+    if not player.squares:
         raise InputError(NO_SURFACES)
-    first, *rest = _indexed(_pictures(stage, run))
-    durations = [round(1000 / fps)] * len(stage.indices)
+    first, *rest = _indexed(_pictures(player, run))
+    durations = [round(1000 / fps)] * len(player.indices)
     durations[0] = durations[-1] = max(durations[0], _PAUSE)
     with writing(path, overwrite) as temporary:
         timing = durations if rest else _PAUSE

@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from evolve import limits
-from evolve.plots import colours, curves, distributions, region, studies, style, surfaces
+from evolve.plots import colours, style
+from evolve.plots.charts import curves, region, studies
 from evolve.plots.panels import heading, overview
+from evolve.plots.settings import drawing
 from evolve.plots.sources import (
     Moment,
     as_trajectory,
@@ -20,8 +22,9 @@ from evolve.plots.sources import (
     kind_of,
     moment,
 )
+from evolve.plots.squares import distributions, surfaces
+from evolve.plots.squares.violations import violation
 from evolve.plots.text import titled
-from evolve.plots.violations import violation
 
 MOST_PANELS = 12
 _OF_TRAJECTORY: dict[str, tuple[Callable[..., Axes], tuple[float, float]]] = {
@@ -74,6 +77,7 @@ def _diagonals(found: list[Moment], options: dict[str, Any]) -> Figure:
     return figure
 
 
+@drawing()
 def draw(kind: str, source: Any, times: Sequence[Any] | None = None, **options: Any) -> Figure:
     """The figure of one kind, with a panel or a curve for each of `times` where it takes them."""
     if kind in _OF_TRAJECTORY:

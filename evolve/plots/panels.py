@@ -12,7 +12,9 @@ from matplotlib.figure import Figure, FigureBase
 from evolve import limits
 from evolve.driver.origin import flow_of
 from evolve.numerics.arrays import Array
-from evolve.plots import colours, curves, style
+from evolve.plots import colours, style
+from evolve.plots.charts import curves
+from evolve.plots.settings import drawing
 from evolve.plots.sources import (
     Moment,
     as_trajectory,
@@ -24,7 +26,7 @@ from evolve.plots.sources import (
     moments,
     runs_in,
 )
-from evolve.plots.surfaces import draw_density
+from evolve.plots.squares.surfaces import draw_density
 from evolve.plots.text import plain, remarks, subject, titled, with_fonts
 from evolve.trajectory.violations import violations
 
@@ -128,6 +130,7 @@ def _panels(members: curves.Named, times: Any) -> list[Panel]:
     return panels
 
 
+@drawing()
 def overview(run: xr.Dataset, *, times: Any = None) -> Figure:
     """The density at a few times, above tau and rho on a linear and on a log scale.
 

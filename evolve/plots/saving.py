@@ -4,18 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
 
-import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from evolve.errors import InputError
 from evolve.io.files import PathLike, destination, writing
 from evolve.numerics.arrays import as_number, brief
+from evolve.plots.settings import drawing
 
 STILL = (".png", ".pdf", ".svg")
 _UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
-# TrueType in PDF, since journals refuse Type 3; and a fixed salt, for the same SVG each time.
-_SETTINGS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "evolve", "savefig.bbox": None}
 
 
 def require_target(path: PathLike, suffixes: Sequence[str], overwrite: bool) -> str:
@@ -26,10 +24,10 @@ def require_target(path: PathLike, suffixes: Sequence[str], overwrite: bool) -> 
     return suffix
 
 
+@drawing()
 def render(figure: Figure, target: Path | IO[bytes], form: str, dpi: float) -> None:
     """Draw a figure in one format, in the same bytes each time."""
-    with matplotlib.rc_context(_SETTINGS):
-        figure.savefig(target, format=form, dpi=dpi, metadata=_UNDATED.get(form))
+    figure.savefig(target, format=form, dpi=dpi, metadata=_UNDATED.get(form))
 
 
 def save(

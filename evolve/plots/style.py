@@ -9,6 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from evolve.plots.settings import drawing
 from evolve.plots.text import plain, with_fonts
 
 # Told apart by readers with any common colour blindness.
@@ -35,6 +36,10 @@ class _Settled(ConstrainedLayoutEngine):
 
 class Sheet(Figure):
     """A figure that needs no display and no pyplot, yet shows itself in a notebook."""
+
+    def draw(self, renderer: Any) -> None:
+        with drawing():
+            super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         picture = BytesIO()

@@ -8,7 +8,8 @@ from scipy import stats
 
 import evolve
 from evolve import plots
-from evolve.plots import colours, region
+from evolve.plots import colours
+from evolve.plots.charts import region
 
 RATE = 2 * np.pi**2
 

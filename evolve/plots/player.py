@@ -11,14 +11,15 @@ from matplotlib.figure import Figure
 
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array
-from evolve.plots import colours, curves, style
+from evolve.plots import colours, style
+from evolve.plots.charts import curves
 from evolve.plots.panels import PANELS, TITLE_WIDTH, Panel, compose, density_row, heading
 from evolve.plots.sources import evenly_spaced, finished_runs, moments
 from evolve.plots.text import column_names, titled
 
 
 @dataclass(frozen=True)
-class Stage:
+class Player:
     """A figure with its layout fixed, and what to show in it.
 
     `densities[k][i]` belongs in `squares[k]` at the frame `indices[i]` of the trajectory.
@@ -43,7 +44,7 @@ def _densities(run: xr.Dataset, indices: list[int]) -> list[Array]:
     return [at.density() for at in moments(run, indices, stored_only="cdf" in run)]
 
 
-def set_stage(run: xr.Dataset, most: int, headed: bool) -> Stage:
+def make_player(run: xr.Dataset, most: int, headed: bool) -> Player:
     """At most `most` evenly spread frames of a trajectory, and of a sweep a few members.
 
     If `headed`, the figure names the trajectory, and each square's title ends in a "t" that holds
@@ -76,4 +77,4 @@ def set_stage(run: xr.Dataset, most: int, headed: bool) -> Stage:
         heading(figure, run)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
-    return Stage(figure, squares, charts, indices, [film for _, film in films], norm, members)
+    return Player(figure, squares, charts, indices, [film for _, film in films], norm, members)

@@ -7,7 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from evolve.numerics.arrays import Array
-from evolve.plots import curves, style
+from evolve.plots import style
+from evolve.plots.charts import curves
+from evolve.plots.settings import drawing
 from evolve.plots.sources import as_trajectory, elapsed, is_dated, kind_of, runs_in
 from evolve.plots.text import plain, subject
 
@@ -38,6 +40,7 @@ def _region(ax: Axes) -> None:
     style.ruled(ax)
 
 
+@drawing()
 def tau_rho(
     run: xr.Dataset | None = None, *, label: str | None = None, ax: Axes | None = None
 ) -> Axes:

@@ -17,11 +17,13 @@ from PIL import Image
 
 from evolve.io.files import PathLike, writing
 from evolve.numerics.arrays import Array
-from evolve.plots import colours, region, studies, style
-from evolve.plots.reports import verdicts
+from evolve.plots import colours, style
+from evolve.plots.charts import region, studies
+from evolve.plots.player import Player, make_player
+from evolve.plots.report import verdicts
 from evolve.plots.saving import render, require_target
+from evolve.plots.settings import drawing
 from evolve.plots.sources import as_trajectory, evenly_spaced, is_dated, kind_of
-from evolve.plots.stage import Stage, set_stage
 from evolve.plots.text import remarks, shortened, subject, time_text
 from evolve.version import __version__
 
@@ -39,8 +41,8 @@ def _drawing(figure: Figure) -> str:
     return _address("svg+xml", content)
 
 
-def _picture(cells: Array, stage: Stage) -> str:
-    Image.fromarray(colours.pixels(cells, stage.norm)).save(content := BytesIO(), "PNG")
+def _picture(cells: Array, player: Player) -> str:
+    Image.fromarray(colours.pixels(cells, player.norm)).save(content := BytesIO(), "PNG")
     return _address("png", content)
 
 
@@ -50,19 +52,19 @@ def _over(ax: Axes) -> dict[str, float]:
     return {"left": x, "bottom": y, "width": width, "height": height}
 
 
-def _frames(run: xr.Dataset, stage: Stage) -> list[dict[str, Any]]:
+def _frames(run: xr.Dataset, player: Player) -> list[dict[str, Any]]:
     """What the slider shows at each of its stops."""
-    members = [stage.members[index][1] for index in evenly_spaced(len(stage.members), _MOST_ROWS)]
+    members = [player.members[index][1] for index in evenly_spaced(len(player.members), _MOST_ROWS)]
     values = np.array([[member[name].values for name in _columns(run)] for member in members])
     return [
         {
             "time": time_text(time),
-            "pictures": [_picture(film[place], stage) for film in stage.densities],
-            "cursors": [100 * stage.across(chart, time) for chart in stage.charts],
+            "pictures": [_picture(film[place], player) for film in player.densities],
+            "cursors": [100 * player.across(chart, time) for chart in player.charts],
             "values": [f"{value:.10g}" for value in values[..., index].flat],
         }
         for place, (index, time) in enumerate(
-            zip(stage.indices, run["time"].values[stage.indices], strict=True)
+            zip(player.indices, run["time"].values[player.indices], strict=True)
         )
     ]
 
@@ -85,10 +87,10 @@ def _table(rows: list[list[str]], name: str = "") -> str:
     return f'<div class="wide"><table class="{name}">\n{body}\n</table></div>'
 
 
-def _readings(run: xr.Dataset, stage: Stage) -> str:
+def _readings(run: xr.Dataset, player: Player) -> str:
     """The table that the slider fills in."""
     columns, named = list(_columns(run).values()), kind_of(run) == "sweep"
-    names = [stage.members[index][0] for index in evenly_spaced(len(stage.members), _MOST_ROWS)]
+    names = [player.members[index][0] for index in evenly_spaced(len(player.members), _MOST_ROWS)]
     rows = [[name] * named + [""] * len(columns) for name in names]
     return _table([["member"] * named + columns, *rows], "readings")
 
@@ -106,32 +108,32 @@ def _evidence(run: xr.Dataset, studied: studies.Studied) -> str:
 
 
 def _page(run: xr.Dataset) -> str:
-    stage = set_stage(run, MOST_FRAMES, headed=False)
-    studied = [] if is_dated(run) else studies.study(stage.members)
-    tables = verdicts.tables(run, studied, len(stage.members))
+    player = make_player(run, MOST_FRAMES, headed=False)
+    studied = [] if is_dated(run) else studies.study(player.members)
+    tables = verdicts.tables(run, studied, len(player.members))
     failed = any(row[-1] == verdicts.FAILS for table in tables for row in table.rows)
     data = {
-        "squares": [_over(ax) for ax in stage.squares],
-        "charts": [_over(ax) for ax in stage.charts],
-        "frames": _frames(run, stage),
+        "squares": [_over(ax) for ax in player.squares],
+        "charts": [_over(ax) for ax in player.charts],
+        "frames": _frames(run, player),
     }
     # The densities go behind the figure, and show through it.
-    stage.figure.patch.set_visible(False)
-    for ax in stage.squares:
+    player.figure.patch.set_visible(False)
+    for ax in player.squares:
         ax.patch.set_visible(False)
         ax.images[0].set_visible(False)
-    notes = remarks(run) + ["no surfaces were kept"] * (not stage.squares)
-    if len(stage.indices) < run.sizes["time"]:
-        notes.append(f"the slider shows {len(stage.indices)} of {run.sizes['time']:,} frames")
+    notes = remarks(run) + ["no surfaces were kept"] * (not player.squares)
+    if len(player.indices) < run.sizes["time"]:
+        notes.append(f"the slider shows {len(player.indices)} of {run.sizes['time']:,} frames")
     script = files(__package__).joinpath("page.js").read_text("utf-8")
     return Template(files(__package__).joinpath("page.html").read_text("utf-8")).substitute(
         title=escape(shortened(subject(run), 200)),
         remarks=escape("; ".join(notes)),
         outcome="fails" if failed else "holds",
         verdict="A check FAILS." if failed else "Every check below holds.",
-        stage=_drawing(stage.figure),
-        last=len(stage.indices) - 1,
-        readings=_readings(run, stage),
+        player=_drawing(player.figure),
+        last=len(player.indices) - 1,
+        readings=_readings(run, player),
         evidence=_evidence(run, studied) if studied else "",
         tables="\n".join(f"<h2>{escape(title)}</h2>\n{_table(rows)}" for title, rows in tables),
         version=escape(__version__),
@@ -141,6 +143,7 @@ def _page(run: xr.Dataset) -> str:
     )
 
 
+@drawing()
 def report(run: xr.Dataset, path: PathLike, overwrite: bool = False) -> None:
     """Write one self-contained HTML page: a time slider, the curves, the rates and the verdicts.
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, as_unit
 from evolve.plots import colours, style
+from evolve.plots.settings import drawing
 from evolve.plots.sources import Moment, moment
 from evolve.plots.text import titled
 
@@ -31,6 +32,7 @@ def draw_density(ax: Axes, cells: Array, norm: Normalize, columns: list[str]) ->
         style.legend(ax, handles=[key], loc="upper left", handlelength=0.8)
 
 
+@drawing()
 def density(
     source: Any,
     t: Any = None,
@@ -68,6 +70,7 @@ def density(
     return ax
 
 
+@drawing()
 def cdf(source: Any, t: Any = None, *, colorbar: bool = True, ax: Axes | None = None) -> Axes:
     """C(u, v) in bands of 0.1. The arguments are those of `density`."""
     at = moment(source, t)
@@ -81,6 +84,7 @@ def cdf(source: Any, t: Any = None, *, colorbar: bool = True, ax: Axes | None = 
     return ax
 
 
+@drawing()
 def level_curves(
     source: Any, t: Any = None, *, levels: ArrayLike | None = None, ax: Axes | None = None
 ) -> Axes:

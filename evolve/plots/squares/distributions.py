@@ -13,8 +13,9 @@ from evolve.copulas.validity import cell_volumes
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, Seed, as_count, quiet
 from evolve.plots import style
+from evolve.plots.settings import drawing
 from evolve.plots.sources import Moment, moment
-from evolve.plots.surfaces import caption
+from evolve.plots.squares.surfaces import caption
 from evolve.plots.text import plain
 
 ENCLOSED = (0.95, 0.9, 0.75, 0.5, 0.25, 0.1)
@@ -52,6 +53,7 @@ def _joint_cells(at: Moment, laws: list[Any]) -> tuple[list[Array], Array, Array
     return centres, masses, np.where(areas > 0, masses / areas, 0)
 
 
+@drawing()
 def contours(
     source: Any,
     t: Any = None,
@@ -93,6 +95,7 @@ def contours(
     return ax
 
 
+@drawing()
 def samples(
     source: Any,
     t: Any = None,
@@ -124,6 +127,7 @@ def samples(
     return ax
 
 
+@drawing()
 def quantile_dependence(
     source: Any,
     t: Any = None,

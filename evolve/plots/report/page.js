@@ -1,7 +1,7 @@
 "use strict";
 const byId = (id) => document.getElementById(id);
 const { squares, charts, frames } = JSON.parse(byId("data").textContent);
-const [stage, slider, play] = ["stage", "slider", "play"].map(byId);
+const [player, slider, play] = ["player", "slider", "play"].map(byId);
 const readings = document.querySelectorAll(".readings td:empty");
 
 function placed(tag, className, box) {
@@ -12,8 +12,8 @@ function placed(tag, className, box) {
 
 const pictures = squares.map((box) => placed("img", "density", box));
 const cursors = charts.map(({ bottom, height }) => placed("div", "cursor", { bottom, height }));
-stage.prepend(...pictures);
-stage.append(...cursors);
+player.prepend(...pictures);
+player.append(...cursors);
 
 function show() {
   const frame = frames[slider.valueAsNumber];

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch, Rectangle
 from evolve.copulas.validity import TOLERANCE
 from evolve.driver.checking import check
 from evolve.plots import colours, style
+from evolve.plots.settings import drawing
 from evolve.plots.sources import as_trajectory, elapsed, finished_runs, kind_of, moments
 from evolve.plots.text import column_names, plain, time_text
 from evolve.trajectory.provenance import Provenance
@@ -55,6 +56,7 @@ def _backdrop(ax: Axes, run: xr.Dataset, index: int) -> list[Any]:
     return []
 
 
+@drawing()
 def violation(run: Any, *, ax: Axes | None = None) -> Axes:
     """Where the first violation of a run lies, over the density of the nearest stored frame.
 

@@ -10,8 +10,8 @@ from evolve.copulas.validity import TOLERANCE
 from evolve.driver.origin import flow_of
 from evolve.flows.flow import Flow
 from evolve.plots import style
+from evolve.plots.charts.studies import Studied
 from evolve.plots.sources import kind_of
-from evolve.plots.studies import Studied
 from evolve.plots.text import member_name, rate_text
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.violations import violations

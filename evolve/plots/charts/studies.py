@@ -11,7 +11,9 @@ from evolve.analysis.decay.convergence import Convergence
 from evolve.driver.origin import flow_of
 from evolve.errors import InputError, unknown
 from evolve.numerics.arrays import Array, brief, quiet
-from evolve.plots import curves, style
+from evolve.plots import style
+from evolve.plots.charts import curves
+from evolve.plots.settings import drawing
 from evolve.plots.sources import as_trajectory, elapsed, evenly_spaced, finished_runs, kind_of
 from evolve.plots.text import plain, rate_text, subject
 from evolve.trajectory.provenance import Provenance
@@ -95,6 +97,7 @@ def draw_decay(ax: Axes, run: xr.Dataset, studied: Studied) -> None:
     style.key(ax)
 
 
+@drawing()
 def decay(run: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Tau, rho and the L2 distance on a log scale, with the predicted slopes and the bound.
 
@@ -107,6 +110,7 @@ def decay(run: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@drawing()
 def convergence(study: Convergence, variable: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The errors of `evolve.converge` against the step, with the observed orders.
 

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array
 from evolve.plots import style
+from evolve.plots.settings import drawing
 from evolve.plots.sources import MANY_RUNS, as_trajectory, evenly_spaced, is_dated, kind_of
 from evolve.plots.text import plain, subject
 from evolve.trajectory.violations import first_violation
@@ -22,20 +23,33 @@ _MOST_MEMBERS, MOST_NAMED = 200, 12
 _NOISE = 1e-13  # of the L2 distance: tau or rho below this is the rounding of a zero
 
 
-def time_axis(ax: Axes, run: xr.Dataset, times: Array | None = None) -> None:
-    """Label the horizontal axis with dates, row numbers or the time of the flow."""
-    if run["time"].dtype.kind == "M":
+def _date_ticks(ax: Axes, first: np.datetime64, last: np.datetime64) -> None:
+    """Round dates. Those of matplotlib fail once one might lie outside the years 1 to 9999."""
+    room = (last - first) // 2 + np.timedelta64(4 * 366, "D")
+    if first - room >= np.datetime64("0001") and last + room <= np.datetime64("9999"):
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
-        ax.set_xlabel("date")
-    else:
-        ax.set_xlabel("row" if is_dated(run) else "time t")
-        ax.locator_params(axis="x", nbins=6)
+        return
+    for unit in "YMDhms":
+        ticks = np.arange(first.astype(f"M8[{unit}]") + 1, last.astype(f"M8[{unit}]") + 1)
+        if len(ticks) > 1:
+            break
+    ticks = ticks[:: len(ticks) // 4 + 1] if len(ticks) else np.array([first], "M8[D]")
+    ax.set_xticks(dates.date2num(ticks), np.datetime_as_string(ticks).tolist())
+
+
+def time_axis(ax: Axes, run: xr.Dataset, times: Array | None = None) -> None:
+    """Label the horizontal axis with dates, row numbers or the time of the flow."""
     if len(times := run["time"].values if times is None else times):
         # The whole run, even where its curves have nothing to show.
         ends = ax.convert_xunits(times[[0, -1]])
         ax.update_datalim(np.column_stack([ends, [1, 1]]), updatey=False)
     ax.margins(x=0.02)
+    if times.dtype.kind != "M":
+        ax.locator_params(axis="x", nbins=6)
+    elif len(times):
+        _date_ticks(ax, *times[[0, -1]].astype("M8[s]"))
+    ax.set_xlabel("date" if times.dtype.kind == "M" else "row" if is_dated(run) else "time t")
     style.ruled(ax)
 
 
@@ -177,6 +191,7 @@ def parameter(ax: Axes, run: xr.Dataset) -> None:
     ax.set_ylabel("parameter")
 
 
+@drawing()
 def history(run: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Tau and rho against the date, within their bootstrap bands if there are any.
 

@@ -1,0 +1,1 @@
+"""Measures through time, and against each other."""

@@ -1,0 +1,1 @@
+"""A copula at one time, mostly over the unit square."""
