@@ -78,7 +78,7 @@ def _score(grid: Grid) -> tuple[int, float, float]:
     for row in grid.rows:
         kinds = kinds_of(row)
         found = kinds.count(NUMBER) + kinds.count(DATE)
-        if found >= 2:
+        if found >= 2 and not (grid.separator == BLANKS and '","' in "".join(row)):
             widths[len(kinds) if grid.separator == BLANKS else len(row)] += 1
             values += found + kinds.count(MISSING) + kinds.count(CLOCK)
             cells += len(kinds) - kinds.count(EMPTY)

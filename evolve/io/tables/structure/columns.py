@@ -57,12 +57,13 @@ def choose(table: Table, options: Options) -> Choice:
 
 
 def _is_further_date(table: Table, column: int, dates: tuple[int, ...], options: Options) -> bool:
+    if column in dates:
+        return False
     if table.profile[column] == DATE:
         return not is_constant(table, column) or table.profile[column + 1 : column + 2] == CLOCK
     name, first = (fold(" ".join(table.labels[i][-1:])) for i in (column, dates[0]))
     return (
         table.profile[dates[0]] == NUMBER
-        and column not in dates
         and (name.partition(".")[0] == first or has_serial_name(table, column))
         and holds_numeric_dates(table, column, options)
     )

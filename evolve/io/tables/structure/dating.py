@@ -23,36 +23,37 @@ from evolve.io.tables.values.cells import (
 from evolve.io.tables.values.dates import from_serial
 from evolve.io.tables.values.numbers import to_float
 from evolve.io.tables.values.partial_dates import is_carried, yearless_months
-from evolve.io.tables.values.text import fold, quote
+from evolve.io.tables.values.text import clean, fold, quote
 from evolve.io.tables.values.zones import is_zone
 
 # Each part of a date that may have a column to itself: its names, and what its cells hold.
 _PARTS = {
     "year": ("year|yr|yy|yyyy|jahr|jaar|année|annee|año|ano|anno|rok|年", r"\d{1,4}"),
-    "month": ("month|mo|mm|mon|mnth|monat|maand|mois|mes|mese|月", r"0?[1-9]|1[0-2]"),
+    "month": ("month|mo|mm|mon|mnth|monat|maand|mois|mes|mese|miesi[aą]c|月", r"0?[1-9]|1[0-2]"),
     "quarter": ("quarter|qtr|quartal|trimestre", "[1-4]"),
     "ordinal": ("doy|yday|day of year|jday", r"[0-3]?\d?\d"),
-    "day": ("day|dd|dy|da|tag|dag|jour|día|dia|giorno|日", r"[0-3]?\d"),
+    "day": ("day|dd|dy|da|tag|dag|jour|día|dia|giorno|dzie[nń]|日", r"[0-3]?\d"),
     "hour": ("hour|hh|hr|h|hour ending|he|stunde|uur|heure|hora|時|time", r"[01]?\d|2[0-4]"),
     "minute": ("minute|mm|mn|min|分", r"[0-5]?\d"),
     "second": ("second|ss|sec|秒", r"[0-5]?\d"),
-    "packed": ("time|hhmm|hhmmss|hrmn|hour|zeit|uhrzeit|heure|hora|時刻|", r"\d{1,6}"),
 }
 _YEAR = re.compile(r"(1[6-9]|20)\d\d")
 _YEAR_AND_MONTH = re.compile(r"(1[6-9]|20)\d\d\.(0[1-9]|1[0-2])|(0[1-9]|1[0-2])\.(19|20)\d\d")
 _STAMP = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){0,2}")
 _PACKED_CLOCK = re.compile(r"([01]\d|2[0-4])([0-5]\d){1,2}")
+_CLOCK_NAME = re.compile(r"\b(time|hhmm(ss)?|hrmn|hour|zeit|uhrzeit|heure|hora|tid|時刻)\b")
+_NOT_OF_A_CLOCK = re.compile(r"(?<=\d)[.h](?=\d\d)| ?(UTC|GMT|Z)$")
 _OFFSET = re.compile(r"(UTC|GMT)?[-+]\d\d:\d\d|(UTC|GMT)[-+]\d\d?")
 _SERIAL_NAME = re.compile(r"date|datum|timestamp|日付")
 _NEARLY_ALL = 0.9  # of a column's cells: the few others are faults, to be reported
-_NO_ACCIDENT = 10  # so many unnamed numbers that all spell dates are dates, in any order
+_NO_ACCIDENT = 12  # so many unnamed numbers that all spell dates are dates, in any order
 
 
 class Dating(NamedTuple):
     """The columns that together spell each row's date, and the part that each one holds.
 
     A part is a key of `_PARTS`, or "date", "clock" or "zone" for a column that holds one whole,
-    or "carried" where the year is written only now and then.
+    "packed" for a time with no colons, or "carried" where the year is written only now and then.
     """
 
     columns: tuple[int, ...] = ()
@@ -131,19 +132,21 @@ def _counted_time(table: Table, dating: Dating, free: Sequence[int]) -> Dating:
     if timed != dating:
         return timed
     for column in free:
-        if column not in dating.columns and _holds(table, column, "packed"):
-            cells = table.numbers(column)
-            digits = packed_digits(cells)
-            whole = column == dating.columns[-1] + 1 and {*map(len, cells)} == {digits}
-            valid = all(_PACKED_CLOCK.fullmatch(cell.zfill(digits)) for cell in cells)
-            if valid and (whole or _name(table, column)):
+        name = _name(table, column)
+        if column not in dating.columns and (not name or _CLOCK_NAME.search(name)):
+            cells = [cell for cell in table.sample[column] if kind_of(cell) not in (EMPTY, MISSING)]
+            clocks = packed_clocks(cells)
+            whole = column == dating.columns[-1] + 1 and clocks == list(map(clean, cells))
+            if clocks and all(map(_PACKED_CLOCK.fullmatch, clocks)) and (whole or name):
                 return dating.extended(column, "packed")
     return dating
 
 
-def packed_digits(cells: Sequence[str]) -> int:
-    """The digits of times like 930 or 93000 with their leading zeros: HHMM or HHMMSS."""
-    return 4 if max(map(len, cells), default=0) <= 4 else 6
+def packed_clocks(cells: Sequence[str]) -> list[str]:
+    """Times like 930, 93000, 9.30.00 or 0930 UTC as HHMM or HHMMSS."""
+    bare = {cell: _NOT_OF_A_CLOCK.sub("", clean(cell)) for cell in set(cells)}
+    digits = 4 if max(map(len, bare.values()), default=0) <= 4 else 6
+    return [bare[cell] and bare[cell].zfill(digits) for cell in cells]
 
 
 def _shows_time(table: Table, dating: Dating) -> bool:
@@ -173,7 +176,7 @@ def _with_parts(table: Table, dating: Dating, free: Sequence[int], parts: Sequen
 
 def _holds(table: Table, column: int, part: str) -> bool:
     names, form = _PARTS[part]
-    labels = [fold(label).strip("<>") for label in table.labels[column] if label] or [""]
+    labels = [fold(label).strip("<>,") for label in table.labels[column] if label] or [""]
     return (
         table.profile[column] == NUMBER
         and any(re.fullmatch(names, label) for label in labels)
@@ -231,8 +234,7 @@ def holds_numeric_dates(table: Table, column: int, options: Options, shared: boo
     steady = cells in (ordered, ordered[::-1])
     if is_spelt(cells):
         many = len(set(cells)) > _NO_ACCIDENT
-        days = steady and many and len(ordered[0]) >= len("YYYYMMDD")
-        return named or days or (leading and (steady or len(cells) > _NO_ACCIDENT))
+        return named or (steady and many) or (leading and (steady or len(cells) > _NO_ACCIDENT))
     distinct = shared or len(set(cells)) == len(cells)
     if _holds(table, column, "year"):
         # Unless they run one way, short numbers may be years less their century, or ages.
@@ -254,12 +256,18 @@ def has_serial_name(table: Table, column: int) -> bool:
     return _SERIAL_NAME.search(fold(table.names[column])) is not None
 
 
+def _falls(table: Table, column: int) -> bool:
+    """Whether numbers fall, as a time would in a table that has its newest row first."""
+    values = np.array([to_float(c, table.decimal or ".") for c in table.numbers(column)], float)
+    return len(values) > 1 and values[0] > values[-1] and bool((np.diff(values) <= 0).all())
+
+
 def unread_dates(table: Table, taken: Sequence[int]) -> str | None:
     """A warning for a table with no dates, if some column seems meant to hold them."""
     free = [i for i in range(len(table.names)) if i not in taken]
     for column in free:
         name, kind = table.names[column], table.profile[column]
-        if (kind == TEXT and is_date_name(name)) or (
+        if (is_date_name(name) and (kind == TEXT or _falls(table, column))) or (
             kind != NUMBER and yearless_months(table.sample[column])
         ):
             example = max(table.sample[column], key=len)

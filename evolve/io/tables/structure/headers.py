@@ -38,7 +38,7 @@ def find_header(
         kinds = kinds_of(grid.rows[index])
         row = _labels(grid, index, width)
         if not kinds or (set(kinds) == {MISSING} and not any(map(str.isalnum, "".join(row)))):
-            if header and not kinds:
+            if header and not kinds and not _goes_on_above(grid, block, index, top):
                 break
         elif not any(row[1:]):
             if header:
@@ -60,6 +60,12 @@ def find_header(
             row[0] = ""
         header[-1][0] = corner
     return header
+
+
+def _goes_on_above(grid: Grid, block: Block, index: int, top: int) -> bool:
+    """Whether a row of empty cells lies inside a header: the next above names every column."""
+    above = (kinds_of(grid.rows[row]) for row in range(index - 1, top - 1, -1))
+    return len(grid.rows[index]) > 1 and next(filter(None, above), "") == TEXT * len(block.profile)
 
 
 def _is_one_column(grid: Grid, block: Block, name: str) -> bool:

@@ -14,7 +14,7 @@ from evolve.io.tables.structure.table import SAMPLE, Column, Table, as_cells
 from evolve.io.tables.values.cells import NUMBER, TEXT
 from evolve.io.tables.values.text import fold, printable, quote
 
-_VALUE_NAMES = {"value", "obs_value", "wert", "valeur"}
+_VALUE_NAMES = {"value", "obs_value", "data_value", "wert", "valeur"}
 _MOST_SERIES = 2000  # more, and the text is a label of each row
 _SHARING = 1.2  # rows to a date: with fewer, a repeated date is a fault and not a second series
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evolve.io.tables.options import Options
-from evolve.io.tables.structure.dating import Dating, is_spelt, packed_digits
+from evolve.io.tables.structure.dating import Dating, is_spelt, packed_clocks
 from evolve.io.tables.structure.table import Column, Table, as_cells
 from evolve.io.tables.values.cells import NUMBER
 from evolve.io.tables.values.dates import Dates, as_bytes, from_serial, parse_dates
@@ -55,8 +55,8 @@ def read_dates(
     dated = np.strings.str_len(cells) > 0
     for other, part in zip(dating.columns[1:], dating.parts[1:], strict=True):
         joint, digits = _JOINTS[part]
-        digits = packed_digits(table.numbers(other)) if part == "packed" else digits
-        cells = np.strings.add(np.strings.add(cells, joint), _filled(_bytes(loaded[other]), digits))
+        more = packed_clocks(as_cells(loaded[other])) if part == "packed" else loaded[other]
+        cells = np.strings.add(np.strings.add(cells, joint), _filled(_bytes(more), digits))
         if part == "hour" and "minute" not in dating.parts:
             cells = np.strings.add(cells, b":00")
         cells = np.where(dated, cells, b"")

@@ -1,5 +1,6 @@
 """One table, whatever its source, with columns that are loaded on demand."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -100,9 +101,14 @@ class Table:
             return number - 1
         if not matches and isinstance(key, str):
             matches = [i for i, labels in enumerate(self.labels) if _spells(fold(key), labels)]
-            matches = matches or [i for i, name in enumerate(self.names) if _has_code(name, key)]
+            matches = matches or [i for i, name in enumerate(self.names) if _has_part(name, key)]
         if len(matches) > 1:
             matches = [i for i in matches if self.profile[i] not in (EMPTY, TEXT)] or matches
+        if len(matches) > 1:  # a value's column beside those of its flags, which add a label
+            sets = {i: set(self.labels[i]) - {""} for i in matches}
+            least = min(matches, key=lambda i: len(sets[i]))
+            if all(sets[least] < sets[i] for i in matches if i != least):
+                return least
         if len(matches) == 1:
             return matches[0]
         if matches:
@@ -135,10 +141,11 @@ def _spells(key: str, labels: tuple[str, ...]) -> bool:
     return False
 
 
-def _has_code(name: str, key: str) -> bool:
-    """Whether a long description ends with `key` as its series code."""
+def _has_part(name: str, key: str) -> bool:
+    """Whether `key` is a part of a name like ``M,PC,DE`` or ``rain (mm)``, or its closing code."""
     code = name.rpartition(" ")[2]
-    return len(code) > 4 and code.isupper() and fold(code) == fold(key)
+    parts = re.split(r"[,<>]|[(\[].*", name) + [code] * (len(code) > 4 and code.isupper())
+    return fold(key) in set(map(fold, parts)) - {""}
 
 
 def tables_in(

@@ -1,11 +1,12 @@
 """Numbers that stand for a missing value, such as -999 or 99.0, told from real ones.
 
 A code is one of a few customary numbers, and is known by standing apart from the column's other
-values. So 99 is a code among wave heights, and a real value among wind directions.
+values. So 99 is a code among wave heights, and a real value among wind directions. Any other
+round number is suspected if it recurs far beyond all the rest.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 _ENOUGH = 10  # other values: fewer do not show where the column's range ends
 _HABIT = 3  # rows: so many equal values at the end of a range are no accident
 _APART = 3  # times the widest gap among the nearest other values
+_FAT_TAIL = 0.05  # of the rows: a column that only just reaches below 0 has fewer there
 _PILE = 5  # times as many rows as any other value has
 
 
@@ -55,16 +57,9 @@ def blank_codes(
         if (coded := np.isin(values, _with_singles(np.array([code])))).any():
             values[coded] = np.nan
             codes.found.append(code)
-    large = values[np.abs(values) >= _SIZES.min()]
-    suspects = np.unique(large[np.isin(large, _CUSTOMARY)])
-    if not (guess and len(suspects)):
-        return codes
-    others = values[~(np.isnan(values) | np.isin(values, suspects))]
-    declared = set(map(float, _NUMBER.findall(preamble))) if _DECLARING.search(preamble) else ()
-    for code in map(float, suspects):
+    for code, verdict in _suspects(values, preamble) if guess else ():
         coded = values == code
         rows = int(coded.sum())
-        verdict = _is_code(code, rows, others, code in declared)
         what = f"column {quote(name)}: {code:.7g} ({count(rows, 'row')})"
         if verdict:
             values[coded] = np.nan
@@ -78,6 +73,32 @@ def blank_codes(
                 f"Say which with --missing {code:.10g} or --missing none."
             )
     return codes
+
+
+def _suspects(values: Floats, preamble: str) -> Iterator[tuple[float, bool | None]]:
+    """Each number that may be a code, and whether it is one; None where that is in doubt."""
+    large = values[np.abs(values) >= _SIZES.min()]
+    customary = np.unique(large[np.isin(large, _CUSTOMARY)])
+    others = values[~(np.isnan(values) | np.isin(values, customary))]
+    declared = set(map(float, _NUMBER.findall(preamble))) if _DECLARING.search(preamble) else ()
+    for code in map(float, customary):
+        yield code, _is_code(code, int((values == code).sum()), others, code in declared)
+    for end in map(float, (others.min(), others.max()) if len(others) else ()):
+        if end and end.is_integer() and (rows := int((others == end).sum())) >= _HABIT:
+            yield end, _is_stray_code(end, rows, others[others != end], end in declared)
+
+
+def _is_stray_code(code: float, rows: int, others: Floats, declared: bool) -> bool | None:
+    """The verdict on a whole number that is not customary, and recurs at one end of a column."""
+    levels = np.unique(others * np.sign(code))
+    if len(levels) < _ENOUGH:
+        return False
+    gap, only_negative = abs(code) - levels[-1], code < 0 and levels[-1] <= 0
+    if gap <= _APART * np.diff(levels[-_ENOUGH:]).max():
+        return None if only_negative and rows > _FAT_TAIL * len(others) else False
+    if only_negative:
+        return declared or code <= -_PLAINLY or None
+    return (declared or None) if gap > np.ptp(levels) else False
 
 
 def _is_code(code: float, rows: int, others: Floats, declared: bool) -> bool | None:

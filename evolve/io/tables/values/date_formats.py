@@ -100,6 +100,8 @@ def is_clock(shape: str) -> bool:
 @lru_cache(maxsize=4096)
 def spelling_of(shape: str) -> Spelling | None:
     """How to read a shape as a date; the spans count the bytes of its UTF-8 form."""
+    start, _, end = shape.partition(" - ")
+    shape = start if end == start else shape  # an interval counts as its start
     if "9" not in shape or len(shape) > _LONGEST:
         return None
     for pattern in _SPELLINGS:

@@ -24,12 +24,13 @@ _SIGNS = r"[A-Z]{0,2}\$|[€£¥₹₩₽₺\\円]|zł|Kč|Ft|kr\.?|Fr\."
 _CODES = "USD|EUR|JPY|GBP|CHF|PLN|CZK|HUF|SEK|NOK|DKK|CAD|AUD|CNY"  # apart: 1USD is a name
 # What follows a number to call it estimated, provisional and so on. "bn" would be a scale.
 _FLAG = r" ?[*#†‡]+| ?\([a-zA-Z]{1,2}\)| ?\[[a-z]{1,2}\]| (?!bn)[bcdefinprsuz]{1,3}| [EPR]"
+_LETTER = r"(?<=\.[0-9])[AC-Is]|(?<=\.[0-9]{2})[AC-Is]"  # only after decimals: 5D is a name
 _NUMBER = re.compile(
     rf"(?P<lead>(?:[-+▲△(] ?)?(?:(?:(?:{_SIGNS}) ?|(?:{_CODES}) )[-+(]?)?)"
     r"(?P<digits>[0-9](?:[0-9.,' ]*[0-9])?\.?|[.,][0-9]+)"
     r"(?:[eEdD](?P<power>[-+]?[0-9]{1,4}))?"
     rf"(?P<trail>\)?(?: ?(?P<scale>[%‰kKMB]))?(?: ?(?:{_SIGNS})| (?:{_CODES}))?[-)]?)"
-    rf"(?:{_FLAG})?"
+    rf"(?:{_FLAG}|{_LETTER})?"
 )
 _POWERS = {None: 0, "%": -2, "‰": -3, "k": 3, "K": 3, "M": 6, "B": 9}
 _NEARLY_ALL = 0.9  # of the telling cells: the few others are faults, to be reported
@@ -116,6 +117,9 @@ def parse_numbers(
     both marks, `likely` does: the mark of the rest of the table. `usual` is the last resort,
     taken only where the ranks do not depend on it.
     """
+    endings = {cell.rstrip()[-1:] for cell in cells}
+    if "B" in endings and not endings.isdisjoint("ACDEFGHI"):  # a flag like those, not billions
+        cells = [cell.rstrip().removesuffix("B") if "B" in cell else cell for cell in cells]
     first = decimal or likely or "."
     values = [to_float(cell, first) for cell in cells]
     if None not in values and (decimal or likely):

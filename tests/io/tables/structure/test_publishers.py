@@ -251,3 +251,60 @@ def test_text_with_blanks_is_not_taken_for_a_remark(read):
 def test_numbers_below_the_table_are_counted(read):
     pairs = read(lines("D", "{t:%F},{x},{y}", 1) + "Codes,USD,EUR\nUnits,1,100\n")
     assert (len(pairs), pairs.dropped) == (N, {"below the table": 1})
+
+
+HOURS = np.datetime64("2019-01-15T00") + np.arange(30)
+VALUES = np.round(np.random.default_rng(0).uniform(1, 30, (30, 2)), 1)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "columns"),
+    [
+        ("time,t (°C),rain [mm]", "{t:%Y-%m-%dT%H:%M},{x},{y}", ("t", "rain")),
+        ("<DATE>,<TIME>,<OPEN>,<CLOSE>", "{t:%Y%m%d,%H%M%S},{x},{y}", ("open", "close")),
+        ("Title,a,b\n,,\n,,\nSource,Us,Them\nID,X1,X2", "{t},{x},{y}", ("a", "b")),
+        ("date,a,a,b,b\n,,,,\n,,quality,,quality", "{t},{x},8,{y},8", ("a", "b")),
+        ("Date;Time;a;b", "{t:%d/%m/%Y;%H.%M.%S};{x};{y}", ("a", "b")),
+        ("Data;Hora UTC;a;b", "{t:%Y/%m/%d;%H%M} UTC;{x};{y}", ("a", "b")),
+        ('"MTU","a","b"', '"{t:%d.%m.%Y %H:%M} - {t:%d.%m.%Y %H:59}","{x}","{y}"', ("a", "b")),
+        ("% Year, Month, Day, Hour, a, b", "{t:%Y %m %d %H} {x} {y}", ("a", "b")),
+        ("date,a,b", "{t},{x}s,{y}0{letter}", ("a", "b")),
+    ],
+)
+def test_more_habits_of_publishers(read, header, row, columns):
+    rows = [
+        row.format(t=t, x=x, y=y, letter="GBI"[t.hour % 3])
+        for t, (x, y) in zip(HOURS.tolist(), VALUES, strict=True)
+    ]
+    pairs = read("\n".join([header, *rows[::-1]]), *columns)
+    assert np.array_equal(np.c_[pairs.x, pairs.y], VALUES)
+    assert np.array_equal(pairs.dates, HOURS)
+    assert not pairs.warnings
+
+
+def test_months_in_digits_need_no_known_name(read):
+    months = np.datetime64("2000-01") + np.arange(30)
+    rows = [f"7;{t:%Y%m};{x};{y}" for t, (x, y) in zip(months.tolist(), VALUES, strict=True)]
+    assert np.array_equal(read("\n".join(["N;AAAAMM;a;b", *rows[::-1]]), "a", "b").dates, months)
+
+
+def test_a_time_that_falls_and_is_not_read_gives_a_warning(read):
+    rows = [f"{2020 - i / 8},{x},{y}" for i, (x, y) in enumerate(VALUES)]
+    assert "keep their order" in read("\n".join(["Date,a,b", *rows]), "a", "b").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("code", "used", "note"),
+    [(-200, 25, "is taken"), (-6999, 25, "is taken"), (-1, 30, "may be"), (9998, 30, "may be")],
+)
+def test_a_number_that_recurs_beyond_all_others_is_never_read_silently(read, code, used, note):
+    rows = [f"{x},{code if i % 6 == 1 else y}" for i, (x, y) in enumerate(VALUES)]
+    pairs = read("\n".join(["a,b", *rows]))
+    assert len(pairs) == used
+    assert note in pairs.warnings[0]
+
+
+@pytest.mark.parametrize("real", [0, 30, 31])
+def test_zeros_and_caps_are_no_codes(read, real):
+    rows = [f"{x},{real if i % 6 == 1 else y}" for i, (x, y) in enumerate(VALUES)]
+    assert not read("\n".join(["a,b", *rows])).warnings
