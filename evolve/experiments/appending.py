@@ -10,11 +10,13 @@ import xarray as xr
 
 from evolve.analysis.rolling.history import Settings, roll
 from evolve.analysis.rolling.windows import Timeline, time_label
+from evolve.copulas.data.empirical import Ranks
 from evolve.errors import ArchiveError, DamagedArchiveError, DataError, unknown
 from evolve.experiments.file import Experiment
 from evolve.io.archive import reading
 from evolve.io.archive.writing import write_whole
 from evolve.io.files import PathLike, destination, sole_writer, staged
+from evolve.io.tables.values.returns import ROUNDING
 from evolve.trajectory.provenance import Provenance
 
 SETTINGS = tuple(field.name for field in fields(Settings))
@@ -89,9 +91,9 @@ def _require_same_data(path: Path, old: xr.Dataset, timeline: Timeline) -> None:
         raise DataError(f"{path} has {has} dates; see --date-column, or {_AFRESH}.")
     n, sample = min(len(times), len(timeline)), timeline.sample
     differs = times[:n] != timeline.times[:n]
-    differs |= (old["data_x"].values[:n] != sample.x[:n]) | (
-        old["data_y"].values[:n] != sample.y[:n]
-    )
+    allowed = ROUNDING if now.get("returns") else 0
+    for was, values in ((old["data_x"].values, sample.x), (old["data_y"].values, sample.y)):
+        differs |= np.abs(was[:n] - values[:n]) > allowed
     if differs.any():
         at = int(differs.argmax())
         was, there = time_label(times[at]), timeline.label(at)
@@ -107,6 +109,15 @@ def _require_same_data(path: Path, old: xr.Dataset, timeline: Timeline) -> None:
             f"the data end at {timeline.label(-1)}, and those in {path} go on to "
             f"{time_label(times[-1])}; give the longer data, or {_AFRESH}."
         )
+
+
+def _ranks_alike(old: xr.Dataset, timeline: Timeline) -> bool:
+    """Whether the old windows still hold: more rows may make ties of returns that were split."""
+    n, sample = old.sizes["observation"], timeline.sample
+    return all(
+        np.array_equal(Ranks.of(old[name].values).group, Ranks.of(values[:n]).group)
+        for name, values in (("data_x", sample.x), ("data_y", sample.y))
+    )
 
 
 def _require_whole(path: Path, old: xr.Dataset, settings: Settings) -> None:
@@ -134,7 +145,8 @@ def _extended(
         _require_same_data(path, old, timeline)
         same = len(timeline) == old.sizes["observation"]
         same &= (timeline.sample.origin or {}) == Provenance(old).data
-        run = None if same else roll(timeline, settings, progress, old)
+        known = old if _ranks_alike(old, timeline) else None
+        run = None if same else roll(timeline, settings, progress, known)
         return run, old.sizes["time"], packed
 
 

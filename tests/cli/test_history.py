@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -161,3 +162,20 @@ def test_bad_input_exits_2(cli, archive, arguments, message):
     result = cli(*arguments)
     assert (result.status, result.out) == (2, "")
     assert message in result.err
+
+
+def test_append_accepts_returns_that_differ_only_by_rounding(cli):
+    """The first rows have a tie that rounding splits. The longer file leaves it split."""
+    rng = np.random.default_rng(0)
+    prices = 50 * np.exp(rng.normal(0, 0.01, (3000, 2)).cumsum(axis=0))
+    prices[:8, 0] = 10, 11, 20, 22, 30, 33, 50, 55
+    np.savetxt("short.csv", prices[:100], delimiter=",")
+    np.savetxt(
+        "long.csv", np.r_[prices, prices[::-1] * rng.uniform(1, 2, (3000, 2))], delimiter=","
+    )
+    short, long = (evolve.read_pairs(name, returns=True).x for name in ("short.csv", "long.csv"))
+    assert 0 < np.abs(short - long[:99]).max() < 1e-14
+    flags = ("--returns", "--window", 50, "--step", 2000, "--bootstrap", 0, "--grid", 4, "--json")
+    assert cli("history", "short.csv", *flags, "-o", "h.h5").status == 0
+    appended = cli("history", "long.csv", "--append", "-o", "h.h5", "--json").json
+    assert appended["tau_b"] == cli("history", "long.csv", *flags).json["tau_b"]

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from evolve.io.tables.values.numbers import Floats
 
+ROUNDING = 1e-12  # the most that making ties whole moves a return: no logarithm is above 745
+
 _LOGARITHMS = 4  # behind the difference of two returns, each with its own rounding
 _IMMATERIAL = 1e-6  # a share of all pairs of returns; split ties move tau by no more than theirs
 
