@@ -7,7 +7,7 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import everyday, solvers, spectral, storage
+from benchmarks import everyday, rolling, solvers, spectral, storage
 from benchmarks.measuring import HEADER
 
 PARTS = {
@@ -16,6 +16,8 @@ PARTS = {
     "start-up": everyday.start_up,
     "sampling": everyday.sampling,
     "data": everyday.large_file,
+    "history": rolling.many_series,
+    "change": rolling.change,
     "memory": storage.memory,
     "reading": storage.verified_reading,
     "sweep": storage.sweep,

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from evolve.experiments.file import Experiment
 
 Bootstrap = Annotated[
-    int | None, o.flag("--bootstrap", "N", "Resamples for the bands, or 0 for none (500).")
+    int | None, o.flag("--bootstrap", "N", "Resamples for the bands, or 0 (500 up to four series).")
 ]
 Level = Annotated[float | None, o.flag("--level", "P", "The confidence of the bands (0.95).")]
 Seed = Annotated[int | None, o.flag("--seed", "N", "Seeds the resamples (0).")]
@@ -34,6 +34,8 @@ def _windows_line(run: Any) -> str:
         line += "; {percent:g}% bands from {bootstrap:,} resamples"
         if block := settings.get("block"):
             line += " in automatic blocks" if block == "auto" else " in blocks of {block:,}"
+    elif "pair" in run.dims:
+        line += "; no bands (--bootstrap 500 draws them)"
     return line.format(count=run.sizes["time"], percent=100 * settings["level"], **settings)
 
 
@@ -60,7 +62,7 @@ def _append(experiment: "Experiment") -> None:
     (tell if experiment.get("json") else say)(news)
 
 
-@o.with_flags(o.solving("grid", "surfaces"), o.writing(), o.reading)
+@o.with_flags(o.solving("grid", "surfaces"), o.writing(), o.many, o.reading)
 def history(
     data: o.Data,
     window: Window = None,
@@ -76,7 +78,7 @@ def history(
     """Follow the dependence in data through rolling windows.
 
     Prints tau and rho, with confidence bands, at each window's last date (its row number where
-    there are no dates).
+    there are no dates). With --series it follows every pair, on the dates that both have.
     """
     given = o.given(locals())
     if block is not None and block.strip().isdecimal():
@@ -88,7 +90,7 @@ def history(
     from evolve.experiments.appending import SETTINGS
 
     check_outputs(experiment)
-    pairs = experiment.pairs()
+    pairs = experiment.data()
     run = evolve.history(pairs, progress=on_terminal(), **frame_options(experiment, *SETTINGS))
     store(experiment, run)
     deliver(experiment, run, f"{pairs.summary()}\n{_windows_line(run)}")

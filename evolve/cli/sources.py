@@ -76,7 +76,7 @@ def data(source: str | Sequence[str], **flags: Any) -> "Experiment":
     from dataclasses import replace
 
     from evolve.experiments.file import Experiment
-    from evolve.io.tables.settings import READING
+    from evolve.io.tables.settings import READING, SERIES
     from evolve.numerics.arrays import brief
 
     named = Experiment.of(source)
@@ -85,6 +85,9 @@ def data(source: str | Sequence[str], **flags: Any) -> "Experiment":
             f"{brief(named.get('source'))} is not a data file; name one, or draw one from it with "
             "`evolve sample`."
         )
-    kept = {key: x for key, x in named.settings.items() if key in ("source", *READING)}
     given = {key: value for key, value in flags.items() if value is not None}
+    keys = {"source", *SERIES, *READING}
+    if given.keys() & {"series", "columns"}:  # one way to choose the columns replaces the other
+        keys -= {"series", "columns"}
+    kept = {key: x for key, x in named.settings.items() if key in keys}
     return replace(named, settings=kept | given, sweep={})

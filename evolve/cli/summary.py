@@ -2,6 +2,8 @@
 
 import math
 import re
+import textwrap
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -113,6 +115,23 @@ def _listed(heading: str, entries: list[str]) -> list[str]:
     return [heading, *(f"  {entry}" for entry in entries[:5] + more)]
 
 
+def _never_overlap(pairs: list[list[Any]]) -> list[str]:
+    """Every such pair, under the series that has the most of them."""
+    lines = [f"{len(pairs):,} pair(s) never overlap:"] * bool(pairs)
+    while pairs:
+        [(name, _)] = Counter(name for pair in pairs for name in pair).most_common(1)
+        others = ", ".join(str(pair[pair[0] == name]) for pair in pairs if name in pair)
+        lines += textwrap.wrap(
+            f"{name} with {others}",
+            100,
+            initial_indent="  ",
+            subsequent_indent="    ",
+            break_on_hyphens=False,
+        )
+        pairs = [pair for pair in pairs if name not in pair]
+    return lines
+
+
 def _verdicts(run: xr.Dataset) -> list[str]:
 
     lines, about = [], Provenance(run)
@@ -138,6 +157,7 @@ def _verdicts(run: xr.Dataset) -> list[str]:
         lines += _listed(f"{len(failures)} of {members} members FAILED:", entries)
     if {"lower_tail", "upper_tail"} & set(run.data_vars):
         lines.append("Tail dependence is 0 as soon as the flow starts; lambda(Q) fades gradually.")
+    lines += _never_overlap(about.never_overlap)
     if about.change:
         from evolve.analysis.inference.change import in_words
 

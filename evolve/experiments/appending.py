@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from evolve.analysis.rolling.history import Settings, roll
+from evolve.analysis.rolling.history import follower, roll
+from evolve.analysis.rolling.panel import Panel, in_time
+from evolve.analysis.rolling.settings import Settings
 from evolve.analysis.rolling.windows import Timeline, time_label
-from evolve.copulas.data.empirical import Ranks
 from evolve.errors import ArchiveError, DamagedArchiveError, DataError, unknown
 from evolve.experiments.file import Experiment
 from evolve.io.archive import reading
@@ -39,11 +40,11 @@ def _stored(path: Path) -> xr.Dataset:
 
 
 def read_as_before(experiment: Experiment, path: PathLike) -> Any:
-    """The experiment's pairs. Whatever it leaves open is read as it was for the archive."""
+    """The experiment's data. Whatever it leaves open is read as it was for the archive."""
     if not Path(path).expanduser().exists():
-        return experiment.pairs()
+        return experiment.data()
     with _stored(Path(path).expanduser()) as run:
-        origin = Provenance(run).data
+        origin, many = Provenance(run).data, "pair" in run.dims
     if origin and origin["date_column"] is None:
         origin["date_column"] = "none"
     if "files" in origin:
@@ -53,7 +54,10 @@ def read_as_before(experiment: Experiment, path: PathLike) -> Any:
 
     def attempt(keys: tuple[str, ...]) -> Any:
         before = {key: origin[key] for key in keys if origin.get(key) is not None}
-        return replace(experiment, settings=before | experiment.settings).pairs()
+        names = before.pop("columns", None)
+        if names and not experiment.settings.keys() & {"columns", "series"}:
+            before["series" if many else "columns"] = names
+        return replace(experiment, settings=before | experiment.settings).data()
 
     # The file may have been saved in another way since, so its spellings are first found anew.
     try:
@@ -76,27 +80,36 @@ def _same_settings(path: Path, old: xr.Dataset, given: dict[str, Any]) -> Settin
     return stored
 
 
-def _require_same_data(path: Path, old: xr.Dataset, timeline: Timeline) -> None:
-    before, now = Provenance(old).data, timeline.sample.origin or {}
-    if before and now:
-        held, given = (
-            "log returns of " * side["returns"] + " and ".join(side["columns"])
-            for side in (before, now)
-        )
-        if held != given:
-            raise DataError(f"{path} holds {held}, not {given}; give the same, or {_AFRESH}.")
+def _held(record: dict[str, Any]) -> str:
+    *others, last = record["columns"]
+    return f"{'log returns of ' * record['returns']}{', '.join(others)} and {last}"
+
+
+def _require_same_series(path: Path, old: xr.Dataset, data: Timeline | Panel) -> None:
+    before = Provenance(old).data
+    if before and data.origin and (held := _held(before)) != (given := _held(data.origin)):
+        raise DataError(f"{path} holds {held}, not {given}; give the same, or {_AFRESH}.")
+    count = old.sizes.get("series", 2)
+    if ("pair" in old.dims, count) != (isinstance(data, Panel), len(data.names)):
+        held = f"{count} series, as --series gives them" if "pair" in old.dims else "two columns"
+        raise DataError(f"{path} follows {held}; give the same, or {_AFRESH}.")
+
+
+def _is_unmoved(path: Path, old: xr.Dataset, data: Timeline | Panel) -> bool:
+    """Whether the old observations are the same to the last bit; a real change is refused."""
     times = old["data_time"].values
-    if (times.dtype.kind == "M") != timeline.dated:
-        has = "no dates, and these data have" if timeline.dated else "dates, and these data have no"
+    if (times.dtype.kind == "M") != data.dated:
+        has = "no dates, and these data have" if data.dated else "dates, and these data have no"
         raise DataError(f"{path} has {has} dates; see --date-column, or {_AFRESH}.")
-    n, sample = min(len(times), len(timeline)), timeline.sample
-    differs = times[:n] != timeline.times[:n]
-    allowed = ROUNDING if now.get("returns") else 0
-    for was, values in ((old["data_x"].values, sample.x), (old["data_y"].values, sample.y)):
-        differs |= np.abs(was[:n] - values[:n]) > allowed
+    n = min(len(times), len(data))
+    before = np.column_stack([old[name].values[:n] for name in data.arrays])
+    now = np.column_stack([values[:n] for _, values in data.arrays.values()])
+    slack = ROUNDING * data.origin.get("returns", False)
+    differs = ~np.isclose(before, now, rtol=0, atol=slack, equal_nan=True).all(axis=1)
+    differs |= times[:n] != data.times[:n]
     if differs.any():
         at = int(differs.argmax())
-        was, there = time_label(times[at]), timeline.label(at)
+        was, there = time_label(times[at]), data.label(at)
         change = f"they have {there} where the archive has {was}"
         if was == there:
             change = f"the values at {was} have changed"
@@ -106,26 +119,22 @@ def _require_same_data(path: Path, old: xr.Dataset, timeline: Timeline) -> None:
         )
     if n < len(times):
         raise DataError(
-            f"the data end at {timeline.label(-1)}, and those in {path} go on to "
+            f"the data end at {data.label(-1)}, and those in {path} go on to "
             f"{time_label(times[-1])}; give the longer data, or {_AFRESH}."
         )
+    return np.array_equal(before, now, equal_nan=True)
 
 
-def _ranks_alike(old: xr.Dataset, timeline: Timeline) -> bool:
-    """Whether the old windows still hold: more rows may make ties of returns that were split."""
-    n, sample = old.sizes["observation"], timeline.sample
-    return all(
-        np.array_equal(Ranks.of(old[name].values).group, Ranks.of(values[:n]).group)
-        for name, values in (("data_x", sample.x), ("data_y", sample.y))
-    )
-
-
-def _require_whole(path: Path, old: xr.Dataset, settings: Settings) -> None:
+def _require_whole(path: Path, old: xr.Dataset, data: Timeline | Panel, settings: Settings) -> None:
     """Refuse a selection from a history, which `evolve.save` writes as readily as the whole."""
-    needed = {*settings.variables, "data_x", "data_y", "data_time", *["cdf"] * settings.surfaces}
+    following = follower(data, settings)
+    shapes = {name: blank.shape[1:] for name, blank in following.blank(0).items()}
     if not (
-        needed <= set(old.data_vars)
-        and old.sizes.get("u") == old.sizes.get("v") == settings.grid + 1
+        {*shapes, *data.arrays, "data_time"} <= set(old.data_vars)
+        and all(
+            shape == tuple(n for dim, n in old[name].sizes.items() if dim != "time")
+            for name, shape in shapes.items()
+        )
         and np.array_equal(
             old["time"].values, old["data_time"].values[settings.window - 1 :: settings.step]
         )
@@ -134,19 +143,20 @@ def _require_whole(path: Path, old: xr.Dataset, settings: Settings) -> None:
 
 
 def _extended(
-    path: Path, timeline: Timeline, given: dict[str, Any], progress: bool
+    path: Path, data: Timeline | Panel, given: dict[str, Any], progress: bool
 ) -> tuple[xr.Dataset | None, int, bool]:
     """The longer history, or None if it is the stored one; the old windows; their compression."""
     with _stored(path) as old:
-        settings = _same_settings(path, old, given)
-        _require_whole(path, old, settings)
+        settings, about = _same_settings(path, old, given), Provenance(old)
+        _require_same_series(path, old, data)
+        _require_whole(path, old, data, settings)
         reading.require_unchanged(path, f"see `evolve check`, or {_AFRESH}")
         packed = "cdf" in old and bool(old["cdf"].encoding.get("zlib"))
-        _require_same_data(path, old, timeline)
-        same = len(timeline) == old.sizes["observation"]
-        same &= (timeline.sample.origin or {}) == Provenance(old).data
-        known = old if _ranks_alike(old, timeline) else None
-        run = None if same else roll(timeline, settings, progress, known)
+        reusable = _is_unmoved(path, old, data)
+        same = len(data) == old.sizes["observation"] and data.origin == about.data
+        # A release without the setting `block` drew percentile bands, which must not mix.
+        reusable &= not settings.bootstrap or "block" in about.settings
+        run = None if same else roll(data, settings, progress, old if reusable else None)
         return run, old.sizes["time"], packed
 
 
@@ -185,12 +195,13 @@ def append_history(data: Any, path: PathLike, *, progress: bool = False, **setti
     """
     for key in settings.keys() - SETTINGS:
         raise unknown("setting", key, SETTINGS)
-    timeline, fresh, target = Timeline.of(data), Settings(**settings), destination(path, True)
+    data, target = in_time(data), destination(path, True)
+    fresh = Settings.for_series(len(data.names), **settings)
     with sole_writer(target):
         if target.exists():
-            run, before, packed = _extended(target, timeline, settings, progress)
+            run, before, packed = _extended(target, data, settings, progress)
         else:
-            run, before, packed = roll(timeline, fresh, progress), 0, False
+            run, before, packed = roll(data, fresh, progress), 0, False
         if run is None:
             return 0
         with staged(target) as temporary:

@@ -15,7 +15,16 @@ from evolve.flows.registry import FLOWS
 from evolve.numerics.arrays import Array
 from evolve.version import __version__
 
-_JSON_TEXT = ("settings", "violations", "failures", "data", "data_columns", "model", "change")
+_JSON_TEXT: tuple[str, ...] = (
+    "settings",
+    "violations",
+    "failures",
+    "data",
+    "data_columns",
+    "model",
+    "change",
+)
+_JSON_TEXT += ("never_overlap",)
 _MAIN_SETTINGS = {
     "flow": "{} flow",
     "pull": "pull {:g}",
@@ -34,21 +43,21 @@ def _stamp(kind: str, version: int = 1) -> dict[str, Any]:
     return {"format_version": version, "evolve_version": __version__, "kind": kind}
 
 
-def _of_data(data: Empirical) -> dict[str, Any]:
-    attributes: dict[str, Any] = {
-        "observations": data.observations,
-        "sample_tau": data.sample_tau(),
-        "sample_rho": data.sample_rho(),
+def _of_origin(origin: Mapping[str, Any] | None) -> dict[str, Any]:
+    if not origin:
+        return {}
+    return {
+        "data_file": origin["file"],
+        "data_checksum": origin["checksum"],
+        "data_columns": json.dumps(origin["columns"], ensure_ascii=False),
+        "data_rows_used": origin["rows_used"],
+        "data": json.dumps(origin, ensure_ascii=False),
     }
-    if data.origin:
-        attributes |= {
-            "data_file": data.origin["file"],
-            "data_checksum": data.origin["checksum"],
-            "data_columns": json.dumps(data.origin["columns"], ensure_ascii=False),
-            "data_rows_used": data.origin["rows_used"],
-            "data": json.dumps(data.origin, ensure_ascii=False),
-        }
-    return attributes
+
+
+def _of_data(data: Empirical) -> dict[str, Any]:
+    measures = {"sample_tau": data.sample_tau(), "sample_rho": data.sample_rho()}
+    return {"observations": data.observations} | measures | _of_origin(data.origin)
 
 
 def of_flow(
@@ -67,8 +76,18 @@ def of_sample(
     kind: str, sample: Empirical, settings: Mapping[str, Any], **more: Any
 ) -> dict[str, Any]:
     """The attributes of what follows a sample through time: a history, a model or a back-test."""
-    texts = {key: json.dumps(x) if key in _JSON_TEXT else x for key, x in more.items()}
-    return _stamp(kind) | _of_data(sample) | texts | {"settings": json.dumps(settings)}
+    return _stamp(kind) | _of_data(sample) | _encoded(more | {"settings": settings})
+
+
+def of_series(
+    kind: str, origin: Mapping[str, Any], settings: Mapping[str, Any], **more: Any
+) -> dict[str, Any]:
+    """The same for many series, whose pairs a reader of format 1 would take for a sweep."""
+    return _stamp(kind, 2) | _of_origin(origin) | _encoded(more | {"settings": settings})
+
+
+def _encoded(record: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: json.dumps(x) if key in _JSON_TEXT else x for key, x in record.items()}
 
 
 class Provenance:
@@ -152,6 +171,11 @@ class Provenance:
     def change(self) -> dict[str, Any]:
         """A history's test for a change of copula, as `ChangeTest.to_dict` gives it."""
         return self._decoded("change", dict)
+
+    @property
+    def never_overlap(self) -> list[list[Any]]:
+        """The pairs of a history's series that have no observation in common."""
+        return self._decoded("never_overlap", list)
 
     @property
     def unfinished(self) -> str | None:

@@ -1,44 +1,29 @@
 """A sample in the order of time, and rolling windows over it."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from evolve import limits
+from evolve import limits, spec
 from evolve.analysis.data import as_empirical
 from evolve.copulas.base import Copula
 from evolve.copulas.data.empirical import Empirical
 from evolve.copulas.families.basic import Independence
 from evolve.driver.plan import require_grid
 from evolve.errors import DataError
+from evolve.io.tables.recognising import is_instance
 from evolve.numerics.arrays import Array
 
 WINDOW, STEP = 250, 20  # a year and a month of trading days
 LEAST_WINDOW = 3  # two observations have no dependence but the perfect ones
 
 
-@dataclass(frozen=True)
-class Timeline:
-    """Observations, and the time of each: its date, or else its row number."""
+@dataclass(frozen=True, kw_only=True)
+class Clock:
+    """The time of each observation: its date, or else its row number."""
 
-    sample: Empirical
     times: Array
-
-    @classmethod
-    def of(cls, data: Any) -> "Timeline":
-        """From `Pairs`, a DataFrame, a `pathlib.Path` or an array of shape (n, 2)."""
-        if isinstance(data, Timeline):
-            return data
-        if isinstance(data, os.PathLike) or hasattr(data, "columns"):
-            from evolve.io.tables.pairs import Pairs
-            from evolve.io.tables.reading import read_pairs
-
-            pairs = data if isinstance(data, Pairs) else read_pairs(data)
-            return cls(as_empirical(pairs), pairs.rows if pairs.dates is None else pairs.dates)
-        sample = as_empirical(data)
-        return cls(sample, np.arange(1, sample.observations + 1))
 
     def __len__(self) -> int:
         return len(self.times)
@@ -64,14 +49,72 @@ class Timeline:
         self.require(window, f"a window of {window:,}", "use a smaller --window")
         return np.array(range(window, len(self) + 1, step))
 
-    def copula(self, end: int, window: int) -> Copula:
-        """The empirical copula of the `window` observations that end with number `end`.
 
-        Where a column is constant, each observation's mass is spread over a whole side of the
-        square, which makes independence.
-        """
-        x, y = self.sample.x[end - window : end], self.sample.y[end - window : end]
-        return Independence() if x.min() == x.max() or y.min() == y.max() else Empirical(x, y)
+@dataclass(frozen=True, kw_only=True)
+class Timeline(Clock):
+    """The observations of one pair."""
+
+    sample: Empirical
+
+    @classmethod
+    def of(cls, data: Any) -> "Timeline":
+        """From `Pairs`, a DataFrame, a `pathlib.Path` or an array of shape (n, 2)."""
+        if isinstance(data, Timeline):
+            return data
+        if is_series(data):
+            if len(data.names) > 2:
+                raise DataError(
+                    f"this takes two series, not {len(data.names)}; choose a pair, as with "
+                    "series.pair(0, 1)."
+                )
+            data = data.pair(0, 1)
+        if spec.is_table(data):
+            from evolve.io.tables.pairs import Pairs
+            from evolve.io.tables.reading import read_pairs
+
+            pairs = data if isinstance(data, Pairs) else read_pairs(data)
+            times = pairs.rows if pairs.dates is None else pairs.dates
+            return cls(sample=as_empirical(pairs), times=times)
+        sample = as_empirical(data)
+        kept = ~np.ma.getmaskarray(data).any(axis=1) if np.ma.isMaskedArray(data) else None
+        rows = np.arange(sample.observations) if kept is None else np.flatnonzero(kept)
+        return cls(sample=sample, times=rows + 1)
+
+    @property
+    def origin(self) -> dict[str, Any]:
+        """How the data were read; empty for an array."""
+        return self.sample.origin or {}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those of the two columns."""
+        return tuple(self.origin.get("columns", "xy"))
+
+    @property
+    def arrays(self) -> dict[str, Any]:
+        """The observations, as variables of a history."""
+        return {"data_x": ("observation", self.sample.x), "data_y": ("observation", self.sample.y)}
+
+    def columns(self, end: int, window: int) -> tuple[Array, Array]:
+        """The `window` observations that end with number `end`."""
+        return self.sample.x[end - window : end], self.sample.y[end - window : end]
+
+    def copula(self, end: int, window: int) -> Copula:
+        """Their empirical copula."""
+        return copula_of(*self.columns(end, window))
+
+
+def is_series(data: object) -> bool:
+    """Whether it is the result of `read_series`, found without importing the reader."""
+    return is_instance(data, "evolve.io.tables.series", "Series")
+
+
+def copula_of(x: Array, y: Array) -> Copula:
+    """The empirical copula of two columns, of which one may be constant.
+
+    Each observation's mass is then spread over a whole side of the square: independence.
+    """
+    return Independence() if x.min() == x.max() or y.min() == y.max() else Empirical(x, y)
 
 
 def time_label(time: Any) -> str:
