@@ -77,6 +77,7 @@ class Copula(Named, Law):
         return Traits(
             differenced=any(part.differenced for part in parts),
             many_kinks=any(part.many_kinks for part in parts),
+            walls=max((part.walls for part in parts), default=0.0),
             thread_safe=has_spec(self),
             blurred_corner=max((part.blurred_corner for part in parts), default=0.0),
             underflow_corner=max((part.underflow_corner for part in parts), default=0.0),

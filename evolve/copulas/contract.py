@@ -60,6 +60,10 @@ class Traits:
         Whether the derivatives are differences, good to about nine digits only.
     many_kinks
         Whether it has too many kinks for adaptive quadrature, as data have.
+    cells
+        The edges along u and along v, however many, of the cells in which it is bilinear.
+    walls
+        How near to an edge a series ends, and leaves the values of independence.
     thread_safe
         False where a user's callable is part of it.
     blurred_corner
@@ -75,6 +79,8 @@ class Traits:
     cdf_is_expensive: bool = False
     differenced: bool = False
     many_kinks: bool = False
+    cells: tuple[Array, Array] | None = None
+    walls: float = 0.0
     thread_safe: bool = True
     blurred_corner: float = 0.0
     underflow_corner: float = 0.0
@@ -221,6 +227,10 @@ class Law(ABC):
         threaded = len(x) > _THREADS_FROM and self.traits().thread_safe
         list(ordered_map(fill, range(rows, len(x), rows), threaded))
         return values
+
+    def observed(self) -> tuple[Array, Array] | None:
+        """The two columns of data that it is the copula of, or has evolved from."""
+        return None
 
     def known_covariances(self, f: Functions, g: Functions) -> Covariances | None:
         """Cov[f(U), g(V)], which is all that a flow asks: by cells, a curve, a density or parts."""

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from evolve.copulas.base import NEAREST, Copula, as_copula, warn_of_rounding
 from evolve.copulas.labels import pointwise
-from evolve.copulas.margins import continuous_margin, margin
+from evolve.copulas.margins import continuous_margin, margins_of
+from evolve.copulas.risk.measures import risk
 from evolve.copulas.split import Split
 from evolve.errors import EvolveWarning, InputError
 from evolve.numerics.arrays import Array, Seed, in_blocks, interior
@@ -24,7 +25,9 @@ class Joint:
     copula
         A copula or its spec.
     margin_x, margin_y
-        Distributions, such as those of `scipy.stats`, or names from there such as "t(df=4)".
+        Distributions, such as those of `scipy.stats`, or names from there such as "t(df=4)". An
+        array stands for the distribution of those observations, and "data" for that of the
+        column which the copula was made of, or has evolved from.
 
     Examples
     --------
@@ -34,7 +37,8 @@ class Joint:
     """
 
     def __init__(self, copula: Copula | str, margin_x: Any, margin_y: Any) -> None:
-        self.copula, self._margins = as_copula(copula), (margin(margin_x), margin(margin_y))
+        self.copula = as_copula(copula)
+        self._margins = margins_of(self.copula, (margin_x, margin_y))
         self.margin_x, self.margin_y = (each.distribution for each in self._margins)
 
     def _split(self, x: Array, y: Array) -> tuple[Split, Split]:
@@ -125,6 +129,41 @@ class Joint:
         """
         pairs = zip(self._margins, interior(self.copula.sample(n, rng)).T, strict=True)
         return np.column_stack([each.quantile(Split.at(u)) for each, u in pairs])
+
+    def value_at_risk(self, level: float, loss: ArrayLike = (1, 1)) -> float:
+        """The least s with P(w1 X + w2 Y <= s) >= level.
+
+        It comes from exact sums or from quadrature, and warns if it may lack six digits.
+
+        Parameters
+        ----------
+        level
+            Strictly between 0 and 1, such as 0.99.
+        loss
+            The weights (w1, w2). For returns on long holdings they are negative.
+
+        Examples
+        --------
+        >>> round(evolve.Joint("gaussian(0.28)", "norm", "norm").value_at_risk(0.99), 6)
+        3.722157
+        """
+        return risk(self.copula.law, self._margins, level, loss, shortfall=False)
+
+    def expected_shortfall(self, level: float, loss: ArrayLike = (1, 1)) -> float:
+        """The mean of `value_at_risk` over the levels from this one to 1; it may be infinite.
+
+        Parameters
+        ----------
+        level, loss
+            As in `value_at_risk`.
+
+        Examples
+        --------
+        >>> loans = evolve.Joint("independence", "bernoulli(0.04)", "bernoulli(0.04)")
+        >>> round(loans.expected_shortfall(0.95, loss=(100, 100)), 9)
+        103.2
+        """
+        return risk(self.copula.law, self._margins, level, loss, shortfall=True)
 
     def pearson(self) -> float:
         """Pearson's correlation of X and Y.

@@ -1,27 +1,46 @@
 """Marginal distributions behind one interface, from objects or from text such as "t(df=4)"."""
 
 import ast
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from evolve.copulas.contract import Law
 from evolve.copulas.split import Split
 from evolve.errors import InputError
 from evolve.formulas.compiler import compile_formula
 from evolve.formulas.syntax import parse
-from evolve.numerics.arrays import Array, brief
+from evolve.numerics.arrays import Array, as_array, brief
 
 _ALIASES = {"normal": "norm", "gaussian": "norm", "student": "t", "exponential": "expon"}
+DATA = "data"
+"""As a margin: the distribution of that column of the data."""
+
 _NO_TEXT = "<python"
 _EXAMPLES = "such as norm, t(df=4) or lognorm(s=0.5)"
+
+
+def is_data(given: Any) -> bool:
+    """Whether a margin is given as that of the data."""
+    return isinstance(given, str) and given.strip().lower() == DATA
+
+
+def is_sample(given: Any) -> bool:
+    """Whether a margin is given as an array of observations."""
+    return hasattr(given, "__array__") and not hasattr(given, "cdf") and np.ndim(given) > 0
 
 
 def _from_text(text: str) -> Any:
     from scipy import stats
 
+    if is_data(text):
+        raise InputError(
+            f'the margin "{DATA}" needs a copula that comes from data; start from a data file, '
+            f"or name a margin of scipy.stats, {_EXAMPLES}."
+        )
     if text.startswith(_NO_TEXT):
         raise InputError(
             f"the margin {text} was a Python object, which an archive cannot hold; run it again "
@@ -49,6 +68,29 @@ def _from_text(text: str) -> Any:
     except TypeError:
         takes = ", ".join(filter(None, [family.shapes, "loc", "scale"]))
         raise InputError(f"the margin {brief(text)} takes the parameters {takes}.") from None
+
+
+class Observed:
+    """The distribution that gives each of some observations the same probability."""
+
+    def __init__(self, values: Any) -> None:
+        found = as_array("a margin's observations", values)
+        if found.ndim != 1 or not len(found) or not np.isfinite(found).all():
+            raise InputError(
+                "a margin's observations must be one column of finite numbers; drop those that "
+                "are missing."
+            )
+        self.values = np.sort(found)
+        self._shares = np.arange(1, len(found)) / len(found)
+
+    def cdf(self, x: Array) -> Array:
+        return np.searchsorted(self.values, x, side="right") / len(self.values)
+
+    def pmf(self, x: Array) -> Array:
+        return self.cdf(x) - np.searchsorted(self.values, x) / len(self.values)
+
+    def ppf(self, p: Array) -> Array:
+        return self.values[np.searchsorted(self._shares, p)]
 
 
 class Margin:
@@ -94,6 +136,19 @@ class Margin:
             return self._call(("logpdf",), x)
         return np.log(self._call(("pdf",), x))
 
+    def pmf(self, x: ArrayLike) -> Array:
+        """P(X = x)."""
+        return self._call(("pmf",), x)
+
+    def table(self) -> tuple[Array, Array] | None:
+        """Its values in ascending order, and weights, if it was made from a list of them."""
+        if isinstance(self.distribution, Observed):
+            return np.unique(self.distribution.values, return_counts=True)
+        family: Any = getattr(self.distribution, "dist", self.distribution)
+        if not hasattr(family, "xk"):  # as SciPy's rv_discrete(values=...) has
+            return None
+        return family.xk + (self.median - family.ppf(0.5)), family.pk
+
     def split(self, x: Array) -> Split:
         """`cdf` and `sf` together; each is asked only where it is the smaller."""
         upper, tail = x > self.median, np.empty(x.shape)
@@ -125,7 +180,9 @@ class Margin:
     @cached_property
     def discrete(self) -> bool:
         """Whether its mass lies in atoms."""
-        return bool(self._method("pmf") and self._call(("pmf",), self.median) > 0)
+        if not self._method("pmf"):
+            return False
+        return not self._method("pdf") or bool(self.pmf(self.median) > 0)
 
     def __str__(self) -> str:
         return margin_text(self.distribution)
@@ -135,6 +192,7 @@ def margin(given: Any) -> Margin:
     """The margin that an object is, or that a text names."""
     if isinstance(given, Margin):
         return given
+    given = Observed(given) if is_sample(given) else given
     found = Margin(_from_text(given) if isinstance(given, str) else given)
     try:
         valid = bool(np.isfinite(found.median)) and callable(found.distribution.cdf)
@@ -148,6 +206,22 @@ def margin(given: Any) -> Margin:
     return found
 
 
+def margins_of(copula: Law, given: Sequence[Any]) -> tuple[Margin, ...]:
+    """Two margins for a copula, whose own data serve where one is "data"."""
+    if any(map(is_data, given)) and (columns := copula.observed()):
+        given = [
+            _of_column(column.tobytes()) if is_data(each) else each
+            for each, column in zip(given, columns, strict=True)
+        ]
+    return tuple(map(margin, given))
+
+
+@lru_cache(maxsize=2)
+def _of_column(content: bytes) -> Margin:
+    """One margin for all the frames of a run."""
+    return margin(np.frombuffer(content))
+
+
 def continuous_margin(given: Any) -> Margin:
     """As `margin`, for uses that need a density."""
     if (found := margin(given)).discrete:
@@ -159,6 +233,8 @@ def margin_text(given: Any) -> str:
     """The text that names a margin. Where no text would give it back, one that is refused."""
     if isinstance(given, str | Margin):
         return str(given)
+    if isinstance(given, Observed) or is_sample(given):
+        return DATA
     from scipy import stats
 
     family = getattr(given, "dist", given)

@@ -21,6 +21,11 @@ class Split:
         """The point u itself."""
         return cls(u, 1 - u)
 
+    @classmethod
+    def from_logit(cls, z: Array) -> "Split":
+        """The inverse of `logit`."""
+        return cls(1 / (1 + np.exp(-z)), 1 / (1 + np.exp(z)))
+
     def __getitem__(self, index: object) -> "Split":
         return Split(self.below[index], self.above[index])  # type: ignore[call-overload]
 
@@ -50,6 +55,11 @@ class Split:
     def loses_digits(self) -> Array:
         """Where `rounded` no longer tells how far it is to 1."""
         return (self.above < _NEAR_ONE) & (1 - self.below != self.above)
+
+    @property
+    def logit(self) -> Array:
+        """log(u / (1 - u))."""
+        return np.log(self.below) - np.log(self.above)
 
     @property
     def minus_log(self) -> Array:

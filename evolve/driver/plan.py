@@ -142,7 +142,7 @@ class Plan:
 
     @cached_property
     def trackers(self) -> dict[str, Tracker]:
-        return trackers(self.values["track"], self.values["margins"])
+        return trackers(self.values["track"], self.values["margins"], self.values["loss"])
 
     def meanings(self) -> dict[str, str]:
         """Each per-time variable of the run, and what it means."""

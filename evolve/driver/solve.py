@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from evolve import limits, spec
+from evolve.copulas.margins import is_data, margins_of
 from evolve.copulas.naming import has_spec, write
 from evolve.driver.origin import FACT, start_of
 from evolve.driver.plan import Plan
@@ -39,6 +40,8 @@ class _Run:
 
     def __init__(self, plan: Plan, start: Start, quiet: bool = False) -> None:
         self.plan, self.start, self.quiet = plan, start, quiet
+        if start.copula is not None and any(map(is_data, plan.values["margins"])):
+            margins_of(start.copula, plan.values["margins"])
         self.solver: Solver = plan.new_solver()
         self.solver.prepare(start)
         self.stopped_at: tuple[int, dict[str, Any]] | None = None
@@ -175,6 +178,7 @@ def solve(
     surfaces: bool = True,
     track: str | Sequence[str] = (),
     margins: Any = "norm",
+    loss: Sequence[float] = (1, 1),
     store: PathLike | None = None,
     overwrite: bool = False,
     on_violation: str = "raise",
@@ -209,9 +213,11 @@ def solve(
         it. The run then tends to the target as diffused for an exponential time, not to the target.
     surfaces
         Whether to keep `cdf`. The check runs either way.
-    track, margins
+    track, margins, loss
         Further measures: "blomqvist_beta", "gini_gamma", "lower_tail", "upper_tail",
-        "lambda(0.95)", "lower_lambda(0.05)", and "pearson" under one or two `margins`.
+        "lambda(0.95)", "lower_lambda(0.05)", and under one or two `margins` "pearson", and
+        "var(0.99)" and "es(0.975)" of the loss w1 X + w2 Y with the weights `loss`. A margin may
+        be "data", that column's own distribution.
     store, overwrite
         Stream the frames to this archive, from which the result is then read lazily. An
         existing file is replaced only with `overwrite`, and only once the run is finished.

@@ -82,6 +82,9 @@ class Snapshot(Copula):
         u, v = self.equation.step(np.column_stack(self.start.law.draw(n, rng)), self.t, rng).T
         return u, v
 
+    def observed(self) -> tuple[Array, Array] | None:
+        return self.start.observed() if self.start else None
+
     def known_covariances(self, f: Functions, g: Functions) -> Covariances | None:
         found = self.solved.law.known_covariances(f, g)
         return found and found._replace(error=found.error + self.solved.measures.error / 12)

@@ -8,10 +8,13 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from evolve import limits
 from evolve.copulas.base import Copula
-from evolve.copulas.margins import margin_text
+from evolve.copulas.margins import is_sample, margin_text
 from evolve.copulas.naming import name_array, write
+from evolve.copulas.risk.measures import as_loss
 from evolve.errors import InputError, unknown
 from evolve.flows.flow import as_diffusivity, as_target
 from evolve.flows.registry import FLOWS, as_flow
@@ -163,7 +166,7 @@ RUN = table(
         "track",
         list[str],
         "NAME,...",
-        "More measures: beta, gamma, tails, lambda(Q), pearson.",
+        "More measures: beta, gamma, tails, lambda(Q), pearson, var(Q), es(Q).",
         (),
         in_file=(list, str),
         from_text=names,
@@ -173,11 +176,26 @@ RUN = table(
         "margins",
         tuple[str, str],
         "X Y",
-        'Two of scipy.stats, such as norm "t(df=4)".',
+        'Two of scipy.stats, such as norm "t(df=4)", or data.',
         "norm",
         in_file=(list, str),
         check=_margins,
-        stored=lambda pair, _: list(map(margin_text, pair)),
+        stored=lambda pair, arrays: [
+            name_array(np.asarray(x, float), arrays) if is_sample(x) else margin_text(x)
+            for x in pair
+        ],
+        loaded=lambda pair, arrays: [arrays.get(text, text) for text in pair],
+    ),
+    Setting(
+        "loss",
+        tuple[float, float],
+        "W1 W2",
+        "The loss of var and es is W1 X + W2 Y (1 1).",
+        (1, 1),
+        in_file=(list, str),
+        from_text=numbers,
+        check=as_loss,
+        sweepable=True,
     ),
     Setting(
         "surfaces",

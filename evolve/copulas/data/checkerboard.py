@@ -61,7 +61,11 @@ class Bilinear(Copula):
 
     def traits(self) -> Traits:
         many = max(map(len, self.cell_edges)) > _MOST_BREAKS
-        return Traits(many_kinks=True) if many else Traits(breaks=self.cell_edges)
+        return (
+            Traits(many_kinks=True, cells=self.cell_edges)
+            if many
+            else Traits(breaks=self.cell_edges)
+        )
 
     def known_gamma(self) -> Estimate:
         # Along a diagonal C is quadratic between the edges, so Simpson's rule is exact.

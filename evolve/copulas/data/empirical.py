@@ -102,6 +102,9 @@ class Empirical(Bilinear):
     def arguments(self) -> dict[str, Any]:
         return {"x": self.x, "y": self.y}
 
+    def observed(self) -> tuple[Array, Array]:
+        return self.x, self.y
+
     @property
     def observations(self) -> int:
         """The number of pairs."""

@@ -17,23 +17,15 @@ _AMPLIFIED = 30.0  # a weight above which the rounding of 1 - C_u would pass the
 _STATED_VARIANCE = 1e-6  # how far off a margin's own variance may be, if quadrature found it
 
 
-def _from_logit(z: Array) -> Split:
-    return Split(1 / (1 + np.exp(-z)), 1 / (1 + np.exp(z)))
-
-
-def _logit(u: Split) -> Array:
-    return np.log(u.below) - np.log(u.above)
-
-
 def _by_regression(law: Law, x: Tabulated, y: Tabulated) -> Estimate:
     """The covariance as the integral over u of X(u) (E[Y | U = u] - E[Y]), over both deviations."""
     norm, traits = np.sqrt(x.variance * y.variance), law.traits()
 
     def integrand(z: Array, s: Array) -> Array:
         distinct, back = np.unique(z, return_inverse=True)
-        lever = np.sinh(x.place(_from_logit(distinct)))[back].reshape(z.shape)
+        lever = np.sinh(x.place(Split.from_logit(distinct)))[back].reshape(z.shape)
         _, first, back = np.unique(s[:, 0] + 1j * s[:, -1], return_index=True, return_inverse=True)
-        u, v = together(_from_logit(z), y.probability(s[first])[back])
+        u, v = together(Split.from_logit(z), y.probability(s[first])[back])
         weight = lever * u.below * u.above * np.cosh(s) / norm
         rise = v.below - law.given_u(0, u, v)
         if (far := (s > 0) & (np.abs(weight) > _AMPLIFIED)).any():
@@ -45,7 +37,7 @@ def _by_regression(law: Law, x: Tabulated, y: Tabulated) -> Estimate:
         return Split.at(given[(given > 0) & (given < 1)])
 
     low, high = (-np.log(tail.least) for tail in x.tails)
-    along_u = np.concatenate([_logit(x.probability(x.edges)), _logit(breaks(0)), [-low, 0, high]])
+    along_u = np.concatenate([x.probability(x.edges).logit, breaks(0).logit, [-low, 0, high]])
     along_u = np.unique(along_u.clip(-low, high))
     along_v = np.union1d(y.edges, y.place(breaks(1)))
     tolerance = _DIFFERENCES if traits.differenced else _TOLERANCE

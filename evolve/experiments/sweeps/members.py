@@ -41,7 +41,7 @@ _MOST_LISTS = 24  # HDF5 allows 32 dimensions
 def _value(key: str, value: Any) -> Any:
     if isinstance(value, str) and "\0" not in value:
         return str(value)
-    if key == "diffusivity" and isinstance(value, list | tuple | np.ndarray):
+    if key in ("diffusivity", "loss") and isinstance(value, list | tuple | np.ndarray):
         return ",".join(map(str, value))
     if isinstance(value, Real) and not isinstance(value, bool):
         with suppress(OverflowError):

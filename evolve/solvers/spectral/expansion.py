@@ -60,7 +60,10 @@ class Expanded(Copula):
         return np.where(excess > -1, np.log1p(excess), -np.inf)
 
     def traits(self) -> Traits:
-        return Traits(rounding=2 * EPS * float(np.abs(self._matrix).max()))
+        return Traits(
+            rounding=2 * EPS * float(np.abs(self._matrix).max()),
+            walls=max(modes.cut_off for modes in self._modes),
+        )
 
     def _against(self, axis: int, family: Functions) -> Array:
         """The integral of each slope of a family against each shape."""
