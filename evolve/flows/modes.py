@@ -74,6 +74,11 @@ class Modes(Functions):
         return (shapes.T * weights) @ shapes
 
     @cached_property
+    def widest(self) -> float:
+        """The largest du / ds, by which an error along the coordinate counts as one in u."""
+        return float(self.stretch(halved(self.edges)).max())
+
+    @cached_property
     def gains(self) -> Array:
         """The largest slope of each f, by which an error in C - uv enters its coefficient."""
         return np.abs(self.slopes(gauss_rule(self.edges)[0])).max(axis=1)

@@ -24,6 +24,7 @@ from evolve.numerics.quadrature import (
 Surface = Callable[[Array, Array], Array]
 """A function of (u, v) that broadcasts."""
 
+_ROUNDING = 2  # times the tolerance: what rounding leaves on a panel of width 1
 _ROWS = 24 * ORDER  # rows refined together, which bounds the memory
 
 
@@ -101,6 +102,8 @@ class Sections:
 
     def __init__(self, d: Surface, g: Functions, edges: Array, slope: Surface | None) -> None:
         self._d, self._g, self._edges, self._slope = d, g, edges, slope
+        # Rounding grows with a panel's width, and in a score that may be far above 1/8.
+        self.noise_floor = _ROUNDING * float(np.diff(edges).max())
         self._nodes = (edges[:-1, None] + np.diff(edges)[:, None] * NODES).ravel()
         self._table = np.column_stack([g.slopes(self._nodes).T, np.ones(len(self._nodes))])
 
@@ -144,7 +147,8 @@ def project(
     """Integrate the sections of a continuous function along u, from the panels `edges` on."""
 
     def across(_: Array, nodes: Array) -> Array:
-        rows = sections(inside(f.position(nodes.ravel())), allowance(nodes, tolerance, 1))
+        allowed = np.maximum(allowance(nodes, tolerance, 1), tolerance * sections.noise_floor)
+        rows = sections(inside(f.position(nodes.ravel())), allowed)
         return rows.reshape(len(nodes), ORDER, -1).transpose(0, 2, 1).copy()
 
     emphasis = np.concatenate([g.emphasis, [1, 1, 0]])

@@ -125,7 +125,7 @@ class Series:
         sensitivity = np.abs(weights) + 8 * np.abs(gag, out=gag)
         by_modes = (sensitivity * damping) @ g.gains[:n] @ f.gains[:m]
         longest = np.array([max(self.flow.axis_times(t)) for t in times])
-        by_density = 12 * (1 + (4 * np.pi * longest) ** -0.5)
+        by_density = 12 * f.widest * g.widest * (1 + (4 * np.pi * longest) ** -0.5)
         # A term is rounded a few times, and once more for each unit of its exponent.
         sizes = np.abs(a, out=a) * sensitivity
         rounding = np.vecdot(sizes.sum(axis=2), 2 + along_u) + np.vecdot(sizes.sum(axis=1), along_v)
