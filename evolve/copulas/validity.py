@@ -154,6 +154,25 @@ def check_values(
 
 
 @quiet
+def check_stack(stack: Array) -> list[Check]:
+    """`check_values` of each of some small, uniform, square grids, with the same results."""
+    count, size, _ = stack.shape
+    x, flat, volumes = _nodes(size - 1), stack.reshape(-1), np.empty(stack.shape)
+    rise = flat[size:] - flat[:-size]
+    np.subtract(rise[1:], rise[:-1], out=volumes.reshape(-1)[: len(rise) - 1])
+    volumes[:, -1] = volumes[:, :, -1] = np.inf  # the cells that wrap around
+    at = volumes.reshape(count, -1).argmin(axis=1)
+    least, (i, j) = volumes.reshape(count, -1)[np.arange(count), at], np.divmod(at, size)
+    edges = [stack[:, -1] - x, stack[:, :, -1] - x, stack[:, 0], stack[:, :, 0]]
+    errors = np.abs(np.concatenate(edges, axis=1)).max(axis=1)
+    cells = zip(*np.array([x[i], x[i + 1], x[j], x[j + 1]]).tolist(), strict=True)
+    checks = list(map(Check, least.tolist(), cells, errors.tolist()))
+    for k in np.flatnonzero(~((least >= -TOLERANCE) & (errors <= TOLERANCE))):
+        checks[k] = check_values(stack[k])
+    return checks
+
+
+@quiet
 def check_smooth(values: Array, bend: float) -> Check:
     """`check_values` on a uniform square grid, with the same result, for less work."""
     x = _nodes(len(values) - 1)

@@ -1,5 +1,6 @@
 """Running a plan: into memory, into a new archive, or on from where an archive stopped."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -159,7 +160,7 @@ class _Run:
 
 def _severity(step: Step) -> tuple[bool, float]:
     volume = step.check.min_volume
-    return not step.check.ok, np.inf if np.isnan(volume) else -volume
+    return not step.check.ok, math.inf if math.isnan(volume) else -volume
 
 
 def solve(
@@ -175,6 +176,7 @@ def solve(
     flow: str | Callable[..., Any] = "heat",
     target: Any = None,
     pull: float = 0.0,
+    accuracy: float | None = None,
     surfaces: bool = True,
     track: str | Sequence[str] = (),
     margins: Any = "norm",
@@ -201,6 +203,8 @@ def solve(
     scheme, dt, allow_unstable
         For "fd": "crank-nicolson" (the default), "implicit", "explicit" or "compact"; the step,
         which the solver picks unless it is given; and whether to accept an unstable explicit one.
+    accuracy
+        For "spectral": the error allowed in tau, rho and the cdf, such as 1e-6, which saves time.
     maturity
         Run backward: `copula` holds at this time, and `times` lie between 0 and it.
     diffusivity

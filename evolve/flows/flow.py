@@ -6,6 +6,7 @@ the pair is drawn afresh from the target C* at the rate `pull`. So C stays a cop
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
@@ -192,6 +193,11 @@ class Flow(ABC):
         """The diffusivity times t, along each axis."""
         along_u, along_v = self.diffusivity
         return min(along_u * t, _FOR_EVER), min(along_v * t, _FOR_EVER)
+
+    def axis_times_at(self, times: Sequence[float]) -> Array:
+        """`axis_times` of several times, with a row for each axis."""
+        longest = [[_FOR_EVER / k if k else 0.0] for k in self.diffusivity]
+        return np.array(self.diffusivity)[:, None] * np.minimum(times, longest)
 
     def mode_rates(self, along_u: Array, along_v: Array) -> Array:
         """The rate at which each A_mn nears its limit, from the modes' rates along each axis."""

@@ -7,6 +7,7 @@ The f are dual to the shapes: the integral of f_m' shape_n is 1 where m = n, and
 """
 
 from abc import abstractmethod
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +36,12 @@ class Modes(Functions):
     @abstractmethod
     def shapes(self, u: Array, slope: bool = False) -> Array:
         """The eigenfunctions, none above 1 in size, or their derivatives; one to a column."""
+
+    def with_slack(self, slack: float) -> "Modes":
+        """The same modes, for a projection that may be off by this much on each panel."""
+        loose = copy(self)
+        loose.slack, loose.label = slack, f"{self.label}_slack{slack:.3g}"
+        return loose
 
     def on_grid(self, cells: int, count: int) -> Array:
         """The first shapes on the nodes of a uniform grid, and exactly zero at its ends."""

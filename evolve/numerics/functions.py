@@ -89,11 +89,14 @@ class Functions(ABC):
         them all are constant.
     even
         Whether s is proportional to u, and the panels cover [0, 1].
+    slack
+        The error allowed on one panel of an integral against them, where more than rounding will do.
     """
 
     count: int
     edges: Array
     even = True
+    slack = 0.0
 
     @abstractmethod
     def slopes(self, s: Array) -> Array:
@@ -156,7 +159,7 @@ class Part(Functions):
     @quiet
     def __init__(self, whole: Functions, a: float, b: float) -> None:
         self._whole, self._a, self._span, self._sign = whole, a, b - a, float(np.sign(b - a))
-        self.count, self.even = whole.count, whole.even
+        self.count, self.even, self.slack = whole.count, whole.even, whole.slack
         low, high = np.sort(np.clip(whole.coordinate(np.array([a, b])), *whole.edges[[0, -1]]))
         edges = whole.edges[(whole.edges > low) & (whole.edges < high)]
         if len(edges) < LEAST_PANELS - 1:

@@ -8,7 +8,7 @@ import numpy as np
 from evolve.copulas.base import Copula
 from evolve.copulas.contract import Covariances
 from evolve.copulas.measures.covariances import covariances
-from evolve.copulas.measures.dependence import STEEPEST, gradient_square, measure
+from evolve.copulas.measures.dependence import STEEPEST, gradient_square, measure, rough_measure
 from evolve.copulas.measures.grid import node_values
 from evolve.copulas.validity import Check, cell_volumes, check_values, require
 from evolve.errors import InputError
@@ -74,11 +74,14 @@ class Start:
         names = [name.split("_") for name in self.facts if name.startswith("modes_")]
         return max(((int(m), int(n)) for _, m, n, *_ in names), key=sum, default=None)
 
-    def measures(self) -> Measures:
-        """The copula's own."""
+    def measures(self, accuracy: float = 0.0) -> Measures:
+        """The copula's own, to rounding unless an `accuracy` is given."""
 
         def find(copula: Copula) -> list[float]:
-            tau, rho, l2 = (measure(copula, name) for name in ("tau", "rho", "l2"))
+            for route in (rough_measure, measure)[not accuracy :]:
+                tau, rho, l2 = (route(copula, name) for name in ("tau", "rho", "l2"))
+                if max(rho.error, l2.error) <= accuracy:
+                    break
             return [tau.value, rho.value, l2.value, max(tau.error, rho.error)]
 
         return Measures._make(self.fact("measures", find).tolist())

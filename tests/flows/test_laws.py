@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import evolve
 from evolve.flows.registry import FLOWS, make_flow
@@ -49,7 +49,9 @@ def test_finite_differences_come_near_them_and_know_how_near(case):
 @pytest.mark.parametrize("diffusivity", [1, (0.3, 2), (0, 1)])
 def test_a_gaussian_start_stays_gaussian_under_the_gaussian_flow(diffusivity):
     times = np.array([0.03, 0.5, 4])
-    run = evolve.solve("gaussian(rho=-0.8)", times, flow="gaussian", diffusivity=diffusivity, grid=5)
+    run = evolve.solve(
+        "gaussian(rho=-0.8)", times, flow="gaussian", diffusivity=diffusivity, grid=5
+    )
     r = -0.8 * np.exp(-np.sum(np.broadcast_to(diffusivity, 2)) * times)
     assert run.tau.values == pytest.approx(2 / np.pi * np.arcsin(r), abs=1e-11)
     assert run.rho.values == pytest.approx(6 / np.pi * np.arcsin(r / 2), abs=1e-11)
@@ -89,14 +91,21 @@ def test_the_other_flows_leave_no_tail_dependence(flow):
 
 def test_lambda_is_right_at_a_time_too_short_for_any_grid():
     run = evolve.solve("comonotone", [1e-8], track=["lambda(0.9999)"], grid=4)
-    assert run["lambda_0.9999"].item() == pytest.approx(0.370, abs=5e-4)
+    near, below = 1e-4 / np.sqrt(2e-8), stats.norm.cdf  # the chance that both moves end so near
+    both = integrate.quad(lambda w: (below(near - w) - below(-near - w)) ** 2, 0, 12)[0]
+    assert run["lambda_0.9999"].item() == pytest.approx(both / near, abs=1e-9)
 
 
 @flows
 @pytest.mark.parametrize("pull", [0, 1])
 def test_paths_agree_with_the_solver(flow, pull):
     unit, n = 1 / FLOWS[flow]().gap, 40_000
-    given = {"flow": flow, "diffusivity": (1, 0.4), "target": "frank(theta=-6)", "pull": pull / unit}
+    given = {
+        "flow": flow,
+        "diffusivity": (1, 0.4),
+        "target": "frank(theta=-6)",
+        "pull": pull / unit,
+    }
     times = [0.1 * unit, 0.5 * unit]
     paths = evolve.sample_paths("clayton(theta=3)", times, n, rng=1, **given)
     run = evolve.solve("clayton(theta=3)", times, grid=5, **given)

@@ -39,7 +39,9 @@ def test_finite_differences_have_order_two_with_a_pull(flow, scheme):
     given = {"flow": flow, "target": "frank(theta=-4)", "pull": 3 / unit}
     exact, errors = evolve.solve("frank(theta=5)", [0.1 * unit], grid=4, **given), []
     for grid in (24, 48):
-        run = evolve.solve("frank(theta=5)", exact.time, grid=grid, solver="fd", scheme=scheme, **given)
+        run = evolve.solve(
+            "frank(theta=5)", exact.time, grid=grid, solver="fd", scheme=scheme, **given
+        )
         errors.append(abs(run.cdf.values[0, :: grid // 4, :: grid // 4] - exact.cdf[0]).max())
         assert max(abs(run.tau - exact.tau), abs(run.rho - exact.rho)) <= run.error
     assert np.log2(errors[0] / errors[1]) > 1.7

@@ -85,15 +85,16 @@ def tolerance(law: Law) -> float:
 @quiet
 def by_quadrature(law: Law, f: Functions, g: Functions) -> Projection:
     """Hoeffding's integral, which serves any copula."""
+    allowed = min(f.slack, g.slack) or tolerance(law)
     try:
-        found = project(sections(law, g), f, f.panels(law.traits().breaks[0]), g, tolerance(law))
+        found = project(sections(law, g), f, f.panels(law.traits().breaks[0]), g, allowed)
     except FloatingPointError:
         raise NotACopulaError(
             f"{law} is not a number at some points of the square; rewrite it so that it "
             "neither overflows nor gives 0/0."
         ) from None
     if all(family.even and np.ptp(family.edges) == 1 for family in (f, g)):
-        law.cache["moments"] = found.mean, found.square
+        law.cache["rough moments" if f.slack else "moments"] = found.mean, found.square
     return found
 
 

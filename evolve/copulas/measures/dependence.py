@@ -92,6 +92,15 @@ def measure(copula: Law, name: str) -> Estimate:
     return law.cache[name]
 
 
+def rough_measure(copula: Law, name: str) -> Estimate:
+    """`measure`; but rho and the L2 distance as a projection with slack found them, if one did."""
+    law = copula.law
+    if name == "tau" or "rough moments" not in law.cache or "moments" in law.cache:
+        return measure(law, name)
+    mean, square = law.cache["rough moments"]
+    return Estimate(12 * mean.value, 12 * mean.error) if name == "rho" else root_of(square)
+
+
 def weighted(terms: Terms, name: str) -> Estimate:
     """The weighted sum of one measure."""
     parts = [(weight, measure(copula, name)) for weight, copula in terms]

@@ -12,21 +12,19 @@ from functools import lru_cache
 
 import numpy as np
 
-from evolve.copulas.validity import Check, check_smooth, check_values
+from evolve.copulas.validity import Check, check_smooth, check_stack, check_values
 from evolve.flows.flow import Flow
 from evolve.flows.modes import Modes
 from evolve.numerics.arrays import EPS, Array, unit_grid
-from evolve.numerics.functions import FADE
 from evolve.solvers.spectral.expansion import Expanded
 from evolve.solvers.spectral.limit import Limit, padded
-from evolve.solvers.spectral.spectrum import LEAST_MODES, Spectrum
+from evolve.solvers.spectral.spectrum import FADED, FULL, LEAST_MODES, Effort, Spectrum
 from evolve.solvers.spectral.sums import coupled, kendall_tau, overlapped, rho_weights, total
 from evolve.solvers.start import Measures
 
 _FOR_EVER = 50  # tau and rho move by at most this multiple of an L1 error in a pull's target
-# Walls at u = q cost tau and rho about 50 q^2 at first and q in the end, when q is at its least.
-# This is above both, and above the rounding of the modes themselves; the tests hold it there.
-_WALLS, _WALL_POWER = 2e-11, 0.05
+_WALLS = 5e-12  # above what the modes' walls and rounding cost tau and rho; the tests hold it there
+_UNTELLING = 1e-14  # the most that modes left out of the measures may add to them
 _BLURRED = 1e-5  # 250 times as far in as the shallowest wall, which leaves lambda(q) nine digits
 _BY_BANDS = 256  # from this grid on, it pays to bound the volumes of whole bands of rows
 
@@ -43,11 +41,23 @@ def _table(modes: Modes, cells: int, count: int) -> Array:
     return _line_and_shapes(modes, cells, shared)[:, : count + 1]
 
 
+def _telling(spectrum: Spectrum) -> tuple[tuple[int, int], float]:
+    """How many modes of a smooth start tell on the measures, and what the others add to them.
+
+    The measures are quadratic in the fast modes, so about half as many serve as for the cdf.
+    """
+    f, g, a, _ = spectrum
+    shares = np.abs(a) * (np.abs(rho_weights(f, g, a.shape)) + 8 * np.abs(coupled(f, g, a)))
+    shells = np.maximum.outer(np.arange(f.count), np.arange(g.count))
+    beyond = np.append(np.bincount(shells.ravel(), shares.ravel())[::-1].cumsum()[::-1], 0)
+    count = max(int(np.argmax(beyond <= _UNTELLING)), LEAST_MODES)
+    return (count, count), float(beyond[count])
+
+
 class Series:
     """C - uv at the times from `since` to `horizon`.
 
     `spectrum` holds the start's coefficients less those of the limit, which are the ones that fade.
-    A mode is left out once it has faded by e^-fade.
     """
 
     def __init__(
@@ -57,16 +67,20 @@ class Series:
         horizon: float,
         since: float = 0.0,
         limit: Limit | None = None,
-        fade: float = FADE,
+        effort: Effort = FULL,
     ) -> None:
         if limit is not None:
             limit.lengthen(spectrum)
             f, g, settled, error = limit.spectrum
             fading = padded(spectrum.coefficients, *settled.shape) - settled
             spectrum = Spectrum(f, g, fading, spectrum.error + error)
-        self.flow, self.spectrum, self.limit, self.fade = flow, spectrum, limit, fade
+        self.flow, self.spectrum, self.limit, self.effort = flow, spectrum, limit, effort
         self.since, self.horizon = since, horizon
         self._modes = spectrum.along_u, spectrum.along_v
+        self._measured = spectrum.coefficients.shape
+        self._unmeasured = 0.0
+        if not since and limit is None:
+            self._measured, self._unmeasured = _telling(spectrum)
 
     @property
     def blurred_edge(self) -> float:
@@ -76,13 +90,15 @@ class Series:
     def alive(self, t: float) -> tuple[int, int]:
         """The modes along each axis that have not yet faded at t."""
         (f, g), (m, n) = self._modes, self.spectrum.coefficients.shape
-        along_u, along_v = (self.fade / max(time, 1e-300) for time in self.flow.axis_times(t))
+        along_u, along_v = (
+            self.effort.fade / max(time, 1e-300) for time in self.flow.axis_times(t)
+        )
         return min(bisect(f.rates, along_u) + 1, m), min(bisect(g.rates, along_v) + 1, n)
 
     def counts(self, t: float) -> tuple[int, int]:
-        """Those that the measures sum: at full accuracy, the slowest ones however faded."""
-        (m, n), shape = self.alive(t), self.spectrum.coefficients.shape
-        least = LEAST_MODES if self.fade == FADE else 1
+        """Those, or the slowest ones however faded."""
+        (m, n), least = self.alive(t), self.effort.least_modes
+        shape = self.spectrum.coefficients.shape
         return min(max(m, least), shape[0]), min(max(n, least), shape[1])
 
     def reaches(self, t: float) -> bool:
@@ -91,7 +107,7 @@ class Series:
 
     def _exponents(self, times: Sequence[float], counts: tuple[int, int]) -> tuple[Array, Array]:
         """The rate times t of each mode, along u and along v; one time to a row."""
-        along_u, along_v = np.transpose([self.flow.axis_times(t) for t in times])[..., None]
+        along_u, along_v = self.flow.axis_times_at(times)[..., None]
         (f, g), pulled = self._modes, self.flow.pull * np.minimum(times, 1e100)[:, None]
         return along_u * f.rates[: counts[0]] + pulled, along_v * g.rates[: counts[1]]
 
@@ -103,7 +119,7 @@ class Series:
 
     def measures(self, times: Sequence[float]) -> list[Measures]:
         """The measures at ascending times together, on the modes that the first of them needs."""
-        (f, g), (m, n) = self._modes, self.counts(times[0])
+        (f, g), (m, n) = self._modes, map(min, self.counts(times[0]), self._measured)
         along_u, along_v = self._exponents(times, (m, n))
         damping = np.exp(-along_u)[:, :, None] * np.exp(-along_v)[:, None, :]
         a, weights = self.spectrum.coefficients[:m, :n] * damping, rho_weights(f, g, (m, n))
@@ -124,7 +140,7 @@ class Series:
         # each coefficient, nor by more than its integral against the largest possible density.
         sensitivity = np.abs(weights) + 8 * np.abs(gag, out=gag)
         by_modes = (sensitivity * damping) @ g.gains[:n] @ f.gains[:m]
-        longest = np.array([max(self.flow.axis_times(t)) for t in times])
+        longest = self.flow.axis_times_at(times).max(axis=0)
         by_density = 12 * f.widest * g.widest * (1 + (4 * np.pi * longest) ** -0.5)
         # A term is rounded a few times, and once more for each unit of its exponent.
         sizes = np.abs(a, out=a) * sensitivity
@@ -135,8 +151,8 @@ class Series:
 
     def _neglected(self, times: Sequence[float]) -> Array:
         """What lies in modes that have faded, and beyond the walls where the modes have any."""
-        beyond = _WALLS * max(modes.cut_off for modes in self._modes) ** _WALL_POWER
-        faded = math.exp(-self.fade) if self.fade < FADE else 0.0
+        beyond = _WALLS * any(modes.cut_off for modes in self._modes) + self._unmeasured
+        faded = FADED * math.exp(-self.effort.fade) if self.effort.slack else 0.0
         at_most = 4 * np.exp(-self.flow.slowest_rate * np.minimum(times, 1e100))
         return np.minimum(beyond + faded, at_most if self.limit is None else np.inf + at_most)
 
@@ -162,6 +178,21 @@ class Series:
                 # Each difference along an axis is at most a derivative over `cells`.
                 return check_smooth(out, float(down[:m] @ np.abs(a) @ across[:n]) / cells**4)
         return check_values(out)
+
+    def frames(self, times: Sequence[float], cells: int) -> tuple[Array, list[Check]]:
+        """What `fill` gives, for several ascending times at once. That pays on a small grid."""
+        (f, g), (m, n) = self._modes, self.alive(times[0])
+        along_u, along_v = self._exponents(times, (m, n))
+        left = _table(f, cells, m)[:, 1:] * np.exp(-along_u)[:, None]
+        inner = left.reshape(-1, m) @ self.spectrum.coefficients[:m, :n]
+        inner = inner.reshape(len(times), -1, n) * np.exp(-along_v)[:, None]
+        stack = (inner.reshape(-1, n) @ _table(g, cells, n)[:, 1:].T).reshape(
+            len(times), -1, cells + 1
+        )
+        stack += np.outer(unit_grid(cells), unit_grid(cells))
+        if self.limit is not None:
+            stack += self.limit.on_grid(cells)
+        return stack, check_stack(stack)
 
     def copula(self, t: float) -> Expanded:
         """The solution at t as a full copula."""

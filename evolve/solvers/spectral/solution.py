@@ -10,6 +10,8 @@ from evolve.solvers.spectral.limit import LENGTHS, Limit
 from evolve.solvers.spectral.sections import sectioned
 from evolve.solvers.spectral.series import Series
 from evolve.solvers.spectral.spectrum import (
+    FULL,
+    Effort,
     Spectrum,
     affordable,
     denoised,
@@ -31,11 +33,11 @@ def limit_of(flow: Flow, horizon: float) -> Limit | None:
     return limit
 
 
-def _smooth(start: Start, flow: Flow, needed: int, horizon: float) -> Spectrum | None:
+def _smooth(start: Start, flow: Flow, needed: int, horizon: float, slack: float) -> Spectrum | None:
     """A short series that serves at any time, if the flow offers one and the start has one."""
     for count in (flow.smooth_modes, 2 * flow.smooth_modes) if flow.smooth_modes else ():
         if _WORTH_TRYING * count < needed and (
-            found := whole_spectrum(start, flow, count, horizon)
+            found := whole_spectrum(start, flow, count, horizon, slack)
         ):
             return found
     return None
@@ -50,29 +52,35 @@ def _along_one_axis(start: Start, flow: Flow, times: Sequence[float]) -> Series 
     return None
 
 
-def series_for(start: Start, flow: Flow, times: Sequence[float]) -> Series | None:
+def series_for(
+    start: Start, flow: Flow, times: Sequence[float], effort: Effort = FULL
+) -> Series | None:
     """The series that reaches back to the earliest of some ascending times that it can."""
-    horizon = times[-1]
+    horizon, slack = times[-1], effort.slack
     with one_blas_thread():
         if not min(flow.diffusivity):
             return _along_one_axis(start, flow, times)
-        if whole := _smooth(start, flow, max(modes_needed(flow, times[0], horizon)), horizon):
-            return Series(flow, whole, horizon, 0.0, limit_of(flow, horizon))
+        most = max(modes_needed(flow, times[0], horizon, effort))
+        if whole := _smooth(start, flow, most, horizon, slack):
+            return Series(flow, whole, horizon, 0.0, limit_of(flow, horizon), effort)
         for t in times:
-            if affordable(flow, counts := modes_needed(flow, t, horizon)):
-                spectrum = denoised(project(start, flow, counts, horizon), flow, t)
-                return Series(flow, spectrum, horizon, t, limit_of(flow, horizon))
+            if affordable(flow, counts := modes_needed(flow, t, horizon, effort)):
+                spectrum = project(start, flow, counts, horizon, slack)
+                spectrum = spectrum if slack else denoised(spectrum, flow, t)
+                return Series(flow, spectrum, horizon, t, limit_of(flow, horizon), effort)
     return None
 
 
 class Solution:
     """What serves at each of some ascending, positive times. `grid` is that of the output."""
 
-    def __init__(self, start: Start, flow: Flow, times: Sequence[float], grid: int = 1) -> None:
+    def __init__(
+        self, start: Start, flow: Flow, times: Sequence[float], grid: int = 1, effort: Effort = FULL
+    ) -> None:
         self._start, self._flow, self._grid = start, flow, grid
         self._series: list[Series] = []
         # Modes that need serve only for a short while may reach further back.
-        while times and (series := series_for(start, flow, times)):
+        while times and (series := series_for(start, flow, times, effort)):
             self._series.append(series)
             times = [t for t in times if t < series.since]
 

@@ -2,74 +2,130 @@
 
 from bisect import bisect
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
+from evolve.copulas.validity import Check
+from evolve.errors import InputError
 from evolve.flows.flow import Flow
-from evolve.numerics.arrays import BLOCK, Array
+from evolve.numerics.arrays import BLOCK, Array, as_number
 from evolve.numerics.threads import ordered_map
+from evolve.setting import Setting, table
 from evolve.solvers.snapshot import Snapshot, Solved
 from evolve.solvers.solver import Buffers, Frame, Solver, Step
+from evolve.solvers.spectral.cells import Cells
 from evolve.solvers.spectral.series import Series
 from evolve.solvers.spectral.solution import Solution
+from evolve.solvers.spectral.spectrum import FULL, Effort
 from evolve.solvers.start import Measures, Start
 
 _THREADS_FROM = 384  # below this grid, a frame is too brief for threads to pay
+_STACKED_UNTIL = 64  # up to this grid, frames are made and checked a batch at a time
+_BATCH_SPAN = 10  # a time this many times as late needs a third of the modes, so it begins a batch
+_FULL_ACCURACY = 1e-10  # asking for more than this leaves no work to save
+
+
+def _accuracy(given: Any) -> float:
+    if not 0 < (accuracy := as_number("accuracy", given)) < 1:
+        raise InputError(
+            f"accuracy is the error allowed in tau, rho and the cdf, so it lies between 0 and 1, "
+            f"as 1e-6 does; {accuracy:g} does not. Leave it out for full precision."
+        )
+    return accuracy
+
+
+class _Output(NamedTuple):
+    """One output time, what serves there, and what its batch has found of it already."""
+
+    place: int
+    source: Series | Cells | None
+    measures: Measures | None = None
+    cdf: Array | None = None
+    check: Check | None = None
 
 
 class Spectral(Solver):
     """The series in the flow's modes: exact in time, and good to ten digits on any output grid.
 
     Each frame uses only the modes alive at its time. At times so short that they are too many,
-    the frames are those of a fine checkerboard.
+    the frames are those of a fine checkerboard. With an `accuracy` the series is shorter and
+    its quadrature coarser; a frame that is then no copula, or misses it, is made in full.
     """
 
     name = "spectral"
 
-    def __init__(self, elapsed: Array, grid: int, flow: Flow) -> None:
+    @classmethod
+    def options(cls) -> dict[str, Setting]:
+        text = "For spectral: the error allowed, to save time (none)."
+        return table(Setting("accuracy", float, "ERROR", text, check=_accuracy, sweepable=True))
+
+    def __init__(
+        self, elapsed: Array, grid: int, flow: Flow, accuracy: float | None = None
+    ) -> None:
         super().__init__(elapsed, grid, flow)
         flow.require_modes()
+        self.accuracy, self._times = accuracy, elapsed.tolist()
+        self._allowed = accuracy if accuracy and accuracy > _FULL_ACCURACY else 0.0
+
+    def _solve(self, effort: Effort) -> Solution:
+        later = [t for t in self._times if t > 0]
+        solution = Solution(self._start, self.flow, later, self.grid, effort)
+        if later:
+            solution.at(later[0])
+        return solution
+
+    @cached_property
+    def _in_full(self) -> Solution:
+        return self._solve(FULL)
 
     def prepare(self, start: Start) -> None:
-        self._start, self._times = start, self.elapsed.tolist()
-        later = [t for t in self._times if t > 0]
-        self._solution = Solution(start, self.flow, later, self.grid)
-        if later:
-            self._solution.at(later[0])
-        if len(later) < len(self._times):
+        self._start, allowed = start, self._allowed
+        self._solution = self._solve(Effort.for_accuracy(allowed)) if allowed else self._in_full
+        if self._times[0] == 0:
             start.values(self.grid)
-            start.measures()
+            start.measures(allowed)
 
-    def _measured(self, first: int) -> Iterator[tuple[int, Measures | None]]:
-        """Each output from `first` on. Short series are measured a batch of times at once.
+    def _batch(self, series: Series, index: int) -> list[float]:
+        """The times from one output on that are worked out together."""
+        t, (along_u, along_v) = self._times[index], series.counts(self._times[index])
+        size = max(along_u * along_v, self.grid**2 * (self.grid <= _STACKED_UNTIL))
+        batch = self._times[index : index + max(2 * BLOCK // size, 1)]
+        soonest = max(along_u, along_v) > series.effort.least_modes
+        return batch[
+            : bisect(batch, min(series.horizon, _BATCH_SPAN * t if soonest else batch[-1]))
+        ]
 
-        The batches do not depend on `first`, so that a resumed run repeats the same roundings.
-        """
+    def _outputs(self, first: int) -> Iterator[_Output]:
+        """From `first` on. Batches do not depend on it, so a resumed run has the same roundings."""
         index = 0
         while index < len(self._times):
-            t, batch = self._times[index], []
-            if t and isinstance(series := self._solution.at(t), Series):
-                along_u, along_v = series.counts(t)
-                batch = self._times[index : index + 2 * BLOCK // (along_u * along_v)]
-                batch = batch[: bisect(batch, series.horizon)]
-            if (end := index + max(len(batch), 1)) > first:
-                found = series.measures(batch) if len(batch) > 1 else [None]
-                yield from list(enumerate(found, index))[max(first - index, 0) :]
-            index = end
+            source = self._solution.at(t) if (t := self._times[index]) else None
+            batch = self._batch(source, index) if isinstance(source, Series) else [t]
+            known: list[Any] = [range(index, index + len(batch)), [source] * len(batch)]
+            if isinstance(source, Series) and len(batch) > 1 and index + len(batch) > first:
+                known.append(source.measures(batch))
+                known += source.frames(batch, self.grid) if self.grid <= _STACKED_UNTIL else ()
+            yield from list(map(_Output, *known))[max(first - index, 0) :]
+            index += len(batch)
 
-    def _frame(self, buffers: Buffers, output: tuple[int, Measures | None]) -> Frame:
-        index, known = output
+    def _snapshot(self, source: Series | Cells, t: float, measures: Measures) -> Snapshot:
+        solved = Solved(source.copula(t), measures, source.blurred_edge)
+        return Snapshot(self._start.copula, self.flow, t, solved)
+
+    def _frame(self, buffers: Buffers, output: _Output, last_try: bool = False) -> Frame:
+        index, source, measures, cdf, check = output
         out, t = buffers(index), self._times[index]
-        if t == 0:
+        if source is None:
             return self.initial_frame(self._start, out)
-        source = self._solution.at(t)
-        check, measures = source.fill(t, out), known or source.measures([t])[0]
-
-        def snapshot() -> Snapshot:
-            solved = Solved(source.copula(t), measures, source.blurred_edge)
-            return Snapshot(self._start.copula, self.flow, t, solved)
-
-        return Frame(t, check, out, measures, snapshot)
+        if check is None:
+            check = source.fill(t, out)
+        else:
+            out[...] = cdf
+        measures = measures or source.measures([t])[0]
+        if self._allowed and not last_try and not (check.ok and measures.error <= self._allowed):
+            return self._frame(buffers, _Output(index, self._in_full.at(t)), last_try=True)
+        return Frame(t, check, out, measures, partial(self._snapshot, source, t, measures))
 
     def steps(self, buffers: Buffers, first: int = 0, last: Array | None = None) -> Iterator[Step]:
         frame = partial(self._frame, buffers)
-        return ordered_map(frame, self._measured(first), threaded=self.grid >= _THREADS_FROM)
+        return ordered_map(frame, self._outputs(first), threaded=self.grid >= _THREADS_FROM)

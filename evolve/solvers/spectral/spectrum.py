@@ -1,5 +1,6 @@
 """A start's coefficients in a flow's modes: how many are needed, and which of them are noise."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,17 +9,48 @@ import scipy
 from evolve.flows.flow import Flow
 from evolve.flows.modes import Modes
 from evolve.numerics.arrays import Array, inside, scattered
+from evolve.numerics.functions import FADE
 from evolve.solvers.start import Start
 
 LEAST_MODES = 32
 """Kept along each axis at any time, so that the slowest modes that are not zero are among them."""
 
+FADED = 4.0
+"""Modes damped by a factor move tau, rho and the cdf by at most this multiple of that factor."""
+
+_SENSITIVITY = 400  # of tau to an error on one panel, for the usual few panels that have any
 _LOPSIDED = 4  # one axis may have this many times the affordable modes, if the other has fewer
 _NEGLIGIBLE = 1e-13  # the most that dropping noise may change any value
 _TAPER = 11.5  # modes over which a filter falls; its ringing then dies within a unit of the score
 _PROBES = 120  # along each axis, which puts several within the ringing of any unresolved feature
 _REPRODUCED = 3e-13  # how closely a short series has to give back the start
 _OUTSKIRTS = 1e-3  # nearer to an edge than this, an error counts for less: it has so little room
+
+
+class Effort(NamedTuple):
+    """How much work a series takes. By default, all that rounding leaves room for.
+
+    Attributes
+    ----------
+    fade
+        A mode is left out once it is damped by e^-fade.
+    least_modes
+        These are kept however damped.
+    slack
+        As in `Functions`.
+    """
+
+    fade: float = FADE
+    least_modes: int = LEAST_MODES
+    slack: float = 0.0
+
+    @classmethod
+    def for_accuracy(cls, accuracy: float) -> "Effort":
+        """Half of the error is for the modes that are left out, and half for the quadrature."""
+        return cls(math.log(2 * FADED / accuracy), 2, accuracy / _SENSITIVITY)
+
+
+FULL = Effort()
 
 
 class Spectrum(NamedTuple):
@@ -39,12 +71,13 @@ class Spectrum(NamedTuple):
         return self.along_u.shapes(u) @ self.coefficients @ self.along_v.shapes(v).T
 
 
-def modes_needed(flow: Flow, t: float, horizon: float) -> tuple[int, int]:
-    """The modes along each axis that a series needs to be exact from t until `horizon`."""
-    (along_u, along_v), (last_u, last_v) = flow.axis_times(t), flow.axis_times(horizon)
+def modes_needed(flow: Flow, t: float, horizon: float, effort: Effort = FULL) -> tuple[int, int]:
+    """The modes along each axis that a series needs from t until `horizon`."""
+    along_u, along_v = flow.axis_times(t * (FADE / effort.fade))
+    last_u, last_v = flow.axis_times(horizon)
     return (
-        max(flow.alive(along_u, last_u), LEAST_MODES),
-        max(flow.alive(along_v, last_v), LEAST_MODES),
+        max(flow.alive(along_u, last_u), effort.least_modes),
+        max(flow.alive(along_v, last_v), effort.least_modes),
     )
 
 
@@ -54,10 +87,13 @@ def affordable(flow: Flow, counts: tuple[int, int]) -> bool:
     return counts[0] * counts[1] <= most**2 and max(counts) <= _LOPSIDED * most
 
 
-def project(start: Start, flow: Flow, counts: tuple[int, int], horizon: float) -> Spectrum:
+def project(
+    start: Start, flow: Flow, counts: tuple[int, int], horizon: float, slack: float = 0.0
+) -> Spectrum:
     """The coefficients of a start in so many modes."""
     f, g = map(flow.modes, counts, flow.axis_times(horizon))
-    return Spectrum(f, g, *start.coefficients(f, g))
+    onto = (f.with_slack(slack), g.with_slack(slack)) if slack else (f, g)
+    return Spectrum(f, g, *start.coefficients(*onto))
 
 
 def denoised(spectrum: Spectrum, flow: Flow, t: float) -> Spectrum:
@@ -98,13 +134,15 @@ def probes(modes: Modes) -> tuple[Array, Array]:
     return u, np.minimum(np.minimum(u, 1 - u) / _OUTSKIRTS, 1)
 
 
-def whole_spectrum(start: Start, flow: Flow, count: int, horizon: float) -> Spectrum | None:
+def whole_spectrum(
+    start: Start, flow: Flow, count: int, horizon: float, slack: float
+) -> Spectrum | None:
     """A series of `count` modes that gives back the start itself, if it is smooth enough."""
-    spectrum = tapered(project(start, flow, (count, count), horizon))
+    spectrum = tapered(project(start, flow, (count, count), horizon, slack))
     (u, along_u), (v, along_v) = map(probes, spectrum[:2])
     name = f"probes{spectrum.along_u.label}{spectrum.along_v.label}"
     missed = start.fact(name, lambda copula: copula.law.excess(u[:, None], v)) - spectrum.excess(
         u, v
     )
     gap = float(np.max(np.abs(missed) * np.minimum.outer(along_u, along_v)))
-    return spectrum._replace(error=spectrum.error + gap) if gap <= _REPRODUCED else None
+    return spectrum._replace(error=spectrum.error + gap) if gap <= max(_REPRODUCED, slack) else None
