@@ -22,6 +22,7 @@ PARTS = {
     "reading": storage.verified_reading,
     "sweep": storage.sweep,
     "fd": solvers.finite_differences,
+    "flows": solvers.other_flows,
     "six-digits": solvers.to_six_digits,
 }
 

@@ -37,14 +37,15 @@ class Row(NamedTuple):
     most: float | None = None
     unit: str = "s"
     note: str = ""
+    as_cost: bool = False
 
     def __str__(self) -> str:
-        if self.most is None:
+        if self.most is None and not self.as_cost:
             ratio, target = self.theirs / self.ours, self.least
             found, met = f"{_figure(ratio)} times as fast", ratio >= (target or 0)
         else:
             ratio, target = self.ours / self.theirs, self.most
-            found, met = f"{_figure(ratio)} times as much", ratio <= target
+            found, met = f"{_figure(ratio)} times as much", ratio <= (target or 0)
         cells = (
             f"{self.what}: {_figure(self.ours)} {self.unit}",
             f"{self.beside}: {_figure(self.theirs)} {self.unit}",

@@ -7,6 +7,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 import evolve
 from benchmarks.measuring import SPEC, TIMES, clayton, seconds
@@ -23,19 +24,26 @@ PDE_SETTINGS: dict[str, tuple[str, dict[str, Any], str]] = {
 """Its implicit solvers iterate to a fixed point, which diverges past the explicit limit."""
 
 
+COEFFICIENTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "gaussian": lambda u: stats.norm.pdf(stats.norm.ppf(u)) ** 2,
+    "jacobi": lambda u: u * (1 - u),
+    "logistic": lambda u: (u * (1 - u)) ** 2,
+}
+
+
 def centres(grid: int) -> np.ndarray:
     """The centres of the cells along one axis."""
     return (np.arange(grid) + 0.5) / grid
 
 
 @cache
-def _exact() -> evolve.Copula:
-    return evolve.Evolved(evolve.copula(SPEC), t=TIMES[-1])
+def _exact(flow: str) -> evolve.Copula:
+    return evolve.Evolved(SPEC, t=TIMES[-1], flow=flow)
 
 
-def error(last: np.ndarray, x: np.ndarray) -> float:
+def error(last: np.ndarray, x: np.ndarray, flow: str = "heat") -> float:
     """The largest error in C(0.1), given on the nodes x along each axis."""
-    return float(np.abs(last - _exact().cdf(x[:, None], x)).max())
+    return float(np.abs(last - _exact(flow).cdf(x[:, None], x)).max())
 
 
 @cache
@@ -46,10 +54,29 @@ def py_pde(grid: int, setting: str, ratio: float = 0.25) -> Callable[..., np.nda
     solver, options, threads = PDE_SETTINGS[setting]
     pde.config["backend.numba.multithreading"] = threads
     pde.config["backend.numba.multithreading_threshold"] = 1
-    x, state = centres(grid), pde.ScalarField(pde.CartesianGrid([(0, 1), (0, 1)], grid))
+    state = pde.ScalarField(pde.CartesianGrid([(0, 1), (0, 1)], grid))
     dt = TIMES[1] / math.ceil(TIMES[1] * grid**2 / ratio)
     equation = pde.DiffusionPDE(bc={"value": 0})
     advance = getattr(pde.solvers, solver)(equation, **options).make_stepper(state, dt)
+    return _frames(advance, state, dt)
+
+
+def under(flow: str, grid: int) -> Callable[..., np.ndarray]:
+    """The task under another flow, by Euler's method at the limit of stability."""
+    import pde
+
+    pde.config["backend.numba.multithreading"] = "never"
+    mesh = pde.CartesianGrid([(0, 1), (0, 1)], grid)
+    a = np.broadcast_to(COEFFICIENTS[flow](centres(grid)), (grid, grid))
+    fields = {"a": pde.ScalarField(mesh, a.T), "b": pde.ScalarField(mesh, a)}
+    equation = pde.PDE({"c": "a * d2_dx2(c) + b * d2_dy2(c)"}, bc={"value": 0}, consts=fields)
+    state, dt = pde.ScalarField(mesh), TIMES[1] / math.ceil(4 * TIMES[1] * grid**2 * a.max())
+    return _frames(pde.solvers.EulerSolver(equation).make_stepper(state, dt), state, dt)
+
+
+def _frames(advance: Any, state: Any, dt: float) -> Callable[..., np.ndarray]:
+    grid = len(state.data)
+    x = centres(grid)
 
     def task(times: np.ndarray = TIMES) -> np.ndarray:
         product, frames = np.outer(x, x), np.empty((len(times), grid, grid))

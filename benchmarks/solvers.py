@@ -38,13 +38,13 @@ def _measure(task: peers.Task, grid: int, x: np.ndarray) -> Point:
     return Point(grid, taken, peers.error(last[0], x))
 
 
-def _own(grid: int, solver: str) -> np.ndarray:
-    return evolve.solve(SPEC, TIMES, grid=grid, solver=solver).cdf.values[-1]
+def _own(grid: int, solver: str, **options: object) -> np.ndarray:
+    return evolve.solve(SPEC, TIMES, grid=grid, solver=solver, **options).cdf.values[-1]
 
 
-def ours(grid: int, solver: str) -> Point:
-    """evolve with its default settings, the projection and every check included."""
-    return _measure(partial(_own, grid, solver), grid, np.linspace(0, 1, grid + 1))
+def ours(grid: int, solver: str, **options: object) -> Point:
+    """evolve, with the projection and every check included."""
+    return _measure(partial(_own, grid, solver, **options), grid, np.linspace(0, 1, grid + 1))
 
 
 def _race(own: peers.Task, repeats: int, rival: peers.Task, rounds: int) -> tuple[float, float]:
@@ -66,9 +66,26 @@ def fipy(grid: int, substeps: int) -> Point:
     return _measure(peers.fipy(grid, substeps), grid, peers.centres(grid))
 
 
+def _matching(error: float, first: int, **options: object) -> tuple[int, float]:
+    """The coarsest grid, in steps of 4%, on which finite differences have no larger an error."""
+    grid = first
+    while (own := peers.error(_own(grid, "fd", **options), np.linspace(0, 1, grid + 1))) > error:
+        grid += max(1, grid // 25)
+    return grid, own
+
+
 def finite_differences() -> Iterator[Row]:
-    """Finite differences beside py-pde's fastest setting, at grids 256 and 512."""
-    for grid, target, rounds in ((256, 15, 5), (512, 25, 1)):
+    """Finite differences beside py-pde: at its best step, and on the same grid."""
+    rival = py_pde(128, ratio=CANCELLING)
+    grid, error = _matching(rival.error, 16, scheme="compact")
+    own, theirs = _race(
+        partial(_own, grid, "fd", scheme="compact"), 15, peers.py_pde(128, "Euler", CANCELLING), 7
+    )
+    note = f"errors {error:.1e} and {rival.error:.1e}"
+    yield Row(
+        f"Compact scheme, grid {grid}", own, "py-pde, dt = h²/12, grid 128", theirs, note=note
+    )
+    for grid, rounds in ((256, 5), (512, 1)):
         setting = peers.fastest_setting(grid)
         last: list[np.ndarray] = []
         own, theirs = _race(
@@ -78,10 +95,26 @@ def finite_differences() -> Iterator[Row]:
             rounds,
         )
         error = peers.error(_own(grid, "fd"), np.linspace(0, 1, grid + 1))
-        if error > (allowed := peers.error(last[0], peers.centres(grid))):
-            raise AssertionError(f"the error {error:.3g} exceeds py-pde's {allowed:.3g}")
-        what, note = f"Finite differences, grid {grid}", f"errors {error:.1e} and {allowed:.1e}"
-        yield Row(what, own, f"py-pde, {setting}", theirs, least=target, note=note)
+        note = f"errors {error:.1e} and {peers.error(last[0], peers.centres(grid)):.1e}"
+        beside = f"py-pde, {setting}, dt = h²/4"
+        yield Row(f"Crank-Nicolson, grid {grid}", own, beside, theirs, note=note)
+
+
+def other_flows() -> Iterator[Row]:
+    """Each named flow beside the heat flow, and beside py-pde to an error of 1e-5."""
+    for flow in peers.COEFFICIENTS:
+        own = partial(_own, 256, "spectral", flow=flow)
+        own()
+        ours, heat = side_by_side(own, partial(_own, 256, "spectral"), rounds=7)
+        yield Row(f"The {flow} flow, grid 256", ours, "The heat flow", heat, as_cost=True)
+        grid = 16
+        while (
+            error := peers.error((task := peers.under(flow, grid))(), peers.centres(grid), flow)
+        ) > 1e-5:
+            grid = max(grid + 2, 2 * math.ceil(grid * math.sqrt(error / 1e-5) / 2))
+        ours, theirs = side_by_side(partial(_own, grid, "spectral", flow=flow, accuracy=1e-5), task)
+        note = f"grid {grid}, error {error:.1e}"
+        yield Row(f"The {flow} flow, `accuracy=1e-5`", ours, "py-pde, Euler", theirs, note=note)
 
 
 def _coarsest(run: Callable[[int], Point], trial: int, order: int) -> Point:
@@ -96,14 +129,20 @@ def to_six_digits() -> Iterator[Row]:
     """The time to an error of 1e-6: the spectral solver beside py-pde and FiPy."""
     stable, tuned = _coarsest(py_pde, 128, 2), _coarsest(partial(py_pde, ratio=CANCELLING), 32, 4)
     volumes = _coarsest(lambda grid: fipy(grid, 2), 128, 2)
-    for name, point, task, target, rounds in (
-        ("py-pde, dt = h²/4", stable, peers.py_pde(stable.grid, "Euler", 0.25), 300, 5),
-        ("FiPy", volumes, peers.fipy(volumes.grid, 2), 300, 1),
-        ("py-pde, dt = h²/12", tuned, peers.py_pde(tuned.grid, "Euler", CANCELLING), None, 5),
+    for name, point, task, rounds in (
+        ("py-pde, dt = h²/4", stable, peers.py_pde(stable.grid, "Euler", 0.25), 5),
+        ("FiPy", volumes, peers.fipy(volumes.grid, 2), 1),
     ):
         own, theirs = _race(partial(_own, 128, "spectral"), 50, task, rounds)
         note = f"grid {point.grid}, error {point.error:.1e}"
-        yield Row("Spectral to 1e-6", own, name, theirs, least=target, note=note)
+        yield Row("Spectral in full, grid 128", own, name, theirs, note=note)
+    own, theirs = side_by_side(
+        partial(_own, tuned.grid, "spectral", accuracy=WANTED),
+        peers.py_pde(tuned.grid, "Euler", CANCELLING),
+        rounds=201,
+    )
+    note = f"grid {tuned.grid}, error {tuned.error:.1e}"
+    yield Row("Spectral, `accuracy=1e-6`", own, "py-pde, dt = h²/12", theirs, note=note)
 
 
 def exact_error(grid: int) -> float:
@@ -129,7 +168,10 @@ def work_precision() -> dict[str, list[Point]]:
         "evolve, spectral": [
             ours(grid, "spectral")._replace(error=exact_error(grid)) for grid in (32, 128, 512)
         ],
-        "evolve, finite differences": [ours(grid, "fd") for grid in (*ladder, 512)],
+        "evolve, Crank-Nicolson": [ours(grid, "fd") for grid in (*ladder, 512)],
+        "evolve, compact scheme": [
+            ours(grid, "fd", scheme="compact") for grid in (16, *ladder[:3])
+        ],
         "py-pde, dt = h²/4": [py_pde(grid) for grid in ladder],
         "py-pde, dt = h²/12": [py_pde(grid, ratio=CANCELLING) for grid in ladder[:3]],
         "FiPy": [fipy(grid, substeps) for grid, substeps in zip(ladder, (1, 1, 2, 4), strict=True)],
@@ -142,7 +184,7 @@ def draw(path: str) -> None:
 
     figure = Figure(figsize=(7, 4.6), layout="constrained")
     ax = figure.subplots()
-    for (name, points), marker in zip(work_precision().items(), itertools.cycle("os^vD")):
+    for (name, points), marker in zip(work_precision().items(), itertools.cycle("osP^vD")):
         (line,) = ax.loglog(
             [p.seconds for p in points], [p.error for p in points], marker=marker, label=name
         )

@@ -24,6 +24,7 @@ from evolve.solvers.spectral.evolved import Evolved
 
 _REGISTRIES: tuple[dict[str, Any], ...] = ({Evolved.name: Evolved}, CONSTRUCTIONS, FAMILIES)
 COPULAS: ChainMap[str, Callable[..., Any]] = ChainMap(*_REGISTRIES)  # a view, not a copy
+_PLAIN = 1e300  # a smaller literal needs no checking
 _WORDS = {"true": True, "false": False, "inf": np.inf}
 _ELSEWHERE = {"normal": "gaussian", "t": "student", "product": "independence"}
 
@@ -104,6 +105,9 @@ class _Reader:
         return lambda: constant
 
     def number(self, node: ast.expr) -> float:
+        if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
+            if node.value < _PLAIN:
+                return float(node.value)
         text = ast.unparse(node)
         try:
             return float(compile_formula(text, {})())

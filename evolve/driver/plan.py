@@ -148,7 +148,7 @@ class Plan:
         """Each per-time variable of the run, and what it means."""
         return VARIABLES | {name: tracker.description for name, tracker in self.trackers.items()}
 
-    @property
+    @cached_property
     def order(self) -> range:
         """The frames in the order in which they are solved."""
         return range(len(self.times))[:: 1 if self.maturity is None else -1]

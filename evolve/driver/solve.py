@@ -24,7 +24,7 @@ from evolve.solvers.spectral.spectrum import LEAST_MODES, project
 from evolve.solvers.start import Start
 from evolve.trajectory.provenance import Provenance, of_flow, with_violations
 from evolve.trajectory.settings import format_version, restored, solving
-from evolve.trajectory.variables import arrays_of, blanks, trajectory, with_arrays
+from evolve.trajectory.variables import arrays_of, blanks, run_trajectory, with_arrays
 from evolve.trajectory.violations import Violation, ViolationError
 
 if TYPE_CHECKING:
@@ -86,17 +86,17 @@ class _Run:
         first: int = 0,
         last: Array | None = None,
     ) -> None:
-        plan, position, warned = self.plan, first, self.quiet
+        plan, position, warned, order = self.plan, first, self.quiet, self.plan.order
         worst: Step | None = None
         steps: Any = self.solver.steps(buffers, first, last)
         with closing(steps), progress_bar("Evolving", self.solver.elapsed[-1], progress) as advance:
             for step in steps:
-                index = plan.order[position]
+                index, failed = order[position], not step.check.ok
                 advance(step.elapsed)
-                if not step.check.ok and plan.values["on_violation"] == "raise":
+                if failed and plan.values["on_violation"] == "raise":
                     self.stopped_at = index, self._note(step, index)
                     raise ViolationError(self._violation(step, index), _ADVICE)
-                if not step.check.ok and not warned:
+                if failed and not warned:
                     warnings.warn(f"{self._violation(step, index)}.", EvolveWarning, stacklevel=4)
                     warned = True
                 if worst is None or _severity(step) > _severity(worst):
@@ -139,7 +139,7 @@ class _Run:
         if not has_spec(copula):
             arrays |= {FACT + name: fact for name, fact in self.start.facts.items()}
         return with_arrays(
-            trajectory(plan.times, plan.grid, values, plan.meanings(), provenance), arrays
+            run_trajectory(plan.times, plan.grid, values, plan.meanings(), provenance), arrays
         )
 
     def into_archive(

@@ -43,7 +43,6 @@ def parse(text: str, kind: str, max_length: int = MAX_LENGTH) -> ast.expr:
         raise too_long from None
     level: list[ast.AST] = [tree]
     for _ in range(MAX_CHAIN):
-        level = [child for node in level for child in ast.iter_child_nodes(node)]
-    if level:
-        raise too_long
-    return tree
+        if not (level := [child for node in level for child in ast.iter_child_nodes(node)]):
+            return tree
+    raise too_long

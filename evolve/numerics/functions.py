@@ -90,7 +90,7 @@ class Functions(ABC):
     even
         Whether s is proportional to u, and the panels cover [0, 1].
     slack
-        The error allowed on one panel of an integral against them, where more than rounding will do.
+        The error allowed on one panel of an integral against them, if more than rounding.
     """
 
     count: int

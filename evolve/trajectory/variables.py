@@ -1,6 +1,7 @@
 """A trajectory as an xarray.Dataset: its coordinates and its variables."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,27 @@ def trajectory(
     coordinates = {**(lists or {}), "time": time_coordinate(times)}
     nodes = {"u": unit_grid(grid), "v": unit_grid(grid)} if grid else {}
     return xr.Dataset(variables, coordinates | nodes, provenance)
+
+
+@lru_cache(maxsize=2)
+def _layout(times: bytes, grid: int, surfaces: bool, meanings: tuple[Any, ...]) -> xr.Dataset:
+    at, named = np.frombuffer(times), dict(meanings)
+    return trajectory(at, grid, blanks(named, at.shape, grid if surfaces else None), named, {})
+
+
+def run_trajectory(
+    times: Array,
+    grid: int,
+    values: Mapping[str, Array],
+    meanings: Mapping[str, str],
+    provenance: Mapping[str, Any],
+) -> xr.Dataset:
+    """`trajectory` of one run. Runs in a loop share a layout, which is far faster to copy."""
+    run = _layout(times.tobytes(), grid, "cdf" in values, tuple(meanings.items())).copy(
+        True, values
+    )
+    run.attrs = dict(provenance)
+    return run
 
 
 def with_arrays(run: xr.Dataset, arrays: Mapping[str, Array]) -> xr.Dataset:

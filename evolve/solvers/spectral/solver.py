@@ -89,7 +89,7 @@ class Spectral(Solver):
         """The times from one output on that are worked out together."""
         t, (along_u, along_v) = self._times[index], series.counts(self._times[index])
         size = max(along_u * along_v, self.grid**2 * (self.grid <= _STACKED_UNTIL))
-        batch = self._times[index : index + max(2 * BLOCK // size, 1)]
+        batch = self._times[index : index + max(3 * BLOCK // size, 1)]
         soonest = max(along_u, along_v) > series.effort.least_modes
         return batch[
             : bisect(batch, min(series.horizon, _BATCH_SPAN * t if soonest else batch[-1]))
