@@ -105,9 +105,9 @@ class _Reader:
         return lambda: constant
 
     def number(self, node: ast.expr) -> float:
-        if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
-            if node.value < _PLAIN:
-                return float(node.value)
+        match node:
+            case ast.Constant(int() | float() as literal) if literal < _PLAIN:
+                return float(literal)
         text = ast.unparse(node)
         try:
             return float(compile_formula(text, {})())
