@@ -8,6 +8,7 @@ import numpy as np
 from evolve.analysis.fitting.candidates import Model
 from evolve.analysis.fitting.pseudo import ENOUGH, Move, Points, nudge, turn
 from evolve.copulas.families.family import Family
+from evolve.copulas.families.fitting import Separable
 from evolve.numerics.arrays import BLOCK, Array
 
 T = TypeVar("T")
@@ -63,11 +64,12 @@ class Likelihood:
         # A nudge is the same for p and 1 - p, so it turns as a point does about the centre.
         u, v = np.add(where, 0.5)[:, None]
         leans = np.subtract(turn(u, v, self.model.rotation), 0.5).ravel()
-        first, second = (self._margin(law, lean) for lean in leans.tolist())
+        density = law.for_fitting()
+        first, second = (self._margin(density, lean) for lean in leans.tolist())
         places, result = self.points.levels(self.model.rotation)[1], np.empty(len(self.points))
         for start in range(0, len(result), BLOCK):
             i, j = places[:, start : start + BLOCK]
-            result[start : start + BLOCK] = law.joined(
+            result[start : start + BLOCK] = density.joined(
                 tuple(term.take(i) for term in first), tuple(term.take(j) for term in second)
             )
         return result
@@ -78,7 +80,7 @@ class Likelihood:
         low = self.points.low
         return self.model.at(x).logpdf(*(low + np.reshape(lean, (2, 1)) * nudge(low)))
 
-    def _margin(self, law: Family, lean: float) -> list[Array]:
+    def _margin(self, law: Separable, lean: float) -> list[Array]:
         def work() -> list[Array]:
             levels = self.points.levels(self.model.rotation)[0]
             levels = levels + lean * nudge(levels) if lean else levels

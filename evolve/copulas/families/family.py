@@ -11,7 +11,7 @@ import numpy as np
 from evolve.copulas.base import Copula
 from evolve.copulas.contract import Corner, Law, Terms, Traits
 from evolve.copulas.families.calibration import calibrate
-from evolve.copulas.families.fitting import Fitting
+from evolve.copulas.families.fitting import Fitting, Separable
 from evolve.copulas.families.links import Link
 from evolve.copulas.families.ranges import Range
 from evolve.copulas.measures.dependence import measure
@@ -161,6 +161,10 @@ class Family(Copula):
     def joined(self, first: tuple[Array, ...], second: tuple[Array, ...]) -> Array:
         """The log density, given the `margin_terms` of u and of v."""
         return self.log_density(first[0], second[0])
+
+    def for_fitting(self) -> Separable:
+        """Itself, or a quicker form of its density that need hold only at a sample's ranks."""
+        return self
 
     @property
     def parameters(self) -> dict[str, float]:

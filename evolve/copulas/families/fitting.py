@@ -1,9 +1,9 @@
 """What a family tells a fit: where to search, and which rotations and methods suit it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -22,6 +22,16 @@ _SCALES: dict[str, tuple[Callable[[float], float], Callable[[float], float]]] = 
     "log": (np.log, np.exp),
     "inverse": (lambda value: -1 / value, lambda x: -1 / x),
 }
+
+
+class Separable(Protocol):
+    """A log density in two stages, as `Family` describes them."""
+
+    def margin_key(self) -> Hashable: ...
+
+    def margin_terms(self, p: Array) -> tuple[Array, ...]: ...
+
+    def joined(self, first: tuple[Array, ...], second: tuple[Array, ...]) -> Array: ...
 
 
 @dataclass(frozen=True)

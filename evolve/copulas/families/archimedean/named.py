@@ -7,6 +7,7 @@ import numpy as np
 
 from evolve.copulas.base import Copula
 from evolve.copulas.families import links
+from evolve.copulas.families.archimedean import plain
 from evolve.copulas.families.archimedean.base import ArchimedeanFamily
 from evolve.copulas.families.archimedean.generators import (
     Exponential,
@@ -21,7 +22,7 @@ from evolve.copulas.families.archimedean.generators import (
 from evolve.copulas.families.archimedean.numbered import Ninth
 from evolve.copulas.families.basic import Countermonotone
 from evolve.copulas.families.family import REQUIRED, Default
-from evolve.copulas.families.fitting import Axis, Fitting
+from evolve.copulas.families.fitting import Axis, Fitting, Separable
 from evolve.copulas.families.ranges import (
     ANY,
     FROM_ONE,
@@ -199,6 +200,9 @@ class Joe(ArchimedeanFamily):
     def make_generator(self) -> Generator:
         return TruncatedPower(self.theta)
 
+    def for_fitting(self) -> Separable:
+        return plain.JoeFrank(self.theta, 1) if self.theta < plain.MODERATE else self
+
 
 @dataclass(frozen=True)
 class AMH(ArchimedeanFamily):
@@ -336,6 +340,10 @@ class BB6(ArchimedeanFamily):
     def make_generator(self) -> Generator:
         return Raised(TruncatedPower(self.theta), self.delta)
 
+    def for_fitting(self) -> Separable:
+        suits = self.theta * self.delta < plain.MODERATE
+        return plain.JoeGumbel(self.theta, self.delta) if suits else self
+
 
 @dataclass(frozen=True)
 class BB7(ArchimedeanFamily):
@@ -368,6 +376,10 @@ class BB7(ArchimedeanFamily):
     def make_generator(self) -> Generator:
         joe = TruncatedPower(self.theta)
         return Exponential(joe, self.delta) if self.delta else joe
+
+    def for_fitting(self) -> Separable:
+        suits = self.delta > plain.FAINT and max(self.theta, self.delta) < plain.MODERATE
+        return plain.JoeClayton(self.theta, self.delta) if suits else self
 
 
 @dataclass(frozen=True)
@@ -410,3 +422,7 @@ class BB8(ArchimedeanFamily):
 
     def make_generator(self) -> Generator:
         return TruncatedPower(self.theta, self.delta)
+
+    def for_fitting(self) -> Separable:
+        suits = plain.FAINT < self.theta * self.delta < plain.MODERATE
+        return plain.JoeFrank(self.theta, self.delta) if suits else self
