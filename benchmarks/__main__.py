@@ -7,7 +7,7 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import everyday, rolling, solvers, spectral, storage
+from benchmarks import everyday, fitting, rolling, solvers, spectral, storage
 from benchmarks.measuring import HEADER
 
 PARTS = {
@@ -18,6 +18,9 @@ PARTS = {
     "data": everyday.large_file,
     "history": rolling.many_series,
     "change": rolling.change,
+    "fit": fitting.selection,
+    "fit-growth": fitting.growth,
+    "goodness": fitting.replicates,
     "memory": storage.memory,
     "reading": storage.verified_reading,
     "sweep": storage.sweep,

@@ -37,16 +37,21 @@ def inversions(permutation: Array, p: Array, q: Array) -> tuple[int, float]:
 
 
 def dominated(y: Array, prefix: Array, bound: Array) -> Array:
-    """For each query, how many of y[:prefix] are below `bound`; y holds ranks in [0, len(y))."""
-    n = len(y)
-    counts = np.zeros(len(prefix), dtype=np.int64)
-    position = np.arange(n, dtype=np.int64)
-    for bit in range(n.bit_length()):
-        asks = np.flatnonzero((prefix >> bit) & 1)
-        if len(asks):
-            keys = np.sort((position >> bit) * (n + 1) + y)
-            block = (prefix[asks] >> bit) - 1
-            counts[asks] += np.searchsorted(keys, block * (n + 1) + bound[asks]) - (block << bit)
+    """For each query, how many of y[:prefix] are below `bound`; y holds ranks in [0, len(y)).
+
+    This is a wavelet matrix. From the highest bit down, y is split into zeros and ones, and each
+    query follows the span of values that agree with its bound so far.
+    """
+    n, y = len(y), y.astype(np.int32)
+    span, counts = np.array([np.zeros_like(prefix), prefix]), np.zeros(len(prefix), np.int64)
+    moved = np.zeros((2, n + 1), np.intp)  # where each place goes, among the zeros or the ones
+    for bit in reversed(range(n.bit_length())):
+        zero, one = (y & (1 << bit)) == 0, (bound >> bit) & 1
+        np.cumsum(zero, out=moved[0, 1:])
+        moved[1] = moved[0, n] + np.arange(n + 1) - moved[0]
+        before, span = span[1] - span[0], moved.take(span + one * (n + 1))
+        counts += one * (before - span[1] + span[0])
+        y = np.concatenate([y.compress(zero), y.compress(~zero)])
     return counts
 
 

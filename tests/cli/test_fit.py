@@ -62,6 +62,15 @@ def test_a_result_is_a_spec_that_runs(cli, flags):
     assert run.json["tau"] == pytest.approx([TAU], abs=0.06)
 
 
+def test_each_fit_gets_the_p_value_that_python_gives(cli):
+    flags = "--families", "gumbel", "--method", "tau", "--test", "--bootstrap", 39, "--seed", 5
+    fits = cli("fit", "d.csv", *flags, "--json").json["fits"]
+    found = evolve.goodness_of_fit(POINTS, family="gumbel_180", method="tau", bootstrap=39, rng=5)
+    assert {e["family"]: e["pvalue"] for e in fits} == {"gumbel_180": found.pvalue, "gumbel": 0.025}
+    lines = cli("fit", "d.csv", *flags).out.splitlines()
+    assert next(x.split() for x in lines if x.startswith("gumbel "))[4] == "0.025"
+
+
 def test_the_smooth_estimate_is_a_spec_too(cli):
     (best,), expected = (
         cli("fit", "d.csv", "--smooth", "--json").json["fits"],
@@ -96,6 +105,10 @@ def test_the_time_from_one_file_to_another(cli):
         (None, ("--method", "bayes"), "two-step"),
         (None, ("--smooth", "--families", "joe"), "--families does not go with --smooth"),
         (None, ("--upper-tail", 0.3), "--upper-tail does not go with --method mpl"),
+        (None, ("--bootstrap", 9), "add --test"),
+        (None, ("--test", "--bootstrap", 0), "bootstrap"),
+        (None, ("--test", "--smooth"), "--test does not go with --smooth"),
+        ("a,b\n1,2\n2,3\n3,1\n4,5\n", ("--test",), "at least 10"),
         (None, ("--gamma", "frank("), "frank("),
     ],
 )

@@ -224,3 +224,15 @@ def test_doubtful_data_are_named(points, message):
 def test_bad_input_is_refused(options, message):
     with pytest.raises(evolve.InputError, match=message):
         evolve.fit(**{"data": POINTS} | options)
+
+
+@settings(max_examples=60)
+@given(st.sampled_from(["joe", "bb6", "bb7", "bb8"]), st.floats(0, 0.4), st.floats(0, 1))
+def test_the_plain_densities_are_the_generators(name, first, second):
+    model, p = models()[name], np.array([1e-8, 1e-3, 0.3, 0.5, 0.9, 1 - 1e-4, 1 - 1e-8])
+    shares = first, second if name == "bb8" else second / 3
+    member = model.at([np.interp(s, (0, 1), a.bounds) for s, a in zip(shares, model.axes)])  # noqa: B905
+    (u, v), plain = np.reshape(np.meshgrid(p, p), (2, -1)), member.for_fitting()
+    with np.errstate(all="ignore"):
+        found = plain.joined(plain.margin_terms(u), plain.margin_terms(v))
+    assert found == pytest.approx(member.logpdf(u, v), rel=1e-11, abs=1e-11)

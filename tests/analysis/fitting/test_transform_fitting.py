@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import evolve
+from evolve.analysis.fitting import transforms
 from evolve.copulas.constructions.gammas import Power, Rational
 
 POINTS = evolve.Gumbel(2).sample(400, rng=0)
@@ -83,3 +84,32 @@ def test_the_order_of_rows_does_not_matter():
 def test_what_cannot_be_matched_is_refused(options, message):
     with pytest.raises(evolve.InputError, match=message):
         evolve.fit_two_step(POINTS, **options)
+
+
+def test_two_steps_state_the_spread_of_their_estimates():
+    truth, size = evolve.Transform(evolve.Gumbel(1.5), Rational(2)), 1600
+    samples = truth.sample(150 * size, rng=1).reshape(150, size, 2)
+    taus = [stats.kendalltau(*points.T).statistic for points in samples]
+    given = evolve.fit_two_step(samples[0], upper_tail=2 - 2 ** (1 / 1.5))
+    beta, error = given.parameters["beta1"], given.standard_errors["beta1"]
+    ends = [evolve.Transform(truth.copula, Rational(beta + way * error)) for way in (-1, 1)]
+    assert np.ptp([*map(tau_by_midpoints, ends)]) / 2 == pytest.approx(np.std(taus), rel=0.15)
+    assert np.isnan(given.standard_errors["theta"])
+
+    below = (stats.rankdata(samples, axis=1) <= size - 40).all(axis=2).mean(axis=1)
+    thetas = 1 / np.log2(np.log(below) / np.log(1 - 40 / size))
+    typical = evolve.fit_two_step(samples[np.argsort(thetas)[75]], families="gumbel")
+    assert typical.standard_errors["theta"] == pytest.approx(np.std(thetas), rel=0.2)
+
+
+def test_the_closest_gamma_states_the_spread_of_its_estimates(monkeypatch):
+    """The power beta turns Clayton's theta into theta / beta, so a scan finds each estimate."""
+    monkeypatch.setattr(transforms, "_GAMMAS", {"power": transforms._GAMMAS["power"]})
+    samples, betas = evolve.Clayton(1.5).sample(200 * 300, rng=0), np.linspace(1, 4, 61)
+    samples, theta, estimates = samples.reshape(200, 300, 2), 3 / betas[:, None], []
+    for x, y in stats.rankdata(samples, axis=1).transpose(0, 2, 1) / 301:
+        empirical = ((x[:, None] >= x) & (y[:, None] >= y)).mean(axis=1)
+        gaps = empirical - (x**-theta + y**-theta - 1) ** (-1 / theta)
+        estimates.append(betas[np.argmin((gaps**2).sum(axis=1))])
+    typical = evolve.fit_gamma(samples[np.argsort(estimates)[100]], copula="clayton(theta=3)")
+    assert typical.standard_errors["beta"] == pytest.approx(np.std(estimates), rel=0.2)
