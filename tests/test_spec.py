@@ -188,3 +188,27 @@ def test_matrices_are_values_or_masses():
         evolve.copula(np.eye(3))
     with pytest.raises(evolve.InputError, match="finite"):
         evolve.copula(values * np.nan)
+
+
+MUTABLE = [
+    "mixture([rotate(gumbel(tau=0.5), 90), fgm(theta=-1)], weights=[0.7, 0.3])",
+    "ordinal_sum([frank(theta=-5), shuffle([2, 1])], intervals=[[0, 0.5], [0.7, 1]])",
+    'formula("where(u<v, u*v*(1+(1-u)*(1-v)/2), u*v+0.5*u*v*(1-u)*(1-v))")',
+    'archimedean("(1-t)**2")',
+]
+PIECES = [*"()[],=\"'*-.e09\\\0é ", "", "", "**9", "1e999", "nan", "lambda:", "None", "(" * 300]
+
+
+@pytest.mark.filterwarnings("ignore::evolve.EvolveWarning")
+@pytest.mark.parametrize("text", MUTABLE)
+def test_a_mutated_spec_or_formula_gives_a_copula_or_an_input_error(text):
+    rng, refused = np.random.default_rng(0), 0
+    for _ in range(100):
+        letters = list(text)
+        for at in rng.integers(len(text), size=rng.integers(1, 3)):
+            letters[at] = PIECES[rng.integers(len(PIECES))]
+        try:
+            assert 0.1 - 1e-12 <= evolve.copula("".join(letters)).cdf(0.4, 0.7) <= 0.4 + 1e-12
+        except evolve.InputError:
+            refused += 1
+    assert refused > 50

@@ -78,12 +78,16 @@ def _score(grid: Grid) -> tuple[int, float, float]:
     for row in grid.rows:
         kinds = kinds_of(row)
         found = kinds.count(NUMBER) + kinds.count(DATE)
-        if found >= 2 and not (grid.separator == BLANKS and '","' in "".join(row)):
+        if found >= 2 and not (grid.separator == BLANKS and _splits_at_commas(row)):
             widths[len(kinds) if grid.separator == BLANKS else len(row)] += 1
             values += found + kinds.count(MISSING) + kinds.count(CLOCK)
             cells += len(kinds) - kinds.count(EMPTY)
     rows = widths.total()
     return (rows, values / cells, max(widths.values()) / rows) if rows else (0, 0.0, 0.0)
+
+
+def _splits_at_commas(words: Row) -> bool:
+    return '","' in "".join(words) or sum(word.endswith(",") for word in words) > 1
 
 
 def _split(lines: list[str], separator: str) -> Grid:

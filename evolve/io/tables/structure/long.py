@@ -34,6 +34,7 @@ def widen(table: Table, options: Options) -> Table | None:
     dates = read_dates(table, dating, loaded, options)
     stamps = np.datetime_as_string(dates.values, "auto").tolist()
     cells = {i: as_cells(loaded[i]) for i in (*fields, *texts)}
+    cells |= {i: _in_one_spelling(cells[i]) for i in texts}
     series = _series(stamps, [cells[i] for i in texts], table)
     if not 0 < len(series) <= _MOST_SERIES:
         return None
@@ -55,7 +56,7 @@ def widen(table: Table, options: Options) -> Table | None:
     sample = [order[:SAMPLE]]
     for rows, field in members:
         first = list(rows.values())[:SAMPLE]
-        labels.append((*(printable(cells[i][first[0]]) for i in naming), table.names[field]))
+        labels.append((*(cells[i][first[0]] for i in naming), table.names[field]))
         sample.append([cells[field][row] for row in first])
     return replace(
         table,
@@ -69,6 +70,12 @@ def widen(table: Table, options: Options) -> Table | None:
         ordinal=(),
         doubt=dates.doubt,
     )
+
+
+def _in_one_spelling(names: list[str]) -> list[str]:
+    """Names without the blanks around them, which would make two series of one."""
+    bare = {name: printable(name) for name in set(names)}
+    return [bare[name] for name in names]
 
 
 def _lists(table: Table, column: int, asked: set[str]) -> bool:

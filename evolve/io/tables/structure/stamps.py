@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from evolve.io.tables.options import Options
 from evolve.io.tables.structure.dating import Dating, is_spelt, packed_clocks
-from evolve.io.tables.structure.table import Column, Table, as_cells
+from evolve.io.tables.structure.table import Column, Table, as_cells, without_point
 from evolve.io.tables.values.cells import NUMBER
 from evolve.io.tables.values.dates import Dates, as_bytes, from_serial, parse_dates
 from evolve.io.tables.values.numbers import to_float
@@ -38,6 +38,8 @@ def read_dates(
     if "carried" in dating.parts:
         texts = [as_cells(loaded[i]) for i in dating.columns]
         return carried_dates(texts, names, table.where)
+    floats = [i for i in dating.columns if without_point(table.sample[i]) != table.sample[i]]
+    loaded = {**loaded, **{i: without_point(as_cells(loaded[i])) for i in floats}}
     first, order = loaded[column], options.date_order
     if dating.parts[0] == "date" and _is_serial(table, column, options):
         mark = options.decimal or table.decimal or "."

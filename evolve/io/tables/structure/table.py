@@ -86,8 +86,8 @@ class Table:
         return shown
 
     def numbers(self, column: int) -> list[str]:
-        """The cells of a column's sample that hold numbers."""
-        return [clean(cell) for cell in self.sample[column] if kind_of(cell) == NUMBER]
+        """The cells of a column's sample that hold numbers, without any ``.0`` that all have."""
+        return without_point([clean(c) for c in self.sample[column] if kind_of(c) == NUMBER])
 
     def find(self, key: str | int, flag: str) -> int:
         """The column with this full name, or else this position, or else these labels."""
@@ -174,6 +174,13 @@ def _apart(grid: Grid, block: Block) -> int:
     starts = [row for row in filled if not kinds_of(grid.rows[row - 1])]
     rows = len(last) - last.index(starts[0]) if len(starts) == 1 else 0
     return rows if rows <= min(_FOOT, len(last) / 4) else 0
+
+
+def without_point(cells: list[str]) -> list[str]:
+    """Whole numbers as they were before pandas, for a missing one, made them all floats."""
+    if not all(cell.endswith(".0") or not cell for cell in cells):
+        return cells
+    return [cell.removesuffix(".0") for cell in cells]
 
 
 def as_cells(column: Column) -> list[str]:

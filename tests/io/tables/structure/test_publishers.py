@@ -308,3 +308,14 @@ def test_a_number_that_recurs_beyond_all_others_is_never_read_silently(read, cod
 def test_zeros_and_caps_are_no_codes(read, real):
     rows = [f"{x},{real if i % 6 == 1 else y}" for i, (x, y) in enumerate(VALUES)]
     assert not read("\n".join(["a,b", *rows])).warnings
+
+
+def test_a_long_table_with_blanks_and_years_as_floats(read):
+    rows = [
+        f"{name}{' ' * (i == 3)}, {code}, {2000.0 + i}, {value}"
+        for name, code, values in (("Peru", "PER", VALUES[:, 0]), ("World", "", VALUES[:, 1]))
+        for i, value in enumerate(values)
+    ]
+    pairs = read("\n".join(["Entity, Code, Year, Rate", *rows[::-1]]), "Peru", "World")
+    assert np.array_equal(np.c_[pairs.x, pairs.y], VALUES)
+    assert pairs.dates[0] == np.datetime64("2000")
