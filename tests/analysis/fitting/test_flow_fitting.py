@@ -27,16 +27,41 @@ def test_one_mode_decays_as_its_closed_form_says(diffusivity):
     assert evolve.fit_time(source, target, diffusivity=diffusivity) == pytest.approx(expected)
 
 
-def test_the_time_to_data_minimises_the_distance_on_a_grid():
+@pytest.mark.parametrize(
+    ("flow", "source", "target", "expected"),
+    [
+        ("gaussian", "gaussian(rho=0.6)", "gaussian(rho=0.5)", np.log(1.2) / 2),
+        ("jacobi", "fgm(theta=-1)", "fgm(theta=-0.2)", np.log(5) / 4),
+        ("logistic", "clayton(theta=2)", "evolved(clayton(theta=2), t=0.3, flow='logistic')", 0.3),
+        ("logistic", "frank(theta=2)", "frank(theta=-2)", np.inf),
+    ],
+)
+def test_the_time_under_each_flow(flow, source, target, expected):
+    assert evolve.fit_time(source, target, flow=flow) == pytest.approx(expected, rel=1e-10)
+
+
+def test_a_coefficient_of_ones_own_is_refused():
+    with pytest.raises(evolve.InputError, match="choose one of the flows heat"):
+        evolve.fit_time("frank(theta=2)", "frank(theta=1)", flow="u*(1-u)")
+
+
+def test_a_time_that_the_modes_do_not_settle_is_named():
+    points = evolve.Frank(3).sample(1000, rng=0)
+    with pytest.warns(evolve.EvolveWarning, match="may be off"):
+        evolve.fit_time(points, points + np.random.default_rng(0).normal(0, 5e-4, points.shape))
+
+
+@pytest.mark.parametrize("flow", ["heat", "gaussian", "jacobi"])
+def test_the_time_to_data_minimises_the_distance_on_a_grid(flow):
     source, points = evolve.Gumbel(4), evolve.Frank(3).sample(500, rng=0)
-    t, target = evolve.fit_time(source, points), evolve.Empirical(*points.T)
+    t, target = evolve.fit_time(source, points, flow=flow), evolve.Empirical(*points.T)
     u, v = MIDDLES[:, None], MIDDLES
     shorter, best, longer = (
-        np.sum((evolve.Evolved(source, t * factor).cdf(u, v) - target.cdf(u, v)) ** 2)
+        np.sum((evolve.Evolved(source, t * factor, flow=flow).cdf(u, v) - target.cdf(u, v)) ** 2)
         for factor in (0.99, 1, 1.01)
     )
     assert best < min(shorter, longer)
-    assert evolve.fit_time(source, points[::-1].tolist()) == pytest.approx(t, rel=1e-12)
+    assert evolve.fit_time(source, points[::-1].tolist(), flow=flow) == pytest.approx(t, rel=1e-12)
 
 
 @pytest.mark.parametrize(
