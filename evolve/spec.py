@@ -3,8 +3,10 @@
 import ast
 import inspect
 import os
+import warnings
 from collections import ChainMap
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from numbers import Number
 from typing import Any
 
@@ -14,12 +16,15 @@ from evolve.copulas.base import Copula
 from evolve.copulas.constructions.formula import Formula
 from evolve.copulas.data.checkerboard import Checkerboard, as_matrix, holds_masses
 from evolve.copulas.data.empirical import Empirical
+from evolve.copulas.multivariate.base import Multivariate
+from evolve.copulas.multivariate.empirical import MultivariateEmpirical
+from evolve.copulas.multivariate.registry import MULTIVARIATE, of_any_dim
 from evolve.copulas.naming import Named
 from evolve.copulas.registry import CONSTRUCTIONS, FAMILIES, GAMMAS
-from evolve.errors import InputError, unknown
+from evolve.errors import DataError, EvolveWarning, InputError, unknown
 from evolve.formulas import syntax
 from evolve.formulas.compiler import CONSTANTS, FUNCTIONS, compile_formula
-from evolve.numerics.arrays import Array, brief
+from evolve.numerics.arrays import Array, as_array, brief
 from evolve.solvers.spectral.evolved import Evolved
 
 _REGISTRIES: tuple[dict[str, Any], ...] = ({Evolved.name: Evolved}, CONSTRUCTIONS, FAMILIES)
@@ -39,6 +44,17 @@ def signature(name: str) -> str:
 def _target(name: str) -> Callable[..., Any]:
     build = (COPULAS | GAMMAS)[name]
     return build.__init__ if isinstance(build, type) else build  # type: ignore[misc]
+
+
+def _asks_for_many(name: str, arguments: list[ast.expr], keywords: list[ast.keyword]) -> bool:
+    """Whether a call gives a dim, a matrix of correlations, or one table of data."""
+    given = {(keyword.arg or "").lower(): keyword.value for keyword in keywords}
+    if name == "empirical":
+        return len(arguments) + ("data" in given) == 1 and "y" not in given
+    rho = given.get("rho", arguments[0] if arguments else None)
+    stored = isinstance(rho, ast.Name) and rho.id.startswith("data_")
+    matrix = name in ("gaussian", "student") and (stored or isinstance(rho, ast.List | ast.Tuple))
+    return matrix or "dim" in given
 
 
 class _Reader:
@@ -67,8 +83,25 @@ class _Reader:
         kwargs = {(keyword.arg or "**").lower(): self.value(keyword.value) for keyword in keywords}
         if len(kwargs) < len(keywords):
             raise InputError(f"{name} is given a parameter twice; give each one once.")
+        if _asks_for_many(name, arguments, keywords):
+            kwargs = self.by_name(name, args, kwargs)
+            return lambda: of_any_dim(name, **{k: v() for k, v in kwargs.items()})
         self.bind(name, len(args), set(kwargs))
         return lambda: known[name](*(a() for a in args), **{k: v() for k, v in kwargs.items()})
+
+    def by_name(self, name: str, args: list[Any], kwargs: dict[str, Any]) -> dict[str, Any]:
+        """The arguments of a copula of many variables."""
+        if name not in MULTIVARIATE:
+            raise InputError(
+                f"{name} has two variables and takes no dim; those that take it are "
+                f"{', '.join(key for key in MULTIVARIATE if key != 'empirical')}."
+            )
+        parameters = inspect.signature(MULTIVARIATE[name]).parameters
+        shape = inspect.Signature([p for key, p in parameters.items() if key != "origin"])
+        try:
+            return shape.bind(*args, **kwargs).arguments
+        except TypeError as error:
+            raise InputError(f"{name}: {error}; it takes {', '.join(shape.parameters)}.") from None
 
     def bind(self, name: str, count: int, keys: set[str]) -> None:
         shape = inspect.signature(_target(name))
@@ -118,7 +151,7 @@ class _Reader:
             ) from None
 
 
-def parse(text: str, arrays: Mapping[str, Array] | None = None) -> Copula:
+def parse(text: str, arrays: Mapping[str, Array] | None = None) -> Any:
     """The copula that a spec names. An archive's spec may be longer, and refer to its `arrays`."""
     if not text.strip():
         raise InputError("the spec is empty; name a copula, such as clayton(theta=2).")
@@ -134,25 +167,90 @@ def is_table(source: object) -> bool:
     )
 
 
-def copula(source: Any) -> Copula:
-    """A copula from whatever describes one.
+def copula(source: Any) -> Any:
+    """A copula from whatever describes one: a `Copula`, or past two variables a `Multivariate`.
 
     Parameters
     ----------
     source
-        A spec such as ``"clayton(theta=2)"``; a callable of (u, v); a matrix of values on a
-        uniform grid, edges included, or of cell masses; data, as the result of `read_pairs`, a
-        DataFrame or a `pathlib.Path`; or a copula, which is returned as it is.
+        A spec such as ``"clayton(theta=2)"`` or ``"clayton(theta=2, dim=3)"``; a callable of
+        (u, v); a matrix of values on a uniform grid, edges included, or of cell masses; data, as
+        the result of `read_pairs` or `read_series`, a DataFrame, a `pathlib.Path` or an array of
+        three or more columns and more rows than that; or a copula, which is returned as it is.
 
     Examples
     --------
     >>> str(copula("Gumbel(tau=0.5)"))
     'gumbel(theta=2)'
     """
-    if isinstance(source, Copula):
+    if isinstance(source, Copula | Multivariate):
         return source
     if isinstance(source, str):
         return parse(source)
+    if _is_series(source):
+        return _of_series(source)
+    if is_table(source) and not isinstance(source, os.PathLike):
+        return _of_frame(source)
+    return MultivariateEmpirical(source) if _is_sample(source) else _of_two(source)
+
+
+def bivariate(source: Any) -> Copula:
+    """`copula`, for what works with two variables only. An array is never taken for data."""
+    named = isinstance(source, Copula | Multivariate | str) or _is_series(source)
+    found: Copula | Multivariate = copula(source) if named else _of_two(source)
+    if isinstance(found, Multivariate):
+        raise InputError(
+            f"this takes a copula of two variables, and {brief(str(found))} has {found.dim}. "
+            "Choose two of them: c.pair(0, 1) in Python, or a spec with no dim and no matrix."
+        )
+    return found
+
+
+def _is_series(source: object) -> bool:
+    """Whether this came from `read_series`, without loading the readers to find out."""
+    return hasattr(type(source), "complete") and hasattr(source, "costs")
+
+
+def _of_series(series: Any) -> Copula | Multivariate:
+    """On the rows that all the series have."""
+    if len(series.names) == 2:
+        return _of_two(series.pair(0, 1))
+    joint = series.complete()
+    if joint.costs and joint is not series:
+        message = f"only the {len(joint):,} rows that all the series have are used. "
+        warnings.warn(message + joint.summary().splitlines()[-1], EvolveWarning, stacklevel=3)
+    return MultivariateEmpirical(joint.values, names=joint.names, origin=joint.provenance())
+
+
+def _of_frame(frame: Any) -> Copula | Multivariate:
+    """Of the two columns that `read_pairs` finds, or else of all the series."""
+    try:
+        return _of_two(frame)
+    except DataError:
+        from evolve.io.tables.reading import read_series
+
+        series = None
+        with suppress(InputError):
+            series = read_series(frame)
+        if series is None or len(series.names) < 3:
+            raise
+    return _of_series(series)
+
+
+def _is_sample(source: Any) -> bool:
+    """Whether this is a tall array that does not even roughly hold masses or values on a grid."""
+    if callable(source) or not hasattr(source, "__len__"):
+        return False
+    table = as_array("a copula that is not a spec or a callable", source)
+    if table.ndim != 2 or not 2 < table.shape[1] < len(table):
+        return False
+    size = np.abs(np.nan_to_num(table))
+    masses = 0.5 < size.sum() < 2 and np.nansum(table) > 0.75 * size.sum()
+    values = size.max() < 2 and max(size[0].max(), size[:, 0].max()) < 0.01 * size[-1, -1]
+    return not (masses or values)
+
+
+def _of_two(source: Any) -> Copula:
     if isinstance(source, type):
         raise InputError(f"{source.__name__} is a class; call it with its parameters.")
     if isinstance(source, Number | Named | None):

@@ -24,7 +24,7 @@ def as_empirical(data: Any, y: Any = None) -> Empirical:
     if y is not None:
         return Empirical(data, y)
     if spec.is_table(data):
-        data = spec.copula(data)
+        data = spec.bivariate(data)
     if isinstance(data, Empirical):
         return data
     if isinstance(data, str):

@@ -101,12 +101,12 @@ def _tester(given: dict[str, Any], method: str) -> Callable[["Empirical", "Fit"]
 
 def _origin(source: str, reading: "Experiment") -> tuple["Copula", Any]:
     """The copula after --from, and its data; a file is read with the same flags as DATA."""
-    import evolve
+    from evolve import spec
     from evolve.experiments.file import Experiment, names_a_file
 
     if names_a_file(source):
         return Experiment(reading.settings | {"source": source}).start()
-    return evolve.copula(source), None
+    return spec.bivariate(source), None
 
 
 def _flow(task: str, source: "Copula", sample: "Empirical") -> "Fit":

@@ -2,7 +2,7 @@
 
 import warnings
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,7 @@ from evolve.copulas.measures.pearson import correlation
 from evolve.copulas.measures.tails import corner_log_density
 from evolve.copulas.naming import Named, has_spec, nested
 from evolve.copulas.split import Split
-from evolve.errors import EvolveWarning, unknown
+from evolve.errors import EvolveWarning, InputError, unknown
 from evolve.numerics.arrays import (
     BLOCK,
     Array,
@@ -70,6 +70,35 @@ class Copula(Named, Law):
     >>> isinstance(evolve.Clayton(theta=2), evolve.Copula)
     True
     """
+
+    dim = 2
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        if "dim" in kwargs:
+            raise InputError(
+                f"{cls.__name__} has two variables and takes no dim. For more, write a spec such "
+                'as evolve.copula("clayton(theta=2, dim=3)"), or use a class such as '
+                "evolve.MultivariateClayton."
+            )
+        return super().__new__(cls)
+
+    def pair(self, first: int, second: int) -> "Copula":
+        """The copula of two of the variables, in this order: itself, or its transpose.
+
+        Parameters
+        ----------
+        first, second
+            0 and 1, or 1 and 0.
+
+        Examples
+        --------
+        >>> print(evolve.Clayton(2).pair(0, 1))
+        clayton(theta=2)
+        """
+        if (first, second) not in ((0, 1), (1, 0)):
+            raise InputError(f"the two variables are 0 and 1, not {brief((first, second))}.")
+        keep = first == 0 or is_exchangeable(self.law)
+        return self if keep else resolve_name("evolve:Transposed")(self)
 
     def traits(self) -> Traits:
         """A construction has the weaknesses of the copulas in its definition."""
@@ -340,9 +369,14 @@ def warn_of_rounding(copula: Copula) -> None:
 
 
 def as_copula(given: Any) -> Copula:
-    """A part of a construction: a copula, or anything else that `evolve.copula` takes.
+    """A copula of two variables, from anything that `evolve.copula` takes; more are refused.
 
     Specs build constructions and constructions take specs, so one of the two has to find the
-    other at run time. This is the one place where that happens.
+    other at run time. This file is the one place where that happens.
     """
-    return given if isinstance(given, Copula) else resolve_name("evolve:copula")(given)
+    return given if isinstance(given, Copula) else resolve_name("evolve.spec:bivariate")(given)
+
+
+def as_any_copula(given: Any) -> Any:
+    """`evolve.copula`, for code below the specs: a `Copula` or a `Multivariate`."""
+    return resolve_name("evolve:copula")(given)

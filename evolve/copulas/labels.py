@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,13 @@ def _has_labels(value: object) -> bool:
 
 
 def aligned(given: dict[str, Any]) -> dict[str, Any]:
-    """Two labelled arrays cut to the labels that they share, in one order; others as they are."""
-    if len(given) != 2 or not all(map(_has_labels, given.values())):
+    """Labelled arrays cut to the labels that they share, in one order; others as they are."""
+    labelled = {name: x for name, x in given.items() if _has_labels(x)}
+    if len(given) > 2 and len(labelled) > 1:  # the first is cut to all, and then all to it
+        first, *others = labelled
+        for other in others * 2:
+            given = given | aligned({name: given[name] for name in (first, other)})
+    if not len(given) == len(labelled) == 2:
         return given
     both, way_out = " and ".join(given), "to pair them by position, give their .values"
     try:
@@ -78,7 +84,9 @@ def pointwise(f: Callable[..., Array], unit: bool = True, **given: Any) -> Any:
             as_unit(name, arrays[i])
     result = f(*(np.broadcast_to(array, shape).ravel() for array in arrays)).reshape(shape)
     if any(_is(values, "numpy.ma", "MaskedArray") for values in given.values()):
-        result = np.ma.array(result, mask=np.broadcast_to(masks[0] | masks[-1], shape).copy())
+        result = np.ma.array(
+            result, mask=np.broadcast_to(reduce(np.logical_or, masks), shape).copy()
+        )
     return _labelled(result, [x for x in given.values() if _has_labels(x) and x.shape == shape])
 
 

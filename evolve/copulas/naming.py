@@ -1,6 +1,7 @@
 """Objects that can write themselves as a spec."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from functools import partial
@@ -12,6 +13,14 @@ from evolve.numerics.arrays import Array
 
 INLINE = 256
 """An array with more entries than this is not written out in a spec."""
+
+_UNSAFE = r"(?<= ) |[^\w !$%&'*+,\-./:;<=>?@|~]"
+
+
+class Verbatim(str):
+    """Text that a spec must give back exactly, such as the name of a series."""
+
+    __slots__ = ()
 
 
 class Named:
@@ -64,6 +73,10 @@ def name_array(array: Array, arrays: dict[str, Array]) -> str:
     return key
 
 
+def _escape(match: re.Match[str]) -> str:
+    return f"\\x{code:02x}" if (code := ord(match[0])) < 256 else f"\\U{code:08x}"
+
+
 def write(value: Any, arrays: dict[str, Array] | None = None) -> str:
     """The spec of a value. Large arrays go into `arrays`, and the spec refers to them by name."""
     if isinstance(value, Named):
@@ -80,6 +93,8 @@ def write(value: Any, arrays: dict[str, Array] | None = None) -> str:
         return name_array(value, arrays)
     if isinstance(value, list | tuple):
         return f"[{', '.join(write(item, arrays) for item in value)}]"
+    if isinstance(value, Verbatim):  # a spec's reader would change or refuse what is escaped
+        return f'"{re.sub(_UNSAFE, _escape, value)}"'
     if isinstance(value, str):
         return json.dumps(" ".join(value.split()))
     if isinstance(value, bool):

@@ -65,6 +65,6 @@ def check(candidate: Any) -> Check:
             accumulate(array) if masses else array, tolerance=tolerance_of(candidate)
         )
     try:
-        return _check_copula(spec.copula(candidate))
+        return _check_copula(spec.bivariate(candidate))
     except NotACopulaError as error:
         return _explain(error)

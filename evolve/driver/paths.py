@@ -53,7 +53,7 @@ def sample_paths(
     equation.require_modes()
     limits.require_memory("the paths", 16 * n * (len(times) + 4), "ask for fewer paths or times")
     generator = as_generator(rng)
-    points, paths = spec.copula(copula).sample(n, generator), np.empty((n, len(times), 2))
+    points, paths = spec.bivariate(copula).sample(n, generator), np.empty((n, len(times), 2))
     elapsed = times if maturity is None else maturity - times[::-1]
     for k, step in enumerate(np.diff(elapsed, prepend=0).tolist()):
         if step:

@@ -262,11 +262,11 @@ def execute(
     if store is None:
         way_out = "stream it to an archive (-o, or store=), or leave out the surfaces"
         limits.require_memory("the trajectory", size, way_out)
-        return _Run(plan, Start(spec.copula(copula)), quiet).into_memory(progress)
+        return _Run(plan, Start(spec.bivariate(copula)), quiet).into_memory(progress)
     from evolve.io.archive import reading, schema, writing
 
     schema.require_room(destination(store, overwrite), size)
-    run = _Run(plan, Start(spec.copula(copula)), quiet)
+    run = _Run(plan, Start(spec.bivariate(copula)), quiet)
     with writing.stream(store, run.template(), overwrite) as writer:
         run.into_archive(writer, progress)
     return reading.load(store)

@@ -217,7 +217,7 @@ def moment(source: Any, t: Any) -> Moment:
         return source
     if isinstance(source, xr.Dataset):
         return _of_trajectory(as_trajectory(source), t)
-    copula = spec.copula(source)
+    copula = spec.bivariate(source)
     exact = Evolved(copula, 0 if t is None else t)
     time = None if t is None else exact.t
     if not isinstance(copula, Empirical):

@@ -187,7 +187,7 @@ def converge(
         for scheme in _scheme_names(schemes)
         for variable, runs in _plans(scheme, sizes, t, k).items()
     }
-    copula = spec.copula(source)
+    copula = spec.bivariate(source)
     evolved = Evolved(copula, t, k)
     spectral = {n: node_values(evolved, n) for n in sizes}
     work, done = sum(len(runs) for runs in plans.values()), 0

@@ -102,7 +102,7 @@ def time_to_level(
     if measure not in MEASURES:
         raise unknown("measure", measure, MEASURES)
     solved = isinstance(source, xr.Dataset)
-    start = start_of(source) if solved else Start(spec.copula(source))
+    start = start_of(source) if solved else Start(spec.bivariate(source))
     flow, index = flow_of(source) if solved else make_flow(), MEASURES.index(measure)
     flow = flow if diffusivity is None else replace(flow, diffusivity=as_diffusivity(diffusivity))
     k = flow.diffusivity

@@ -93,7 +93,7 @@ def _as_copula(given: Any) -> Copula:
     """More than two rows of two numbers are a sample, and not a matrix of masses."""
     given = as_array("the data", given) if isinstance(given, list | tuple) else given
     shape: tuple[int, ...] = getattr(given, "shape", ())
-    return as_empirical(given) if shape[1:] == (2,) and shape[0] > 2 else spec.copula(given)
+    return as_empirical(given) if shape[1:] == (2,) and shape[0] > 2 else spec.bivariate(given)
 
 
 @quiet

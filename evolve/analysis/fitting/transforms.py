@@ -105,7 +105,7 @@ def fit_gamma(data: Any, y: Any = None, *, copula: Any) -> Fit:
     >>> print(evolve.fit_gamma(points, copula="frank(theta=3)").copula.copula)
     frank(theta=3)
     """
-    base, points = spec.copula(copula), Points.of(as_empirical(data, y))
+    base, points = spec.bivariate(copula), Points.of(as_empirical(data, y))
     few, tried = points.thinned(_SEARCHED), []
     for rank, kind in enumerate(_GAMMAS):
         model = _transforms(base, kind)

@@ -1,5 +1,7 @@
 """Two columns of any ordered kind, paired and turned into floats that have the same ranks."""
 
+from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -63,13 +65,18 @@ def _as_floats(name: str, values: Array, places: Array) -> Array:
 def paired(x: Any, y: Any) -> list[Array]:
     """The columns, paired by label where both have labels, and without the rows that are masked."""
     names, given = (_name("x", x), _name("y", y)), aligned({"x": x, "y": y}).values()
+    return ranked_alike(names, list(given))
+
+
+def ranked_alike(names: Sequence[str], given: Sequence[Any]) -> list[Array]:
+    """Floats with the ranks of each column, without the rows in which any is masked."""
     columns = [_entries(name, each) for name, each in zip(names, given, strict=True)]
     for name, values in zip(names, columns, strict=True):
         if values.ndim != 1:
             raise DataError(f"{name} must be one column of numbers, not of shape {values.shape}.")
     if (count := len(columns[0])) != len(columns[1]):
         raise DataError(f"x has {count} values and y has {len(columns[1])}; give them in pairs.")
-    places = np.flatnonzero(~np.broadcast_to(masked(x) | masked(y), count))
+    places = np.flatnonzero(~np.broadcast_to(reduce(np.logical_or, map(masked, given)), count))
     columns = [
         _as_floats(n, values[places], places) for n, values in zip(names, columns, strict=True)
     ]

@@ -92,6 +92,11 @@ class Family(Copula):
                 raise InputError(
                     f"{self.name} needs its {key}, as in {type(self)(**self.example)}."
                 )
+            if key == "rho" and np.iterable(rho := getattr(self, key)) and not isinstance(rho, str):
+                raise InputError(
+                    f"rho of {self.name} must be one number here; for a matrix, use "
+                    f"evolve.Multivariate{self.name.title()}."
+                )
             vars(self)[key] = as_number(f"{key} of {self.name}", getattr(self, key))
         for key, allowed in ranges.items():
             if getattr(self, key) not in allowed:

@@ -12,7 +12,6 @@ from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
-import scipy
 from numpy.polynomial import polynomial
 
 from evolve.copulas.families.archimedean.generators import Generator
@@ -25,7 +24,7 @@ from evolve.copulas.multivariate.rules import Expectation, QuasiRandom, Rule
 from evolve.copulas.naming import write
 from evolve.errors import InputError, NotACopulaError
 from evolve.numerics.arrays import EPS, Array, as_number, interior, quiet
-from evolve.numerics.logspace import log1m_exp, log_add, log_expm1, of_1m_exp, of_neg_log1m
+from evolve.numerics.logspace import log_add, log_expm1, of_1m_exp, of_neg_log1m
 from evolve.numerics.roots import solve_unit
 
 _INDEPENDENT = 1e-14  # nearer than this to the parameter of independence, a member is that copula
@@ -293,14 +292,14 @@ class MultivariateFrank(_Archimedean):
 
     @staticmethod
     def _scaled(order: int) -> tuple[Array, float]:
-        """The derivative over the odds, as a polynomial in a multiple of them; and that multiple."""
+        """The derivative over the odds, as a polynomial in a multiple of them; and which."""
         logs = _odds_coefficients(order, 0.0)
         log_unit = logs[1] if order > 1 else 0.0
         return np.exp(logs - log_unit * np.arange(order)), math.exp(log_unit)
 
     @classmethod
     def least_theta(cls, dim: int) -> float:
-        # The density first vanishes at (1, ..., 1). All roots are real, so Newton finds the nearest.
+        # The density first vanishes at (1, ..., 1). The roots are real: Newton finds the nearest.
         (terms, unit), y = cls._scaled(dim), 0.0
         slope = polynomial.polyder(terms)
         for _ in range(_NEWTON_STEPS):

@@ -296,7 +296,11 @@ class Multivariate(Named, ABC):
             if key not in self.names:
                 raise unknown("variable", key, self.names)
             return self.names.index(key)
-        if isinstance(key, bool) or not isinstance(key, int | np.integer) or not 0 <= key < self.dim:
+        if (
+            isinstance(key, bool)
+            or not isinstance(key, int | np.integer)
+            or not 0 <= key < self.dim
+        ):
             raise InputError(
                 f"there is no variable {brief(key)}; give a number from 0 to {self.dim - 1}."
             )

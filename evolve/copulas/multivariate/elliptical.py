@@ -18,9 +18,9 @@ from evolve.copulas.multivariate.base import Multivariate, as_dim, as_names
 from evolve.copulas.multivariate.correlation import SINGULAR, as_correlation, equal_correlations
 from evolve.copulas.multivariate.factors import Factors, Scores
 from evolve.copulas.multivariate.rules import Expectation, QuasiRandom, Rule
-from evolve.errors import InputError, LimitError
+from evolve.errors import LimitError
 from evolve.numerics import student
-from evolve.numerics.arrays import Array, as_array, interior
+from evolve.numerics.arrays import Array, as_array
 
 _MOST_EXACT = 5  # variables for which Plackett's integrals are affordable
 _LEAST_DF = 0.1  # below it, the square of a score that matters is past the float range
@@ -218,18 +218,26 @@ class MultivariateStudent(_Elliptical):
         return Scores(self.df)
 
     def log_density(self, points: Array) -> Array:
-        df, (r, scale) = self.df, (x.reshape(points.shape) for x in student.score(self.df, points.ravel()))
+        df, (r, scale) = (
+            self.df,
+            (x.reshape(points.shape) for x in student.score(self.df, points.ravel())),
+        )
         top = scale.max(axis=1)
         squares, log_det = self._squares(r * np.exp(scale - top[:, None]))
         constant = sum(
-            student.log_gamma_ratio((df + k) / 2) - student.log_gamma_ratio(df / 2) + math.log1p(k / df) / 2
+            student.log_gamma_ratio((df + k) / 2)
+            - student.log_gamma_ratio(df / 2)
+            + math.log1p(k / df) / 2
             for k in range(1, self.dim)
         )
         margins = (df + 1) * student.log1p_scaled(r * r, scale).sum(axis=1)
-        return constant + (margins - (df + self.dim) * student.log1p_scaled(squares, top) - log_det) / 2
+        return (
+            constant
+            + (margins - (df + self.dim) * student.log1p_scaled(squares, top) - log_det) / 2
+        )
 
     def draw(self, n: int, rng: np.random.Generator) -> Array:
-        # A chi-squared variable of few degrees underflows; one of two more, times a power, does not.
+        # A chi-squared of few degrees underflows; with two more, and a power, it does not.
         normals = self._correlated(rng.standard_normal((n, self.dim)))
         scale = rng.standard_exponential((n, 1)) / self.df
         roots = np.sqrt(rng.chisquare(self.df + 2, (n, 1)))

@@ -1,6 +1,5 @@
 """Gaussian and Student copulas as mixtures over common factors."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np

@@ -36,6 +36,11 @@ _ANGLE_STEP = 0.1  # in the logit of Kanter's angle
 _BIN_STEPS, _BIN_NODES = 4, 8  # a Gauss rule of so many nodes is as good as so many steps
 
 
+def _of_log_exponential(x: Array) -> Array:
+    """The density of log E."""
+    return np.exp(x - np.exp(x))
+
+
 def step_for(exponentials: float) -> float:
     """The trapezoid step that gives 1e-12 for the logarithm of a sum of so many exponentials."""
     return 0.7 / math.sqrt(exponentials + 7)
@@ -81,10 +86,15 @@ def stable(theta: float, dim: int) -> Frailty:
     centres, weights = kanter(theta, share, rest), share * rest
     if spread >= 1:  # then the density of log V is smooth
         x = np.arange(centres[0] - _TOP * spread, centres[-1], step)
-        log_e = ((centre - x) / spread for centre in centres)
-        return x, sum(w * np.exp(e - np.exp(e)) for w, e in zip(weights, log_e, strict=True))  # type: ignore[return-value]
+        density = np.zeros(len(x))
+        for centre, weight in zip(centres, weights, strict=True):
+            density += weight * _of_log_exponential((centre - x) / spread)
+        return x, density
     log_e = np.arange(-DEPTH, _TOP, step)
-    atoms = np.subtract.outer(centres, spread * log_e), np.outer(weights, np.exp(log_e - np.exp(log_e)))
+    atoms = (
+        np.subtract.outer(centres, spread * log_e),
+        np.outer(weights, _of_log_exponential(log_e)),
+    )
     return _condensed(atoms[0].ravel(), atoms[1].ravel(), _BIN_STEPS * step)
 
 
@@ -133,9 +143,7 @@ class FrailtyRule(Conditional):
         cuts = generator.log_phi(-np.log(edges))
         log_phi, lengths = gauss_rule(np.union1d(even, cuts.clip(even[0], even[-1])), ORDER)
         self.nodes = interior(np.exp(-generator.inverse(log_phi)))
-        self.kernel = banded(
-            lambda e: np.exp(e - np.exp(e)), -log_v, (-DEPTH, _TOP), log_phi, lengths
-        )
+        self.kernel = banded(_of_log_exponential, -log_v, (-DEPTH, _TOP), log_phi, lengths)
 
     def blocks(self, functions: Functions) -> Iterator[Block]:
         yield self.weights, once_each(self.kernel.dot, values_at(functions, self.nodes))

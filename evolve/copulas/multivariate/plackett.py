@@ -17,11 +17,11 @@ from evolve.numerics.arrays import Array
 
 # The tanh-sinh rule in the share t of the way. Scores that nearly tie make a layer near t = 0, and
 # a nearly singular matrix one near t = 1; at both ends the integrand may grow as an inverse root.
-_STEP = 1 / 14
-_PLACES = np.arange(-48, 49) * _STEP
-_LOGITS = 3 * np.sinh(_PLACES)
+_STEP = 1 / 32
+_PLACES = np.arange(-70, 71) * _STEP
+_LOGITS = 10 * np.sinh(_PLACES)
 _GONE, _LEFT = 1 / (1 + np.exp(-_LOGITS)), 1 / (1 + np.exp(_LOGITS))
-_WEIGHTS = 3 * _STEP * np.cosh(_PLACES) * _GONE * _LEFT
+_WEIGHTS = 10 * _STEP * np.cosh(_PLACES) * _GONE * _LEFT
 _LEAST_VARIANCE = 1e-60  # stands for none
 _ENTRIES = 2**15  # of the innermost arrays
 ERROR = 1e-9
@@ -46,10 +46,16 @@ def _below(x: Array, gaps: Array, df: float) -> Array:
         square = x[i] ** 2 + shift**2 / variance
         term = np.exp(-square / 2 if df == np.inf else -df / 2 * np.log1p(square))
         if others := [k for k in range(len(x)) if k not in (i, j)]:
-            a, b = along[others, i], along[others, j]
-            with_j = a + along[i, j] * (1 - a) - b
-            rest = x[others] - x[i] + a * x[i] - with_j / variance * shift
-            covariance = a[:, None] + a - a[:, None] * a - along[np.ix_(others, others)]
+            # Each of the others is measured from the nearer of the two, so that nothing cancels.
+            near = along[others, j] < along[others, i]
+            anchor = np.where(near[:, None], along[j], along[i])
+            with_each = anchor - along[others]
+            with_i = with_each[:, i]
+            with_j = with_each[:, j] - with_i + along[i, j] * with_i
+            rest = x[others] - np.where(near, x[j], x[i]) - with_i * x[i]
+            rest = rest - with_j / variance * shift
+            with_anchor = np.where(near, with_each[:, [j]], with_each[:, [i]])
+            covariance = with_each[:, others] - with_anchor - with_i[:, None] * with_i
             covariance = covariance - with_j[:, None] * with_j / variance
             spread = np.sqrt(np.maximum(np.einsum("kk...->k...", covariance), _LEAST_VARIANCE))
             rest = rest / spread / (1 if df == np.inf else np.sqrt(1 + square))
