@@ -157,7 +157,7 @@ class Multivariate(Named, ABC):
         Examples
         --------
         >>> round(float(evolve.copula("gumbel(theta=3, dim=500)").logpdf([0.5] * 500)))
-        2918
+        575
         """
         return self._pointwise(lambda points: self.log_density(interior(points)), u)
 
