@@ -21,6 +21,7 @@ from evolve.analysis.rolling.forecast import Forecast as Forecast
 from evolve.analysis.rolling.forecast import backtest as backtest
 from evolve.analysis.rolling.forecast import forecast as forecast
 from evolve.analysis.rolling.history import history as history
+from evolve.analysis.sines import sine_coefficients as sine_coefficients
 from evolve.copulas.base import Copula as Copula
 from evolve.copulas.constructions import gammas as gammas
 from evolve.copulas.constructions.archimedean import Archimedean as Archimedean
@@ -77,6 +78,7 @@ from evolve.copulas.multivariate.elliptical import MultivariateStudent as Multiv
 from evolve.copulas.multivariate.empirical import MultivariateEmpirical as MultivariateEmpirical
 from evolve.copulas.validity import Check as Check
 from evolve.driver.checking import check as check
+from evolve.driver.frames import copula_at as copula_at
 from evolve.driver.paths import sample_paths as sample_paths
 from evolve.driver.solve import solve as solve
 from evolve.errors import ArchiveError as ArchiveError

@@ -92,6 +92,12 @@ def numbers(name: str, given: Any) -> Any:
         ) from None
 
 
+def one_or_more(name: str, given: Any) -> Any:
+    """As `numbers`, but a lone number is not in a list."""
+    found = numbers(name, given)
+    return found[0] if isinstance(found, list) and len(found) == 1 else found
+
+
 def names(_: str, given: Any) -> Any:
     """A list of names from text with commas between, or from a list of such texts."""
     if not isinstance(given, str | list):

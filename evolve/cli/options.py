@@ -93,6 +93,17 @@ def with_columns_apart(arguments: list[str]) -> list[str]:
     return words
 
 
+def with_ranges_joined(arguments: list[str]) -> list[str]:
+    """The arguments with ``--given-u LOW HIGH`` written as ``--given-u LOW,HIGH``."""
+    words = list(arguments)
+    for at in reversed(range(len(words) - 2)):
+        if words[at] in ("--given-u", "--given-v") and re.fullmatch(
+            r"[\d.][\d.e-]*", words[at + 2]
+        ):
+            words[at + 1 : at + 3] = [f"{words[at + 1].rstrip(',')},{words[at + 2]}"]
+    return words
+
+
 def solving(*chosen: str) -> Flags:
     """Some settings of a run, or all of them. "equation" stands for all that make its flow."""
 

@@ -15,6 +15,7 @@ from evolve.copulas.measures.dependence import measure, tails
 from evolve.copulas.measures.pearson import correlation
 from evolve.copulas.measures.tails import corner_log_density
 from evolve.copulas.naming import Named, has_spec, nested
+from evolve.copulas.scenarios import as_box, given, volumes
 from evolve.copulas.split import Split
 from evolve.errors import EvolveWarning, InputError, unknown
 from evolve.numerics.arrays import (
@@ -229,7 +230,25 @@ class Copula(Named, Law):
         return result
 
     @quiet
-    def sample(self, n: int, rng: Seed = None) -> Array:
+    def volume(self, u: ArrayLike, v: ArrayLike) -> Any:
+        """The probability of a box. One in a corner keeps its digits however rare it is.
+
+        Parameters
+        ----------
+        u, v
+            The ranges (low, high) of U and of V. Their ends may be arrays, which broadcast.
+
+        Examples
+        --------
+        >>> round(float(evolve.Clayton(2).volume((0, 0.05), (0, 0.05))), 6)
+        0.035377
+        """
+        ends = as_box(u, v)
+        found, _ = volumes(self.law, *ends.reshape(2, 2, -1))
+        return _settle(found, 0, 1, _VALUE_ROUNDING).reshape(ends.shape[2:])[()]
+
+    @quiet
+    def sample(self, n: int, rng: Seed = None, *, u: Any = None, v: Any = None) -> Array:
         """Independent draws of (U, V), shape (n, 2).
 
         Parameters
@@ -238,18 +257,23 @@ class Copula(Named, Law):
             How many.
         rng
             A seed or a Generator.
+        u, v
+            Draw given that U, or V, lies in a range (low, high) or equals a number. The draws
+            are exact, however rare that is.
 
         Examples
         --------
         >>> evolve.Gumbel(2).sample(5, rng=0).shape
         (5, 2)
+        >>> evolve.Countermonotone().sample(1, u=0.25)
+        array([[0.25, 0.75]])
         """
         n, generator = as_count("n", n), as_generator(rng)
         limits.require_memory("the sample", 16 * n, "draw it in batches")
-        points = np.empty((n, 2))
+        source, points = given(self.law, u, v), np.empty((n, 2))
         for i in range(0, n, 4 * BLOCK):
             block = points[i : i + 4 * BLOCK]
-            block[:, 0], block[:, 1] = self.law.draw(len(block), generator)
+            block[:, 0], block[:, 1] = source.draw(len(block), generator)
         return points
 
     def kendall_tau(self) -> float:

@@ -215,6 +215,13 @@ class Law(ABC):
         u, p = np.maximum(rng.random((2, n)), EPS / 4)
         return u, in_blocks(self.conditional_quantile, u, p)
 
+    def draw_given(self, axis: int, known: Array, rng: np.random.Generator) -> Array:
+        """A draw of V for each known U, on the axis 0; of U for each known V, on the axis 1."""
+        p = np.maximum(rng.random(len(known)), EPS / 4)
+        if not axis or is_exchangeable(self):
+            return in_blocks(self.conditional_quantile, known, p)
+        return solve_unit(lambda u, i: self.partial_v(u, known[i]) - p[i], len(known))
+
     def on_grid(self, x: Array) -> Array:
         """C on the nodes x along each axis, which lie evenly about 1/2."""
         values, rows = np.empty((len(x), len(x))), max(1, 4 * BLOCK // len(x))
@@ -227,6 +234,10 @@ class Law(ABC):
         threaded = len(x) > _THREADS_FROM and self.traits().thread_safe
         list(ordered_map(fill, range(rows, len(x), rows), threaded))
         return values
+
+    def coarser(self) -> "tuple[Law, float] | None":
+        """If a grid stands in for it: a coarser one, and the relative error that is expected."""
+        return None
 
     def observed(self) -> tuple[Array, Array] | None:
         """The two columns of data that it is the copula of, or has evolved from."""

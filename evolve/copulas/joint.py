@@ -112,7 +112,7 @@ class Joint:
         """
         return pointwise(lambda x, y: np.exp(self._logpdf(x, y)), unit=False, x=x, y=y)
 
-    def sample(self, n: int, rng: Seed = None) -> Array:
+    def sample(self, n: int, rng: Seed = None, *, u: Any = None, v: Any = None) -> Array:
         """Independent draws of (X, Y), shape (n, 2).
 
         Parameters
@@ -121,14 +121,16 @@ class Joint:
             How many.
         rng
             A seed or a Generator.
+        u, v
+            As in `Copula.sample`: u=(0, 0.05) draws given that X is among its lowest 5%.
 
         Examples
         --------
         >>> evolve.Joint("gumbel(2)", "norm", "poisson(3)").sample(5, rng=0).shape
         (5, 2)
         """
-        pairs = zip(self._margins, interior(self.copula.sample(n, rng)).T, strict=True)
-        return np.column_stack([each.quantile(Split.at(u)) for each, u in pairs])
+        pairs = zip(self._margins, interior(self.copula.sample(n, rng, u=u, v=v)).T, strict=True)
+        return np.column_stack([each.quantile(Split.at(p)) for each, p in pairs])
 
     def value_at_risk(self, level: float, loss: ArrayLike = (1, 1)) -> float:
         """The least s with P(w1 X + w2 Y <= s) >= level.

@@ -227,3 +227,20 @@ class Flow(ABC):
             points, elapsed = points.copy(), np.minimum(since, t)[:, None]
             points[since < t] = self.target.sample(int(np.sum(since < t)), rng)
         return self.move(points, np.minimum(elapsed * np.array(self.diffusivity), _FOR_EVER), rng)
+
+    def draw_given(
+        self, start: Law, t: float, axis: int, known: Array, rng: np.random.Generator
+    ) -> Array:
+        """`Law.draw_given` at the time t, exactly.
+
+        A diffusion looks the same backward in time. So the known variable moves back to the last
+        fresh draw, or to the start; the other is drawn there, and moves forward.
+        """
+        count, other = len(known), np.empty(len(known))
+        since = rng.standard_exponential(count) / self.pull if self.pull else np.full(count, np.inf)
+        times = np.minimum(np.outer(self.diffusivity, np.minimum(since, t)), _FOR_EVER)
+        known = interior(self.move(known, times[axis], rng))
+        for copula, at in ((start, since >= t), (self.target, since < t)):
+            if copula is not None and at.any():
+                other[at] = copula.law.draw_given(axis, known[at], rng)
+        return self.move(other, times[1 - axis], rng)

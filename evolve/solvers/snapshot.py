@@ -51,6 +51,10 @@ class Snapshot(Copula):
         """As `Copula.cond_cdf`."""
         return self._pointwise.cond_cdf(u, v)
 
+    def volume(self, u: Any, v: Any) -> Any:
+        """As `Copula.volume`."""
+        return self._pointwise.volume(u, v)
+
     def quantile_dependence(self, q: Any, tail: str = "upper") -> Any:
         """As `Copula.quantile_dependence`."""
         return self._pointwise.quantile_dependence(q, tail)
@@ -81,6 +85,11 @@ class Snapshot(Copula):
             return self.solved.law.draw(n, rng)
         u, v = self.equation.step(np.column_stack(self.start.law.draw(n, rng)), self.t, rng).T
         return u, v
+
+    def draw_given(self, axis: int, known: Array, rng: np.random.Generator) -> Array:
+        if self.start is None or not self.equation.has_modes:
+            return self.solved.law.draw_given(axis, known, rng)
+        return self.equation.draw_given(self.start.law, self.t, axis, known, rng)
 
     def observed(self) -> tuple[Array, Array] | None:
         return self.start.observed() if self.start else None

@@ -19,7 +19,7 @@ from evolve.errors import InputError, unknown
 from evolve.flows.flow import as_diffusivity, as_target
 from evolve.flows.registry import FLOWS, as_flow
 from evolve.numerics.arrays import Array, as_count, as_number
-from evolve.setting import NUMBER, Setting, names, numbers, table
+from evolve.setting import NUMBER, Setting, names, numbers, one_or_more, table
 from evolve.solvers.registry import SOLVERS
 from evolve.spec import parse
 
@@ -45,11 +45,6 @@ def as_maturity(given: object) -> float | None:
     if maturity is not None and maturity < 0:
         raise InputError(f"the maturity must not be negative, but is {maturity:g}.")
     return maturity
-
-
-def _one_or_two(name: str, given: Any) -> Any:
-    found = numbers(name, given)
-    return found[0] if isinstance(found, list) and len(found) == 1 else found
 
 
 def _tracked(given: Any) -> tuple[str, ...]:
@@ -108,7 +103,7 @@ EQUATION = table(
         "For both axes, or each (1).",
         1.0,
         in_file=(list, str, *NUMBER),
-        from_text=_one_or_two,
+        from_text=one_or_more,
         check=as_diffusivity,
         sweepable=True,
     ),
