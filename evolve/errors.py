@@ -3,8 +3,17 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from evolve.wording import worded
 
-class InputError(ValueError):
+
+class _Worded(Exception):
+    """Its message names flags on the command line, and keywords in Python."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(worded(each) if isinstance(each, str) else each for each in args))
+
+
+class InputError(_Worded, ValueError):
     """Bad input. The message names the cause and the way out; the command line exits 2."""
 
 
@@ -32,11 +41,11 @@ class LimitError(InputError):
     """The work asked for is past a stated limit, or cannot fit in memory or on disk."""
 
 
-class CheckError(RuntimeError):
+class CheckError(_Worded, RuntimeError):
     """A check failed; the command line exits 1."""
 
 
-class EvolveWarning(UserWarning):
+class EvolveWarning(_Worded, UserWarning):
     """Something that the user should know, although the work goes on."""
 
 

@@ -17,6 +17,7 @@ from evolve.cli.commands import application
 from evolve.cli.options import with_columns_apart, with_ranges_joined
 from evolve.cli.output import flush, is_closed_pipe, tell
 from evolve.errors import CheckError, EvolveWarning, InputError
+from evolve.wording import naming_flags
 
 _GC_THRESHOLD = 50_000  # imports make many objects and no garbage
 _INTERRUPTED = 130  # the shell's status for Ctrl-C
@@ -82,7 +83,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 0 done, 1 a check failed, 2 bad input."""
     own_process = arguments is None
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    with _quick_start_and_exit() if own_process else nullcontext(), warnings.catch_warnings():
+    quick = _quick_start_and_exit() if own_process else nullcontext()
+    with quick, naming_flags(), warnings.catch_warnings():
         warnings.simplefilter("default", EvolveWarning)
         warnings.showwarning = partial(_warn, set())
         try:

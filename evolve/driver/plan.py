@@ -91,8 +91,7 @@ def _options(solver: str, given: Mapping[str, Any]) -> dict[str, Any]:
         if key not in SOLVERS[solver].options():
             owner = next(name for name, other in SOLVERS.items() if key in other.options())
             raise InputError(
-                f"the {solver} solver has no setting {key}; leave it out, "
-                f"or use the solver {owner}."
+                f"the {solver} solver has no setting {key}; leave it out, or use --solver {owner}."
             )
         options[key] = known[key].check(value)
     return options

@@ -260,7 +260,7 @@ def execute(
     """`solve`, for a plan that is already made. If `quiet`, a violation gives no warning."""
     size = plan.surface_bytes
     if store is None:
-        way_out = "stream it to an archive (-o, or store=), or leave out the surfaces"
+        way_out = "stream it to an archive with -o, or leave out the surfaces"
         limits.require_memory("the trajectory", size, way_out)
         return _Run(plan, Start(spec.bivariate(copula)), quiet).into_memory(progress)
     from evolve.io.archive import reading, schema, writing

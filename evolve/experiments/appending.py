@@ -19,10 +19,11 @@ from evolve.io.archive.writing import write_whole
 from evolve.io.files import PathLike, destination, sole_writer, staged
 from evolve.io.tables.values.returns import ROUNDING
 from evolve.trajectory.provenance import Provenance
+from evolve.wording import either
 
 SETTINGS = tuple(field.name for field in fields(Settings))
 
-_AFRESH = "start afresh with --overwrite in place of --append"
+_AFRESH = either("start afresh with --overwrite in place of --append", "start a new archive")
 _CHOICES = ("columns", "returns", "start", "missing", "sheet", "table", "date_column")
 _SPELLINGS = ("date_order", "decimal", "separator", "encoding")
 

@@ -199,7 +199,7 @@ class Experiment:
     def pairs(self) -> Any:
         """The data, for what takes two variables only."""
         if "series" in self.settings:
-            raise InputError("this takes two variables; give --columns X Y in place of series.")
+            raise InputError("this takes two variables; give --columns in place of --series.")
         return self.data()
 
     def data(self) -> Any:

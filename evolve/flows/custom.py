@@ -104,7 +104,7 @@ class Custom(Flow):
     def require_modes(self) -> NoReturn:
         raise InputError(
             f"a flow with your own coefficient ({self.label}) has no series and no exact paths; "
-            'solve it by finite differences (solver="fd", or --solver fd), or use a named flow.'
+            "solve it by finite differences with --solver fd, or use a named flow."
         )
 
     def alive(self, time: float, horizon: float) -> int:

@@ -89,8 +89,7 @@ def destination(path: PathLike, overwrite: bool) -> Path:
             raise ArchiveError(f"{path} is not a regular file; give the name of one.")
         if target.exists() and not overwrite:
             raise ArchiveError(
-                f"{path} already exists; choose another name, or replace it with --overwrite "
-                "(overwrite=True in Python)."
+                f"{path} already exists; choose another name, or replace it with --overwrite."
             )
         folder = next(parent for parent in target.absolute().parents if parent.exists())
     except OSError as error:

@@ -22,9 +22,10 @@ from evolve.solvers.spectral.evolved import Evolved
 from evolve.trajectory.members import members
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.variables import with_time
+from evolve.wording import either
 
 CELLS = 128
-MANY_RUNS = "a sweep holds many runs; choose one with --member KEY=VALUE, or in Python with sel."
+MANY_RUNS = f"a sweep holds many runs; choose one with {either('--member KEY=VALUE', 'sel')}."
 NO_SURFACES = "this trajectory has no surfaces; draw its curves, or run it again with surfaces."
 _PER_CELL = 6  # observations to a cell of a histogram, on average
 

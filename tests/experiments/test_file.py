@@ -48,7 +48,7 @@ def test_every_way_of_saving_gives_the_same_experiment(read, encoding, end):
         ('source = "fgm"\nuntill = 1', "Did you mean until"),
         ('source = "fgm"\nsurfaces = true\nno-surfaces = true', "set twice"),
         ('source = "fgm"\nsweep = [1]', "must be a table"),
-        ('source = "fgm"\nscheduler = "tcp://127.0.0.1:1"', "give it with --scheduler"),
+        ('source = "fgm"\nscheduler = "tcp://127.0.0.1:1"', "give it with `scheduler`"),
         ("", "has no source"),
     ],
 )

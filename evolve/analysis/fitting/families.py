@@ -221,8 +221,7 @@ def cautions(sample: Empirical, mid_ranks: bool, method: str) -> Iterable[str]:
         also = "" if method == "mpl" else " with the method mpl"
         yield (
             f"ties are heavy ({tied:.0%} of the pairs in one column), which biases a fit to "
-            "mid-ranks; if the values are rounded or grouped, use --ties interval "
-            f'(ties="interval"){also}.'
+            f"mid-ranks; if the values are rounded or grouped, use --ties interval{also}."
         )
 
 

@@ -270,5 +270,5 @@ def fit_two_step(
     raise InputError(
         f"with the upper tail {tail:.4g} ({source}), no transform of {names} reaches the sample's "
         f"tau {tau:.4g}; the nearest is {min(nearest, key=lambda t: abs(t - tau)):.4g}. Choose "
-        "other families, or another value with --upper-tail (upper_tail=)."
+        "other families, or another value with --upper-tail."
     )

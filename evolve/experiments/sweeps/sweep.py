@@ -104,7 +104,7 @@ def conduct(
     """`sweep`, for an experiment that is already read."""
     reading.require_not_stopped(store, overwrite)
     if store is None:
-        way_out = "stream it to an archive (-o, or store=), or leave out the surfaces"
+        way_out = "stream it to an archive with -o, or leave out the surfaces"
         admit = partial(limits.require_memory, "the sweep", way_out=way_out)
     else:
         admit = partial(schema.require_room, destination(store, overwrite))

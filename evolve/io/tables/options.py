@@ -69,7 +69,9 @@ class Options:
         stated = {key: given[key] for key in READING if given.get(key) is not None}
         stated |= {key: _CHECKS[key](value) for key, value in stated.items() if key in _CHECKS}
         if "start" in stated and "end" in stated and stated["start"] >= after(stated["end"]):
-            raise DataError(f"--start {stated['start']} is after --end {stated['end']}. Swap them.")
+            raise DataError(
+                f"--start, {stated['start']}, is after --end, {stated['end']}. Swap them."
+            )
         return cls(**stated)
 
 

@@ -15,6 +15,7 @@ from evolve.io.tables.selecting import Rows, select
 from evolve.io.tables.values.numbers import Floats
 from evolve.io.tables.values.returns import log_returns
 from evolve.io.tables.values.text import listing, quote
+from evolve.wording import worded
 
 _TELLING = 10  # values: fewer do not show whether they wander
 
@@ -55,7 +56,7 @@ def observations(
         "checksum": found.checksum or _checksum(values, dates),
         "rows_used": len(levels[0]),
         "dropped": dict(dropped),
-        "warnings": tuple(dict.fromkeys(filter(None, notes))),
+        "warnings": tuple(map(worded, dict.fromkeys(filter(None, notes)))),
         "detected": _detected(found, options),
     }
     return values, levels, record

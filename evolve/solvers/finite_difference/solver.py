@@ -22,6 +22,7 @@ from evolve.solvers.finite_difference.state import State
 from evolve.solvers.snapshot import Snapshot, Solved
 from evolve.solvers.solver import Buffers, Frame, Solver, Step
 from evolve.solvers.start import Measures, Start
+from evolve.wording import either
 
 _GONE = 1e-280  # a solution this small is zero, and stepping on would only meet subnormals
 _LOOK_EVERY = 256  # steps between looks at whether it has gone
@@ -93,8 +94,8 @@ class FiniteDifference(Solver):
         limit = self.scheme.stable / ((along_u + along_v) * grid**2)
         if self.dt is not None and self.dt > limit * (1 + 1e-14) and not allow_unstable:
             raise InputError(
-                f"dt={self.dt!r} is unstable for the {kind.name} scheme with grid={grid}; "
-                f"use dt <= {limit!r}, or another scheme."
+                f"--dt {self.dt!r} is unstable for the {kind.name} scheme with --grid {grid}; "
+                f"use {either(f'--dt {limit!r} or less', f'dt <= {limit!r}')}, or another scheme."
             )
 
     @property

@@ -47,7 +47,7 @@ def test_the_member_with_the_columns_is_read(read):
 
 def test_two_members_that_fit_need_a_choice(read):
     archive = zipped(one=TEXT, two=TEXT + "2024-01-21,1,1\n")
-    with pytest.raises(DataError, match=r"'two', 'one'. Choose with --sheet"):
+    with pytest.raises(DataError, match=r"'two', 'one'. Choose with `sheet`"):
         read(archive, "a", "b")
     assert len(read(archive, "a", "b", sheet="two")) == 21
     with pytest.raises(DataError, match="no column 'c'"):
@@ -131,10 +131,10 @@ def test_the_end_counts_whole(end, hours):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"start": "01/02/2024"}, "--start is a date such as"),
-        ({"end": "2024-02-30"}, "--end is a date such as"),
-        ({"start": "2024-02", "end": "2024-01"}, "is after --end"),
-        ({"start": "2025"}, "between --start and --end in 0 of 20 rows"),
+        ({"start": "01/02/2024"}, "`start` is a date such as"),
+        ({"end": "2024-02-30"}, "`end` is a date such as"),
+        ({"start": "2024-02", "end": "2024-01"}, "is after `end`"),
+        ({"start": "2025"}, "between `start` and `end` in 0 of 20 rows"),
         ({"start": "2024", "date_column": "none", "columns": ("a", "b")}, "need dates"),
     ],
 )

@@ -33,7 +33,7 @@ def test_yen():
 
 
 def test_levels_are_warned_of():
-    with pytest.warns(EvolveWarning, match="--returns") as caught:
+    with pytest.warns(EvolveWarning, match="returns=True") as caught:
         pairs = read_pairs(YEN, RATES)
     assert pairs.warnings == (str(caught[0].message),)
 
@@ -75,13 +75,13 @@ def test_returns_span_dropped_rows_in_date_order(read):
         (GOOD.replace("2024-01-17,2,3", "soon,two,three"), {}, "line 4"),
         (GOOD.replace(",4,", ",-inf,"), {}, "line 3: column 'a' is infinite"),
         (GOOD.replace(",4,", ",1e999,"), {}, "line 3: column 'a' is infinite"),
-        (GOOD.replace(",4,", ",0,"), {"returns": True}, "line 3: column 'a' holds 0.*--returns"),
+        (GOOD.replace(",4,", ",0,"), {"returns": True}, "line 3: column 'a' holds 0.*returns=True"),
         (GOOD.replace("-18", "-16"), {}, "line 5: the date 2024-01-16 .* from line 3"),
         (GOOD.replace("-18", "-1x"), {}, "line 5: column 'date' holds '2024-01-1x'"),
         (GOOD.replace(",4,", ",4,000,"), {}, "line 3 has 4 fields"),
         ("a,b\n1,5,2,5\n3,5,4,5\n2,5,1,5\n", {}, "line 2 has 4 fields"),
         (GOOD.replace(",4,", ",").replace(",", " "), {}, "line 3 has 2 fields"),
-        ("a,b,c\n5,2,3\n2,3,1\n4,9,2\n", {}, "3 numeric columns.*--columns: 'a', 'b', 'c'"),
+        ("a,b,c\n5,2,3\n2,3,1\n4,9,2\n", {}, "3 numeric columns.*`columns`: 'a', 'b', 'c'"),
     ],
 )
 def test_bad_files(read, content, options, message):
@@ -99,13 +99,13 @@ def test_bad_files(read, content, options, message):
         (("a", 0), {}, "from 1 to 3"),
         (("a",), {}, "two names"),
         (("date", "a"), {}, "line 2: column 'date'"),
-        ((), {"date_column": "when"}, "--date-column"),
-        ((), {"date_order": "myd"}, "--date-order"),
-        ((), {"decimal": ";"}, "--decimal"),
-        ((), {"separator": "ab"}, "--separator"),
-        ((), {"encoding": "zip"}, "--encoding"),
-        ((), {"sheet": 1}, "--sheet"),
-        ((), {"table": 0}, "--table"),
+        ((), {"date_column": "when"}, "`date_column`"),
+        ((), {"date_order": "myd"}, "`date_order`"),
+        ((), {"decimal": ";"}, "`decimal`"),
+        ((), {"separator": "ab"}, "`separator`"),
+        ((), {"encoding": "zip"}, "encoding"),
+        ((), {"sheet": 1}, "`sheet`"),
+        ((), {"table": 0}, "`table`"),
     ],
 )
 def test_bad_options(read, columns, options, message):

@@ -90,7 +90,7 @@ def test_one_series_from_each_source(frame):
 
 @pytest.mark.parametrize(
     ("series", "message"),
-    [("a", "two or more"), (["a", "b", 1], "--series names 'a' twice"), (["a", "z"], "--series")],
+    [("a", "two or more"), (["a", "b", 1], "`series` names 'a' twice"), (["a", "z"], "`series`")],
 )
 def test_bad_choices(frame, series, message):
     with pytest.raises(DataError, match=message):

@@ -67,7 +67,7 @@ def test_the_copula_keeps_its_own_digits_afterwards():
     [
         ({"accuracy": 0}, "between 0 and 1"),
         ({"accuracy": 6}, "as 1e-6 does"),
-        ({"accuracy": 1e-6, "solver": "fd"}, "use the solver spectral"),
+        ({"accuracy": 1e-6, "solver": "fd"}, 'use solver="spectral"'),
     ],
 )
 def test_refusals(options, words):

@@ -40,9 +40,9 @@ def test_central_european_text_is_recognised(read, name, unit):
 
 def test_an_error_in_guessed_text_names_the_encoding_flag(read):
     text = "a;b\n1;3\n2;1\nfermé;2\n4;5\n"
-    with pytest.raises(DataError, match=r"guessed to be cp1252.*--encoding"):
+    with pytest.raises(DataError, match=r"guessed to be cp1252.*`encoding`"):
         read(text, saved_as="cp1252")
     for known in ({}, {"saved_as": "cp1252", "encoding": "cp1252"}):
         with pytest.raises(DataError, match="fermé") as error:
             read(text, **known)
-        assert "--encoding" not in str(error.value)
+        assert "`encoding`" not in str(error.value)

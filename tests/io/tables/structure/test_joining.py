@@ -47,7 +47,7 @@ def test_series_are_joined_on_their_dates(read, header, form, warns, a, b):
     pairs = read(side_by_side(header, a, b, form))
     assert_joined(pairs, a, b)
     assert pairs.dropped == {"date in one series only": len(a.keys() ^ b.keys())}
-    assert ["--date-column" in note for note in pairs.warnings] == [True] * warns
+    assert ["date_column" in note for note in pairs.warnings] == [True] * warns
 
 
 def test_join_of_long_files_frames_and_dates_of_digits(read):
@@ -90,7 +90,7 @@ def test_two_dates_of_one_record_are_not_joined(read, header, lag):
     )
     pairs = read(side_by_side(header, a, b))
     assert (pairs.x.tolist(), pairs.y.tolist()) == (x, y)
-    assert "--date-column 1" in pairs.warnings[0]
+    assert "date_column=1" in pairs.warnings[0]
     adjacent = read(side_by_side("Date,Date,x,y\n", a, b, "{0},{2},{1},{3}"))
     assert (adjacent.y.tolist(), adjacent.warnings) == (y, ())
 
@@ -105,7 +105,7 @@ def test_faults_of_a_join_are_named(read):
     with pytest.raises(DataError, match=r"line 31: the date 2020-01-30 .* repeated"):
         read(text + ",,2020-01-30,1.5\n")
     later = {day.replace("2020", "2021"): value for day, value in B.items()}
-    with pytest.raises(DataError, match=r"share 0 dates.*--date-column 1"):
+    with pytest.raises(DataError, match=r"share 0 dates.*date_column=1"):
         read(side_by_side("Date,USD,Date,EUR\n", A, later))
 
 

@@ -237,7 +237,7 @@ def test_an_unknown_row_lists_the_rows(read):
 def test_a_mark_is_reported_and_a_rare_word_is_refused(read):
     assert "'MM' is taken as a mark" in read(*LAYOUTS["buoy, marks"][1:]).warnings[0]
     text = "a,b\n1,5\n2,gone\n3,4\n4,8\n"
-    with pytest.raises(DataError, match=r"line 3: .* --missing 'gone'"):
+    with pytest.raises(DataError, match=r"line 3: .* missing='gone'"):
         read(text)
     stated = read(text, missing="gone")
     assert (stated.x.tolist(), stated.warnings) == ([1, 3, 4], ())

@@ -172,7 +172,7 @@ def test_notes_codes_and_a_second_table(read, text):
     pairs = read(text, "Food", "Beer")
     holds_the_pairs(pairs, MONTHS)
     assert pairs.dropped == {"missing value": 1}
-    assert "--table" in pairs.warnings[0]
+    assert "`table`" in pairs.warnings[0]
     assert "-99.99" in pairs.warnings[1]
     assert read(text, "Food", "Beer", table=2).x.tolist() == [4.1, -3.1, 2.1]
     with pytest.raises(DataError, match="only 2 tables"):

@@ -33,7 +33,7 @@ def test_codes_stand_apart(read, low, high, extra, codes):
     pairs = read(table(low, high, extra))
     assert pairs.x[40:].tolist() == [value for value in extra if value not in codes]
     assert pairs.provenance().get("codes", {}) == ({"a": codes} if codes else {})
-    assert sum("--missing" in note for note in pairs.warnings) == len(codes)
+    assert sum("missing=" in note for note in pairs.warnings) == len(codes)
 
 
 @pytest.mark.parametrize(
@@ -43,11 +43,11 @@ def test_a_doubt_is_told_and_settled(read, low, high, extra):
     text = table(low, high, extra)
     doubted = read(text)
     assert len(doubted) == 40 + len(extra)
-    assert f"--missing {extra[0]} or --missing none" in doubted.warnings[0]
+    assert f'missing={extra[0]} or missing="none"' in doubted.warnings[0]
     for missing, size in ((extra[0], 40), (str(extra[0]), 40), ("none", len(doubted))):
         settled = read(text, missing=missing)
         assert len(settled) == size
-        assert not any("--missing" in note for note in settled.warnings)
+        assert not any("missing=" in note for note in settled.warnings)
 
 
 def test_none_keeps_every_number_that_is_not_listed(read):

@@ -62,7 +62,7 @@ def test_dates_read_back(days, spelling):
 
 def test_day_or_month_first():
     cells = ("01/02/2024", "02/01/2024", "03/01/2024")
-    with pytest.raises(DataError, match=r"line 1: '01/02/2024'.*--date-order dmy or"):
+    with pytest.raises(DataError, match=r"line 1: '01/02/2024'.*date_order=.dmy. or"):
         dates(*cells)
     assert dates(*cells, order="mdy").values[0] == np.datetime64("2024-01-02")
     assert dates(*cells, "13/01/2024").values[0] == np.datetime64("2024-02-01")

@@ -65,7 +65,7 @@ def test_every_style_gives_the_same_double(value, places):
 
 def test_a_comma_that_changes_the_ranks_needs_the_flag(read):
     text = table("1,234", "987", "2,500")
-    with pytest.raises(DataError, match=r"line 2: '1,234' in column 'a'.*--decimal"):
+    with pytest.raises(DataError, match=r"line 2: '1,234' in column 'a'.*decimal="):
         read(text)
     assert read(text, decimal=".").x.tolist() == [1234, 987, 2500]
     assert read(text, decimal=",").x.tolist() == [1.234, 987, 2.5]
@@ -74,7 +74,7 @@ def test_a_comma_that_changes_the_ranks_needs_the_flag(read):
 def test_a_comma_that_only_scales_is_read_with_a_warning(read):
     pairs = read(table("1,234", "9,870", "2,500"))
     assert pairs.x.tolist() == [1.234, 9.87, 2.5]
-    assert "--decimal" in pairs.warnings[0]
+    assert "decimal=" in pairs.warnings[0]
     assert read('a,b\n"1,234",1\n"9,870",3\n"2,500",2\n').x.tolist() == [1234, 9870, 2500]
 
 

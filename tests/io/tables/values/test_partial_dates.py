@@ -56,7 +56,7 @@ def test_months_with_short_years_are_still_dates(read, step):
 def test_date_column_settles_one_month_but_not_several(read):
     days = pd.date_range("2011-12-01", periods=8, freq="12MS")
     assert_dated(read(table("Date", days.strftime("%b %y")), date_column="Date"), days)
-    with pytest.raises(DataError, match=r"no year.*--date-column none"):
+    with pytest.raises(DataError, match=r"no year.*date_column=.none"):
         read(table("Date", ["Jan 30", "Jan 31", "Feb 03", "Feb 04"]), date_column="Date")
 
 
@@ -107,7 +107,7 @@ def test_a_year_on_its_own_row_heads_its_months(read):
 
 def test_dates_that_cannot_be_carried_are_reported(read):
     labels = ["2012,1", ",2", ",3", "2010,1", ",2", ",3", "2011,1", ",2", ",3"]
-    with pytest.raises(DataError, match=r"not in order.*--date-column none"):
+    with pytest.raises(DataError, match=r"not in order.*date_column=.none"):
         read(table("Year,Month", labels))
     labels = [f"2024-01-{10 + row}" * (row % 3 == 0) for row in range(12)]
     assert "8 rows with values have no date" in read(table("Date", labels)).warnings[0]
