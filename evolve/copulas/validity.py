@@ -26,7 +26,7 @@ class Check:
     min_volume
         The smallest signed volume of a cell. NaN where there was nothing to evaluate.
     rectangle
-        That cell, as (u1, u2, v1, v2).
+        That cell, as (u1, u2, v1, v2), with two more ends for each further variable.
     margin_error
         The largest departure from C(u, 0) = C(0, v) = 0, C(u, 1) = u and C(1, v) = v.
     problems
@@ -34,7 +34,7 @@ class Check:
     """
 
     min_volume: float
-    rectangle: tuple[float, float, float, float]
+    rectangle: tuple[float, ...]
     margin_error: float
     problems: tuple[str, ...] = ()
 
@@ -119,9 +119,9 @@ def _margins(values: Array, u: Array, v: Array, tolerance: float) -> tuple[float
     )
 
 
-def rectangle_text(rectangle: tuple[float, float, float, float]) -> str:
+def rectangle_text(rectangle: tuple[float, ...]) -> str:
     """A cell (u1, u2, v1, v2) as a message names it."""
-    return "[{:.9g}, {:.9g}] x [{:.9g}, {:.9g}]".format(*rectangle)
+    return " x ".join(["[{:.9g}, {:.9g}]"] * (len(rectangle) // 2)).format(*rectangle)
 
 
 def verdict(

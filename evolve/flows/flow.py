@@ -14,7 +14,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 import scipy
 
-from evolve.copulas.base import Copula, as_copula
+from evolve.copulas.base import Copula, as_any_copula
 from evolve.copulas.contract import Law
 from evolve.errors import InputError
 from evolve.flows.kernel import Normals, Scale
@@ -30,26 +30,43 @@ _ROOT_PANELS = np.array([0, 1 / 16, 1 / 4, 1])  # finer where a short diffusion 
 _SCANNED = 4096  # cells on which the largest coefficient is looked for
 
 
-def as_diffusivity(given: Any) -> Pair:
-    """One diffusivity for each axis, from a number or a pair."""
-    pair = list(given) if isinstance(given, list | tuple) or np.ndim(given) == 1 else [given] * 2
-    rates = [as_number("diffusivity", rate) for rate in pair]
-    if len(rates) != 2 or min(rates) < 0 or max(rates) == 0:
+def as_diffusivities(given: Any) -> tuple[float, ...]:
+    """One diffusivity for each of two or more axes; a single number stands for two."""
+    listed = list(given) if isinstance(given, list | tuple) or np.ndim(given) == 1 else [given] * 2
+    rates = tuple(as_number("diffusivity", rate) for rate in listed)
+    if len(rates) < 2 or min(rates) < 0 or max(rates) == 0:
         raise InputError(
             "diffusivity must be a positive number or a pair (along u, along v), "
             f"not {brief(given)}."
         )
+    return rates
+
+
+def as_diffusivity(given: Any) -> Pair:
+    """The same, for two variables."""
+    if len(rates := as_diffusivities(given)) > 2:
+        raise InputError(
+            "two variables need a diffusivity that is a positive number or a pair (along u, "
+            f"along v), not {brief(given)}."
+        )
     return rates[0], rates[1]
 
 
-def as_target(given: Any) -> Copula | None:
-    """The copula that a pull draws from, if one is given."""
+def as_time(given: Any) -> float:
+    """How long a flow has run."""
+    if (t := as_number("t", given)) < 0:
+        raise InputError(f"t must not be negative, but is {t:g}: nothing is un-diffused.")
+    return t
+
+
+def as_target(given: Any) -> Any:
+    """The copula that a pull draws from, of any number of variables, if one is given."""
     if isinstance(given, str) and given.strip().lower() == "history":
         raise InputError(
             'target="history" is for forecasts; elsewhere give the data themselves, or a spec.'
         )
     try:
-        return None if given is None else as_copula(given)
+        return None if given is None else as_any_copula(given)
     except InputError as error:
         error.args = (f"the target: {error}",)
         raise
@@ -104,7 +121,11 @@ class Flow(ABC):
                 "a pull needs a copula to pull towards; give a target such as "
                 '"frank(theta=-4)", or leave out the pull.'
             )
-        target = as_target(self.target)
+        if (target := as_target(self.target)) is not None and target.dim != 2:
+            raise InputError(
+                f"the start has two variables, and the target {target.dim}; give a target of two, "
+                "such as target.pair(0, 1)."
+            )
         vars(self).update(diffusivity=as_diffusivity(self.diffusivity), target=target, pull=pull)
 
     # What each flow states.
@@ -221,12 +242,7 @@ class Flow(ABC):
 
     def step(self, points: Array, t: float, rng: np.random.Generator) -> Array:
         """Points of shape (n, 2), moved exactly as the flow moves them in a time t."""
-        elapsed: Array = np.array(t)
-        if self.target is not None and self.pull:
-            since = rng.standard_exponential(len(points)) / self.pull  # the last fresh draw
-            points, elapsed = points.copy(), np.minimum(since, t)[:, None]
-            points[since < t] = self.target.sample(int(np.sum(since < t)), rng)
-        return self.move(points, np.minimum(elapsed * np.array(self.diffusivity), _FOR_EVER), rng)
+        return moved(self, points, t, rng, self.diffusivity, self.target, self.pull)
 
     def draw_given(
         self, start: Law, t: float, axis: int, known: Array, rng: np.random.Generator
@@ -244,3 +260,21 @@ class Flow(ABC):
             if copula is not None and at.any():
                 other[at] = copula.law.draw_given(axis, known[at], rng)
         return self.move(other, times[1 - axis], rng)
+
+
+def moved(
+    axis: Flow,
+    points: Array,
+    t: float,
+    rng: np.random.Generator,
+    diffusivity: Sequence[float],
+    target: Any,
+    pull: float,
+) -> Array:
+    """The exact transition in any number of variables: each diffuses since the last fresh draw."""
+    elapsed: Array = np.array(t)
+    if pull:
+        since = rng.standard_exponential(len(points)) / pull
+        points, elapsed = points.copy(), np.minimum(since, t)[:, None]
+        points[since < t] = target.sample(int(np.sum(since < t)), rng)
+    return axis.move(points, np.minimum(elapsed * np.array(diffusivity), _FOR_EVER), rng)

@@ -1,5 +1,8 @@
 """What a solver is: something that advances a copula under a flow and reports each step."""
 
+from evolve.copulas.multivariate.base import Multivariate
+from evolve.errors import InputError
+from evolve.flows.joint import JointFlow
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -28,6 +31,14 @@ class Frame(Step):
     cdf: Array
     measures: Measures
     copula: Callable[[], Copula] | None
+
+
+@dataclass(frozen=True)
+class JointFrame(Step):
+    """The same for three or four variables. `error` is that of `cdf`, if the solver knows it."""
+
+    cdf: Array
+    error: float | None
 
 
 Buffers = Callable[[int], Array]
@@ -67,6 +78,13 @@ class Solver(ABC):
     @abstractmethod
     def steps(self, buffers: Buffers, first: int = 0, last: Array | None = None) -> Iterator[Step]:
         """Every step towards the outputs from number `first` on; `last` is the frame before it."""
+
+    def joint_steps(self, start: Multivariate, flow: JointFlow, first: int = 0) -> Iterator[Step]:
+        """`steps` for the joint cdf of many variables; the solver's flow is the fastest pair's.
+
+        What has to be refused is refused by the call, before any step is asked for.
+        """
+        raise InputError(f"the {self.name} solver has no joint cdf; leave out the surfaces.")
 
     def initial_frame(self, start: Start, out: Array) -> Frame:
         """At the start the measures are the copula's own."""

@@ -26,7 +26,7 @@ class Violation:
     """
 
     time: float
-    rectangle: tuple[float, float, float, float]
+    rectangle: tuple[float, ...]
     volume: float
     margin_error: float
     reason: str

@@ -1,5 +1,9 @@
 """The finite-difference solver. It shares no transform with the spectral one."""
 
+from itertools import pairwise
+from evolve.copulas.multivariate.base import Multivariate
+from evolve.flows.joint import JointFlow
+from evolve.solvers.finite_difference.joint import JointStepper
 import math
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -225,3 +229,13 @@ class FiniteDifference(Solver):
         )
         snapshot = partial(Snapshot, self._start.copula, self.flow, t, solved)
         return Frame(t, check, out, solved.measures, snapshot)
+
+    def joint_steps(self, start: Multivariate, flow: JointFlow, first: int = 0) -> Iterator[Step]:
+        stepper = JointStepper(self.scheme, flow, self.grid, self.dt, self.allow_unstable)
+        rate = 2 * min(flow.diffusivity) * flow.axis.gap + flow.pull
+        settled = _SETTLED / rate if self.dt is None and rate else np.inf
+        ends = self.elapsed.tolist()
+        schedules = (self._schedule(a, min(b, settled)) for a, b in pairwise([0.0, *ends]))
+        since = ends[first - 1] if first else -1
+        steps = stepper.steps(start, zip(ends, schedules, strict=True))
+        return (step for step in steps if step.elapsed > since)

@@ -1,5 +1,8 @@
 """The spectral solver."""
 
+from evolve.copulas.multivariate.base import Multivariate
+from evolve.flows.joint import JointFlow
+from evolve.solvers.joint.kernel import kernel_frames
 from bisect import bisect
 from collections.abc import Iterator
 from functools import cached_property, partial
@@ -129,3 +132,6 @@ class Spectral(Solver):
     def steps(self, buffers: Buffers, first: int = 0, last: Array | None = None) -> Iterator[Step]:
         frame = partial(self._frame, buffers)
         return ordered_map(frame, self._outputs(first), threaded=self.grid >= _THREADS_FROM)
+
+    def joint_steps(self, start: Multivariate, flow: JointFlow, first: int = 0) -> Iterator[Step]:
+        return kernel_frames(start, flow, self._times[first:], self.grid)

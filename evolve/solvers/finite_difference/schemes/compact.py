@@ -40,6 +40,7 @@ class Compact(Split):
 
     name = "compact"
     order, space_order, safe = 2, 4, 5 / 6
+    in_many_variables = False  # the start would have to be averaged over the whole cube
     mass, least = 1 / 12, 1 / 6
     head_start = 1 / 12  # a hat has the variance h^2 / 6
 

@@ -1,5 +1,6 @@
 """Explicit Euler."""
 
+from collections.abc import Sequence
 import numpy as np
 
 from evolve.flows.flow import Pair
@@ -11,7 +12,7 @@ class Explicit(Scheme):
     """The five-point scheme, which is the evolution in discrete time. Needs dt <= h^2 / 4."""
 
     name = "explicit"
-    order, stable = 1, 0.5
+    order, stable, in_many_variables = 1, 0.5, True
 
     def advance(self, d: Array, out: Array, spare: Array, r: Pair) -> None:
         if self.profile is not None:
@@ -28,6 +29,13 @@ class Explicit(Scheme):
             part *= weight
             new += part
         out[:, :: n - 1] = spare[:, :: n - 1] = 0
+
+    def advance_joint(self, values: Array, ratios: Sequence[float]) -> Array:
+        new, profile = values.copy(), 1 if self.profile is None else self.profile
+        for axis, ratio in enumerate(ratios):
+            bend = np.diff(np.moveaxis(values, axis, -1), 2)
+            np.moveaxis(new, axis, -1)[..., 1:-1] += ratio * profile * bend
+        return new
 
     def amplification(self, z: Pair) -> float:
         return 1 - z[0] - z[1]

@@ -35,6 +35,8 @@ class Scheme(ABC):
         As dt shrinks the scheme tends to (I + mass L) dD/dr = L D, with L the second difference.
     split
         Whether it acts along each axis apart, and so has `advance_factors`.
+    in_many_variables
+        Whether it has `advance_joint`.
     head_start
         Where the scheme begins from the start averaged with a hat: the r that this stands for.
     """
@@ -44,7 +46,7 @@ class Scheme(ABC):
     order: int
     space_order = 2
     stable = safe = np.inf
-    split = False
+    split = in_many_variables = False
     least = mass = head_start = 0.0
 
     def __init__(self, profile: Array | None = None) -> None:
@@ -61,6 +63,14 @@ class Scheme(ABC):
     def drawn(self, d: Array, r: Pair) -> Array:
         """What a step leaves of a target drawn in the course of it. It has to be a copula."""
         return d
+
+    def advance_joint(self, values: Array, ratios: Sequence[float]) -> Array:
+        """The step of C itself, with any number of axes."""
+        raise NotImplementedError
+
+    def drawn_joint(self, values: Array, ratios: Sequence[float]) -> Array:
+        """`drawn`, likewise."""
+        return values
 
     def require(self, flow: Flow) -> None:
         """Refuse an equation that the scheme does not suit."""

@@ -3,6 +3,7 @@
 With L the second difference, each solves (I - w r L) D' = (I + (1 - w) r L) D for a weight w.
 """
 
+from collections.abc import Sequence
 import math
 from abc import abstractmethod
 from functools import lru_cache
@@ -25,7 +26,7 @@ _resolvent = lru_cache(maxsize=4)(Resolvent)
 class Split(Scheme):
     """A subclass gives the weight of the new values."""
 
-    split = True
+    split = in_many_variables = True
 
     def __init__(self, profile: Array | None = None) -> None:
         super().__init__(profile)
@@ -58,6 +59,17 @@ class Split(Scheme):
         for ratio in r:
             d = self._along(d, self.weight(ratio) * ratio, 1.0).T
         return d
+
+    def advance_joint(self, values: Array, ratios: Sequence[float]) -> Array:
+        for ratio in ratios:  # each product takes the first axis, and leaves it last
+            values = np.tensordot(values, self._matrix(ratio, len(values)), (0, 1))
+        return values
+
+    def drawn_joint(self, values: Array, ratios: Sequence[float]) -> Array:
+        for ratio in ratios:
+            half = self._along(np.eye(len(values)), self.weight(ratio) * ratio, 1.0)
+            values = np.tensordot(values, half, (0, 1))
+        return values
 
     def _along(self, x: Array, ratio: float, weight: float | None = None) -> Array:
         """The step down the columns. Solving for the change keeps rounding out of slow modes."""

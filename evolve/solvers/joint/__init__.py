@@ -1,0 +1,1 @@
+"""The flow of three or more variables."""
