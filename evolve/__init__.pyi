@@ -107,3 +107,4 @@ from evolve.trajectory.violations import Violation as Violation
 from evolve.trajectory.violations import ViolationError as ViolationError
 from evolve.trajectory.violations import violations as violations
 from evolve.version import __version__ as __version__
+from evolve.driver.origin import pair_of as pair_of

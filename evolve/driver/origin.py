@@ -1,5 +1,13 @@
 """The start and the flow of a run, from what its trajectory records."""
 
+from evolve.copulas.multivariate.base import Multivariate
+from evolve.copulas.naming import write
+from evolve.driver.plan import Plan
+from evolve.numerics.arrays import Array
+from evolve.trajectory.pairs import pair_names
+from evolve.trajectory.provenance import of_flow, with_violations
+from evolve.trajectory.settings import format_version
+from evolve.trajectory.variables import trajectory, with_arrays
 from typing import Any
 
 import xarray as xr
@@ -38,8 +46,53 @@ def start_of(run: xr.Dataset) -> Start:
     if not about.spec or about.kind != "run":
         other = "this is not the trajectory of one run; give the result of evolve.solve"
         raise InputError(f"{_NOT_A_RUN.get(about.kind, other)}.")
+    if pair_names(run):
+        raise InputError(
+            "this takes a run of two variables; choose two with evolve.pair_of(run, 0, 1)."
+        )
     facts = {name.removeprefix(FACT): x for name, x in arrays.items() if name.startswith(FACT)}
     return Start(None, facts) if facts else Start(spec.parse(about.spec, arrays))
+
+
+def many_of(run: xr.Dataset) -> Multivariate:
+    """The start of a run of three or more variables."""
+    return spec.parse(Provenance(run).spec or "", arrays_of(run))
+
+
+def pair_of(run: xr.Dataset, first: int | str, second: int | str) -> xr.Dataset:
+    """Two variables of a run of many, as the run of those two alone.
+
+    Parameters
+    ----------
+    run
+        What `solve` gives for three or more variables.
+    first, second
+        Their names, or their numbers from 0, in the order in which the run has them.
+
+    Examples
+    --------
+    >>> run = evolve.solve("clayton(theta=2, dim=3)", [0, 0.01], grid=4)
+    >>> evolve.pair_of(run, 0, 2).tau.values.round(4)
+    array([0.5   , 0.3765])
+    """
+    pairs = pair_names(run) if isinstance(run, xr.Dataset) else []
+    if not pairs or Provenance(run).kind != "run":
+        raise InputError("a run of three or more variables is needed, as evolve.solve gives one.")
+    many = many_of(run)
+    places = [many.place(first), many.place(second)]
+    if (names := [(many.names or range(many.dim))[i] for i in places]) not in pairs:
+        raise InputError(f"the run has no pair {brief(names)}; its pairs are {brief(pairs)}.")
+    settings = restored(Provenance(run).settings, arrays_of(run))
+    plan, copula = Plan.make(run["time"].values, many.dim, **settings).pair(places), many.pair(*places)
+    values = {name: run[name].isel(pair=pairs.index(names), missing_dims="ignore").values for name in plan.meanings()}
+    if "cdf" in run:
+        others = {f"u{i + 1}": -1 for i in range(many.dim) if i not in places}
+        values["cdf"], plan.values["surfaces"] = run["cdf"].isel(others).values, True
+    arrays: dict[str, Array] = {}
+    text, stored = write(copula, arrays), plan.settings(arrays)
+    provenance = of_flow("run", text, stored, copula, format_version(stored))
+    pair = trajectory(plan.times, plan.grid, values, plan.meanings(), provenance)
+    return with_violations(with_arrays(pair, arrays), Provenance(run).violations)
 
 
 def equation_of(run: xr.Dataset) -> dict[str, Any]:

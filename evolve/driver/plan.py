@@ -1,5 +1,6 @@
 """The settings of a run, validated."""
 
+from evolve.flows.joint import JointFlow
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,10 +18,12 @@ from evolve.flows.registry import make_flow
 from evolve.numerics.arrays import Array, as_array, as_count, as_number
 from evolve.solvers.registry import SOLVERS
 from evolve.solvers.solver import Solver
-from evolve.trajectory.settings import EQUATION, FORMAT_1, RUN, solving
+from evolve.trajectory.settings import EQUATION, FORMAT_1, RUN, TIMES, as_maturity, solving
 from evolve.trajectory.variables import VARIABLES
 
 _ROUNDING = 1e-13  # relative; a sum of some hundred steps misses the maturity by no more
+_GRIDS = {2: RUN["grid"].default, 3: 32, 4: 16}  # by the variables; a frame then has under 1 MB
+_GRID_OF_PAIRS = 64  # of more variables, which have no joint cdf and many pairs
 _WORKING_ARRAYS = 12  # frames' worth of memory that a solver may hold at once
 
 
@@ -73,10 +76,27 @@ def spaced_times(
     return times
 
 
-def require_grid(grid: int) -> int:
+def output_times(timing: Mapping[str, Any], maturity: object) -> ArrayLike:
+    """From the settings `TIMES` that are not None. They end at the maturity, if there is one."""
+    timing, maturity = {k: x for k, x in timing.items() if x is not None}, as_maturity(maturity)
+    if "times" in timing:
+        if len(timing) > 1:
+            raise InputError("give either times, or until, steps and spacing, but not both.")
+        return timing["times"]
+    defaults = {name: each.default for name, each in TIMES.items()}
+    given = defaults | ({} if maturity is None else {"until": maturity}) | timing
+    backward = given["until"] == maturity
+    return spaced_times(given["until"], given["steps"], given["spacing"], backward)
+
+
+def require_grid(grid: int, axes: int = 2) -> int:
     """The bytes of one frame, once it is clear that a solver has room for its work."""
-    frame_bytes = 8 * (RUN["grid"].check(grid) + 1) ** 2
-    limits.require_memory(f"grid {grid}", _WORKING_ARRAYS * frame_bytes, "use a smaller one")
+    frame_bytes = 8 * (RUN["grid"].check(grid) + 1) ** axes
+    what, way_out = f"grid {grid}", "use a smaller one"
+    if axes > 2:
+        what += f" in {axes} variables"
+        way_out += f" such as {_GRIDS[axes]}, or leave out the surfaces"
+    limits.require_memory(what, _WORKING_ARRAYS * frame_bytes, way_out)
     return frame_bytes
 
 
@@ -104,22 +124,27 @@ class Plan:
     times: Array
     values: dict[str, Any]
     options: dict[str, Any]
+    dim: int = 2
 
     @classmethod
-    def make(cls, times: ArrayLike, **given: Any) -> "Plan":
-        """Validate the arguments of `solve`."""
+    def make(cls, times: ArrayLike, variables: int = 2, /, **given: Any) -> "Plan":
+        """Validate the arguments of `solve`, for a start of so many variables."""
+        if given.get("grid") is None:
+            given["grid"] = _GRIDS.get(variables, _GRID_OF_PAIRS)
+        if variables not in _GRIDS:
+            given["surfaces"] = False
         values = {name: each.check(given.get(name, each.default)) for name, each in RUN.items()}
         if callable(values["flow"]):  # an archive can hold its values, and the run uses those
             values["flow"] = Custom(definition=values["flow"]).table(values["grid"])
-        plan = cls(as_times(times, values["maturity"]), values, _options(values["solver"], given))
+        times, options = as_times(times, values["maturity"]), _options(values["solver"], given)
+        plan = cls(times, values, options, variables)
         plan.meanings()
         steps = plan.new_solver().step_count()
         way_out = "use a larger dt, a smaller grid, fewer frames or the spectral solver"
         limits.require_within("the number of steps", steps, limits.MAX_STEPS, way_out)
-        limits.require_within(
-            "steps times cells", steps * plan.grid**2, limits.MAX_CELL_UPDATES, way_out
-        )
-        require_grid(plan.grid)
+        require_grid(plan.grid, plan.axes)
+        updates = steps * plan.grid**plan.axes
+        limits.require_within("steps times cells", updates, limits.MAX_CELL_UPDATES, way_out)
         return plan
 
     @property
@@ -131,13 +156,30 @@ class Plan:
         return self.values["maturity"]
 
     @property
+    def axes(self) -> int:
+        """Of the frames that are checked: without the joint cdf, those are the pairs'."""
+        return self.dim if self.values["surfaces"] else 2
+
+    @property
     def surface_bytes(self) -> int:
         """Of the surfaces that are kept."""
-        return len(self.times) * require_grid(self.grid) * self.values["surfaces"]
+        return len(self.times) * require_grid(self.grid, self.axes) * self.values["surfaces"]
 
     @cached_property
     def flow(self) -> Flow:
+        """Of many variables, that of the pair that moves fastest."""
+        if self.dim > 2:
+            return self.pair(np.argsort(self.joint_flow.diffusivity)[-2:].tolist()).flow
         return make_flow(**{name: self.values[name] for name in EQUATION})
+
+    @cached_property
+    def joint_flow(self) -> JointFlow:
+        return JointFlow.make(self.dim, **{name: self.values[name] for name in EQUATION})
+
+    def pair(self, indices: list[int]) -> "Plan":
+        """The plan for two of many variables."""
+        own = self.joint_flow.among(indices) | {"surfaces": False}
+        return Plan(self.times, self.values | own, self.options)
 
     @cached_property
     def trackers(self) -> dict[str, Tracker]:

@@ -1,5 +1,9 @@
 """Running a plan: into memory, into a new archive, or on from where an archive stopped."""
 
+from evolve.driver.many import ManyRun
+from evolve.driver.run import Run
+from evolve.driver.origin import many_of
+from evolve.trajectory.pairs import pair_names
 import math
 import warnings
 from collections.abc import Callable, Sequence
@@ -14,7 +18,7 @@ from evolve import limits, spec
 from evolve.copulas.margins import is_data, margins_of
 from evolve.copulas.naming import has_spec, write
 from evolve.driver.origin import FACT, start_of
-from evolve.driver.plan import Plan
+from evolve.driver.plan import Plan, output_times
 from evolve.errors import EvolveWarning
 from evolve.io.files import PathLike, destination
 from evolve.numerics.arrays import Array
@@ -23,151 +27,21 @@ from evolve.solvers.solver import Buffers, Frame, Solver, Step
 from evolve.solvers.spectral.spectrum import LEAST_MODES, project
 from evolve.solvers.start import Start
 from evolve.trajectory.provenance import Provenance, of_flow, with_violations
-from evolve.trajectory.settings import format_version, restored, solving
+from evolve.trajectory.settings import TIMES, format_version, restored, solving
 from evolve.trajectory.variables import arrays_of, blanks, run_trajectory, with_arrays
 from evolve.trajectory.violations import Violation, ViolationError
 
 if TYPE_CHECKING:
     from evolve.io.archive.writing import Writer
 
-Keep = Callable[[int, dict[str, Any], dict[str, Any] | None], None]
-"""Takes the index of a frame, its values, and the note of its violation if it has one."""
-
-_ADVICE = "Use smaller or default steps, or go on past it with --on-violation warn."
-
-
-class _Run:
-    """A plan, its start and its solver, with all that can be refused already refused."""
-
-    def __init__(self, plan: Plan, start: Start, quiet: bool = False) -> None:
-        self.plan, self.start, self.quiet = plan, start, quiet
-        if start.copula is not None and any(map(is_data, plan.values["margins"])):
-            margins_of(start.copula, plan.values["margins"])
-        self.solver: Solver = plan.new_solver()
-        self.solver.prepare(start)
-        self.stopped_at: tuple[int, dict[str, Any]] | None = None
-        if plan.trackers and self.solver.elapsed[0] == 0:
-            self._tracked(None)
-        if start.copula is not None and not has_spec(start.copula):
-            # The analysis of decay needs these three, and cannot make them later.
-            if plan.flow.has_modes:
-                horizon = float(self.solver.elapsed[-1])
-                project(start, plan.flow, (LEAST_MODES, LEAST_MODES), horizon)
-            start.measures()
-            start.gradient_square(plan.flow.diffusivity)
-
-    def _tracked(self, frame: Frame | None) -> dict[str, float]:
-        def find(copula: Any) -> list[float]:
-            return [tracker.measure(copula) for tracker in self.plan.trackers.values()]
-
-        if not self.plan.trackers:
-            return {}
-        found = find(frame.copula()) if frame and frame.copula else self.start.fact("tracked", find)
-        return dict(zip(self.plan.trackers, found, strict=True))
-
-    def _violation(self, step: Step, index: int) -> Violation:
-        check = step.check
-        time = self.plan.times[index] if isinstance(step, Frame) else self.plan.clock(step.elapsed)
-        return Violation(
-            float(time), check.rectangle, check.min_volume, check.margin_error, str(check)
-        )
-
-    def _note(self, step: Step, index: int) -> dict[str, Any]:
-        return self._violation(step, index).note(float(self.plan.times[index]))
-
-    def fresh_buffers(self, index: int) -> Array:
-        return np.empty((self.plan.grid + 1, self.plan.grid + 1))
-
-    def go(
-        self,
-        buffers: Buffers,
-        keep: Keep,
-        progress: bool,
-        first: int = 0,
-        last: Array | None = None,
-    ) -> None:
-        plan, position, warned, order = self.plan, first, self.quiet, self.plan.order
-        worst: Step | None = None
-        steps: Any = self.solver.steps(buffers, first, last)
-        with closing(steps), progress_bar("Evolving", self.solver.elapsed[-1], progress) as advance:
-            for step in steps:
-                index, failed = order[position], not step.check.ok
-                advance(step.elapsed)
-                if failed and plan.values["on_violation"] == "raise":
-                    self.stopped_at = index, self._note(step, index)
-                    raise ViolationError(self._violation(step, index), _ADVICE)
-                if failed and not warned:
-                    warnings.warn(f"{self._violation(step, index)}.", EvolveWarning, stacklevel=4)
-                    warned = True
-                if worst is None or _severity(step) > _severity(worst):
-                    worst = step
-                if isinstance(step, Frame):
-                    values = step.measures._asdict() | self._tracked(step)
-                    values |= {"cdf": step.cdf, "min_volume": worst.check.min_volume}
-                    keep(index, values, None if worst.check.ok else self._note(worst, index))
-                    position, worst = position + 1, None
-
-    def into_memory(self, progress: bool) -> xr.Dataset:
-        plan, count, kept = self.plan, len(self.plan.times), self.plan.values["surfaces"]
-        arrays = {name: np.empty(count) for name in plan.meanings()}
-        surfaces = np.empty((count if kept else 0, plan.grid + 1, plan.grid + 1))
-        notes = {}
-
-        def keep(index: int, values: dict[str, Any], note: dict[str, Any] | None) -> None:
-            for name, array in arrays.items():
-                array[index] = values[name]
-            if note:
-                notes[index] = note
-
-        in_place: Buffers = lambda position: surfaces[plan.order[position]]  # noqa: E731
-        self.go(in_place if kept else self.fresh_buffers, keep, progress)
-        run = self._assemble(arrays | ({"cdf": surfaces} if kept else {}))
-        return with_violations(run, [notes[index] for index in sorted(notes)])
-
-    def template(self) -> xr.Dataset:
-        plan = self.plan
-        grid = plan.grid if plan.values["surfaces"] else None
-        return self._assemble(blanks(plan.meanings(), plan.times.shape, grid))
-
-    def _assemble(self, values: dict[str, Array]) -> xr.Dataset:
-        plan, copula = self.plan, self.start.copula
-        assert copula is not None
-        arrays: dict[str, Array] = {}
-        text = write(copula, arrays if has_spec(copula) else {})
-        settings = plan.settings(arrays)
-        provenance = of_flow("run", text, settings, copula, format_version(settings))
-        if not has_spec(copula):
-            arrays |= {FACT + name: fact for name, fact in self.start.facts.items()}
-        return with_arrays(
-            run_trajectory(plan.times, plan.grid, values, plan.meanings(), provenance), arrays
-        )
-
-    def into_archive(
-        self, writer: "Writer", progress: bool, stored: xr.Dataset | None = None
-    ) -> None:
-        first = int(np.argmin(writer.done[self.plan.order]))
-        last = None
-        if stored is not None and first and "cdf" in stored:
-            last = stored["cdf"][self.plan.order[first - 1]].values
-        try:
-            self.go(self.fresh_buffers, writer.write, progress, first, last)
-        except ViolationError as error:
-            assert self.stopped_at is not None
-            writer.remark(*self.stopped_at)
-            error.advice += f"\n{writer.path} keeps the {writer.done.sum()} finished frame(s)."
-            raise
-
-
-def _severity(step: Step) -> tuple[bool, float]:
-    volume = step.check.min_volume
-    return not step.check.ok, math.inf if math.isnan(volume) else -volume
-
-
 def solve(
     copula: Any,
-    times: ArrayLike,
+    times: ArrayLike | None = None,
     *,
-    grid: int = 128,
+    until: float | None = None,
+    steps: int | None = None,
+    spacing: str | None = None,
+    grid: int | None = None,
     solver: str = "spectral",
     scheme: str | None = None,
     dt: float | None = None,
@@ -196,8 +70,12 @@ def solve(
         A copula, a spec, or anything else that `evolve.copula` takes.
     times
         The output times: distinct and not negative, in any order.
+    until, steps, spacing
+        In place of `times`: the last time (0.25, or the maturity), the frames after the first
+        (50), and "linear" (the default) or "log".
     grid
-        Cells along each axis, so `u` and `v` have `grid + 1` nodes.
+        Cells along each axis, so `u` and `v` have `grid + 1` nodes. The default is 128; for
+        three variables 32, for four 16, and for more 64.
     solver
         "spectral", or "fd" for finite differences.
     scheme, dt, allow_unstable
@@ -208,7 +86,7 @@ def solve(
     maturity
         Run backward: `copula` holds at this time, and `times` lie between 0 and it.
     diffusivity
-        A number, or a pair (along u, along v).
+        A number, or one for each variable.
     flow
         The coefficient a in C_t = k_u a(u) C_uu + k_v a(v) C_vv + pull (C* - C): "heat",
         "gaussian", "jacobi" or "logistic"; for "fd", also a formula in u or a callable.
@@ -237,7 +115,8 @@ def solve(
     -------
     xarray.Dataset
         `cdf` over (time, u, v), and `tau`, `rho`, `l2_distance`, `min_volume` and `error` over
-        time, which ascends.
+        time, which ascends. Of more than two variables, the measures are over (pair, time), and
+        for three or four `cdf` is over (time, u1, u2, ...).
 
     Examples
     --------
@@ -245,8 +124,16 @@ def solve(
     array([0.5   , 0.3765, 0.0608])
     """
     given = dict(locals())
-    plan = Plan.make(times, **{name: given[name] for name in solving() if name in given}, **options)
+    times = output_times({name: given[name] for name in TIMES}, maturity)
+    copula, settings = spec.copula(copula), {x: given[x] for x in solving() if x in given}
+    plan = Plan.make(times, copula.dim, **settings, **options)
     return execute(plan, copula, store, overwrite, progress)
+
+
+def _prepared(plan: Plan, source: Any, quiet: bool) -> Run:
+    if plan.dim > 2:
+        return ManyRun(plan, spec.copula(source), quiet)
+    return Run(plan, Start(spec.bivariate(source)), quiet)
 
 
 def execute(
@@ -262,11 +149,11 @@ def execute(
     if store is None:
         way_out = "stream it to an archive with -o, or leave out the surfaces"
         limits.require_memory("the trajectory", size, way_out)
-        return _Run(plan, Start(spec.bivariate(copula)), quiet).into_memory(progress)
+        return _prepared(plan, copula, quiet).into_memory(progress)
     from evolve.io.archive import reading, schema, writing
 
     schema.require_room(destination(store, overwrite), size)
-    run = _Run(plan, Start(spec.bivariate(copula)), quiet)
+    run = _prepared(plan, copula, quiet)
     with writing.stream(store, run.template(), overwrite) as writer:
         run.into_archive(writer, progress)
     return reading.load(store)
@@ -275,7 +162,10 @@ def execute(
 def finish(writer: "Writer", stored: xr.Dataset, on_violation: str | None, progress: bool) -> None:
     """Solve the frames that an archive still lacks."""
     changes = {"on_violation": on_violation} if on_violation else {}
-    plan = Plan.make(
-        stored["time"].values, **restored(Provenance(stored).settings, arrays_of(stored)) | changes
-    )
-    _Run(plan, start_of(stored)).into_archive(writer, progress, stored)
+    settings = restored(Provenance(stored).settings, arrays_of(stored)) | changes
+    if pair_names(stored):
+        copula = many_of(stored)
+        run: Run = ManyRun(Plan.make(stored["time"].values, copula.dim, **settings), copula)
+    else:
+        run = Run(Plan.make(stored["time"].values, **settings), start_of(stored))
+    run.into_archive(writer, progress, stored)

@@ -24,9 +24,13 @@ class Step:
     check: Check
 
 
+class Landing(Step):
+    """The step that lands on an output time."""
+
+
 @dataclass(frozen=True)
-class Frame(Step):
-    """The step that lands on an output time. `copula` makes the frame a full copula on demand."""
+class Frame(Landing):
+    """What a solver has there. `copula` makes the frame a full copula on demand."""
 
     cdf: Array
     measures: Measures
@@ -34,7 +38,7 @@ class Frame(Step):
 
 
 @dataclass(frozen=True)
-class JointFrame(Step):
+class JointFrame(Landing):
     """The same for three or four variables. `error` is that of `cdf`, if the solver knows it."""
 
     cdf: Array

@@ -10,6 +10,7 @@ from evolve.numerics.arrays import Array, unit_grid
 from evolve.trajectory.variables import time_coordinate
 
 PAIR_COORDINATES = ("first", "second")
+CDF_ERROR = "estimate of the largest absolute error of the joint cdf"
 
 
 def pair_positions(dim: int) -> tuple[Array, Array]:

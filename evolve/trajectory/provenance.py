@@ -1,5 +1,6 @@
 """Where a trajectory came from, as its attributes record it: how to write them and to read them."""
 
+from evolve.copulas.multivariate.empirical import MultivariateEmpirical
 import json
 from collections.abc import Mapping
 from contextlib import suppress
@@ -69,6 +70,8 @@ def of_flow(
     if "diffusivity" in settings:
         attributes["diffusivity"] = np.array(settings["diffusivity"])
     attributes |= {"tolerance": TOLERANCE, "settings": json.dumps(settings)}
+    if isinstance(start, MultivariateEmpirical):
+        attributes |= {"observations": start.observations} | _of_origin(start.origin)
     return attributes | (_of_data(start) if isinstance(start, Empirical) else {})
 
 
@@ -129,7 +132,8 @@ class Provenance:
         """The keywords that repeat it; of a sweep, those that all members share."""
         main = {key: self.record[key] for key in _MAIN_SETTINGS if key in self.record}
         if "diffusivity" in self.record:
-            main["diffusivity"] = np.resize(self.record["diffusivity"], 2).tolist()
+            rates = self.record["diffusivity"]
+            main["diffusivity"] = np.resize(rates, max(np.size(rates), 2)).tolist()
         return self._decoded("settings", dict) | main
 
     @property
@@ -194,7 +198,7 @@ class Provenance:
             from_python = fixed["flow"] in self._run
             words["flow"] = "a(u) from Python" if from_python else f"a(u) = {fixed['flow']}"
         if (rates := fixed.get("diffusivity", [1, 1])) != [1, 1]:
-            words["diffusivity"] = "diffusivity {:g}, {:g}".format(*rates)
+            words["diffusivity"] = "diffusivity " + ", ".join(f"{k:g}" for k in rates)
         return words
 
 

@@ -16,7 +16,7 @@ from evolve.copulas.margins import is_sample, margin_text
 from evolve.copulas.naming import name_array, write
 from evolve.copulas.risk.measures import as_loss
 from evolve.errors import InputError, unknown
-from evolve.flows.flow import as_diffusivity, as_target
+from evolve.flows.flow import as_diffusivities, as_target
 from evolve.flows.registry import FLOWS, as_flow
 from evolve.numerics.arrays import Array, as_count, as_number
 from evolve.setting import NUMBER, Setting, names, numbers, one_or_more, table
@@ -100,11 +100,11 @@ EQUATION = table(
         "diffusivity",
         str,
         "K|KU,KV",
-        "For both axes, or each (1).",
+        "For all axes, or each (1).",
         1.0,
         in_file=(list, str, *NUMBER),
         from_text=one_or_more,
-        check=as_diffusivity,
+        check=as_diffusivities,
         sweepable=True,
     ),
     Setting(
@@ -212,9 +212,10 @@ FORMAT_1 = (
 format 1 can go on with any run that it would have solved in the same way."""
 
 
-def format_version(settings: Mapping[str, Any]) -> int:
-    """2 for stored settings that a reader of format 1 would take for a plain heat flow's."""
-    return 1 if settings.keys() <= set(FORMAT_1) and settings.get("scheme") != "compact" else 2
+def format_version(settings: Mapping[str, Any], dim: int = 2) -> int:
+    """2 for a run that a reader of format 1 would take for a plain heat flow of two variables."""
+    plain = settings.keys() <= set(FORMAT_1) and settings.get("scheme") != "compact"
+    return 1 if plain and dim == 2 else 2
 
 
 def solver_options() -> dict[str, Setting]:
