@@ -79,6 +79,7 @@ from evolve.copulas.multivariate.empirical import MultivariateEmpirical as Multi
 from evolve.copulas.validity import Check as Check
 from evolve.driver.checking import check as check
 from evolve.driver.frames import copula_at as copula_at
+from evolve.driver.origin import pair_of as pair_of
 from evolve.driver.paths import sample_paths as sample_paths
 from evolve.driver.solve import solve as solve
 from evolve.errors import ArchiveError as ArchiveError
@@ -107,4 +108,3 @@ from evolve.trajectory.violations import Violation as Violation
 from evolve.trajectory.violations import ViolationError as ViolationError
 from evolve.trajectory.violations import violations as violations
 from evolve.version import __version__ as __version__
-from evolve.driver.origin import pair_of as pair_of

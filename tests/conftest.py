@@ -1,5 +1,6 @@
 import json
 import os
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -58,3 +59,23 @@ def registries():
     """Takes back what a test adds to a registry."""
     with patch.dict(FLOWS), patch.dict(FAMILIES), patch.dict(SCHEMES):
         yield
+
+
+@pytest.fixture
+def interrupted():
+    """Within it, the writing of an archive is stopped as by Ctrl-C after so many records."""
+    from evolve.io.archive.writing import Writer
+
+    write = Writer.write
+
+    @contextmanager
+    def stopping(after):
+        def until_then(self, *record):
+            if self.done.sum() == after:
+                raise KeyboardInterrupt
+            write(self, *record)
+
+        with patch.object(Writer, "write", until_then), pytest.raises(KeyboardInterrupt):
+            yield
+
+    return stopping

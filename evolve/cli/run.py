@@ -63,7 +63,7 @@ def deliver(experiment: "Experiment", run: "xr.Dataset", preface: str = "") -> N
         (tell if in_json else say)(f"Wrote {written}.")
 
 
-@o.with_flags(o.solving(), o.writing(), o.reading)
+@o.with_flags(o.solving(), o.writing(), o.many, o.reading)
 def run(source: o.Source, **flags: Any) -> None:
     """Evolve a copula, checking every step.
 
@@ -74,11 +74,8 @@ def run(source: o.Source, **flags: Any) -> None:
     from evolve.experiments.file import Experiment
 
     experiment = Experiment.of(source, **flags)
-    if not experiment.get("output") and not experiment.get("plot"):
-        experiment.settings["surfaces"] = False  # nothing would read them
-    plan = experiment.plan()
     check_outputs(experiment)
-    copula, pairs = experiment.start()
+    plan, copula, pairs = experiment.prepared(experiment.get("output") or experiment.get("plot"))
     store, replacing = experiment.get("output"), experiment.get("overwrite", False)
     with execute(plan, copula, store, replacing, on_terminal()) as result:
         deliver(experiment, result, "" if pairs is None else pairs.summary())

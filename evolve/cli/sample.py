@@ -1,5 +1,6 @@
 """`evolve sample`."""
 
+import csv
 import sys
 from contextlib import ExitStack
 from functools import partial
@@ -11,7 +12,7 @@ from evolve.cli.output import on_terminal, tell
 from evolve.errors import InputError
 
 _CHUNK = 2**18
-_ROW_BYTES = 40
+_NUMBER_BYTES = 20
 
 
 def _check_output(output: str, sources: list[Path]) -> None:
@@ -23,7 +24,32 @@ def _check_output(output: str, sources: list[Path]) -> None:
         raise InputError(f"{output} is the source; give the scenarios another name.")
 
 
-@o.with_flags(o.solving("maturity", "equation", "margins"), o.reading)
+def _of_many(law: Any, margins: Any, given: dict[str, Any]) -> tuple[list[str], Any]:
+    """The header and the sampler for more than two variables, which share one kind of margin."""
+    import numpy as np
+
+    from evolve.copulas.margins import margins_of
+    from evolve.io.export import as_text
+
+    if any(x is not None for x in given.values()):
+        raise InputError("--given-u and --given-v are for two variables; choose a pair.")
+    if margins and margins[0] != margins[1]:
+        raise InputError(
+            f"{law.dim} variables share one margin, so give it twice: --margins data data."
+        )
+    names = law.names or [f"{'x' if margins else 'u'}{i + 1}" for i in range(law.dim)]
+    pairs = (law.copula.pair(i, i - 1 if i else 1) for i in range(law.dim) if margins)
+    own = [margins_of(pair, margins)[0] for pair in pairs]
+
+    def draw(n: int, rng: Any) -> Any:
+        points = law.sample(n, rng)
+        columns = [margin.ppf(u) for margin, u in zip(own, points.T, strict=False)]
+        return np.column_stack(columns) if own else points
+
+    return list(map(as_text, names)), draw
+
+
+@o.with_flags(o.solving("maturity", "equation", "margins"), o.many, o.reading)
 def sample(
     source: o.Source,
     n: Annotated[int, o.flag("-n", "N", "How many scenarios.")],
@@ -41,7 +67,8 @@ def sample(
 ) -> None:
     """Write scenarios at a time of the flow, as CSV.
 
-    The columns are u and v, or x and y under --margins. The draws are exact.
+    The columns are u and v, or x and y under --margins; for more variables, their names or u1, u2
+    and so on. The draws are exact.
     """
     flags = o.given(locals(), but=("n", "t", "seed", "given_u", "given_v"))
     margins = flags.pop("margins", None)
@@ -57,14 +84,15 @@ def sample(
     experiment, rng = Experiment.of(**flags, times=[t]), as_generator(seed)
     if output:
         _check_output(output, experiment.files())
-    plan, (copula, pairs) = experiment.plan(), experiment.start()
-    law = evolve.Evolved(copula, abs(plan.clock(t)), **experiment.equation())
-    draw = partial(
-        (evolve.Joint(law, *margins) if margins else law).sample,
-        rng=rng,
-        u=one_or_more("--given-u", given_u),
-        v=one_or_more("--given-v", given_v),
-    )
+    plan, copula, pairs = experiment.prepared(surfaces=False)
+    law: Any = evolve.Evolved(copula, abs(plan.clock(t)), **experiment.equation())
+    given = {"u": one_or_more("--given-u", given_u), "v": one_or_more("--given-v", given_v)}
+    if law.dim > 2:
+        header, draw = _of_many(law, margins, given)
+    else:
+        header = ["x", "y"] if margins else ["u", "v"]
+        draw = partial((evolve.Joint(law, *margins) if margins else law).sample, **given)
+    draw = partial(draw, rng=rng)
     drawn = draw(min(_CHUNK, n))  # so that what is refused leaves no output
     if pairs is not None:
         tell(pairs.summary())
@@ -72,13 +100,14 @@ def sample(
         stream = sys.stdout
         if output:
             temporary = stack.enter_context(writing(output, bool(overwrite)))
-            limits.require_disk("the file", temporary, n * _ROW_BYTES, "ask for fewer")
-            stream = stack.enter_context(temporary.open("w", encoding="ascii"))
+            limits.require_disk("the file", temporary, n * law.dim * _NUMBER_BYTES, "ask for fewer")
+            stream = stack.enter_context(temporary.open("w", encoding="utf-8"))
         advance = stack.enter_context(progress_bar("Sampling", n, on_terminal() and bool(output)))
-        stream.write("x,y\n" if margins else "u,v\n")
+        csv.writer(stream, lineterminator="\n").writerow(header)
+        line = ",".join(["%r"] * law.dim) + "\n"
         for done in range(0, n, _CHUNK):
             drawn = draw(min(_CHUNK, n - done)) if done else drawn
-            stream.writelines(f"{a!r},{b!r}\n" for a, b in drawn.tolist())
+            stream.writelines(line % tuple(row) for row in drawn.tolist())
             advance(done)
     if output:
         tell(f"Wrote {n:,} scenarios to {output}.")

@@ -59,13 +59,13 @@ def trajectory(source: str | Sequence[str], surfaces: bool = True, **flags: Any)
     if path := archive(source, flags):
         return evolve.load(path)
     experiment = Experiment.of(source, **flags)
-    if not surfaces:
-        experiment.settings["surfaces"] = False
     if experiment.sweep:
         from evolve.experiments.sweeps.sweep import conduct
 
+        if not surfaces:
+            experiment.settings["surfaces"] = False
         return conduct(experiment, None, False, None, None, progress=on_terminal())
-    return execute(experiment.plan(), experiment.start()[0], None, False, on_terminal())
+    return execute(*experiment.prepared(surfaces)[:2], None, False, on_terminal())
 
 
 def data(source: str | Sequence[str], **flags: Any) -> "Experiment":

@@ -62,7 +62,9 @@ class ManyRun(Run):
 
     def _in_pair(self, step: Step, pair: list[int]) -> Step:
         where = "in the pair of {} and {}, ".format(*(self._names[i] for i in pair))
-        return replace(step, check=replace(step.check, problems=tuple(where + x for x in step.check.problems)))
+        return replace(
+            step, check=replace(step.check, problems=tuple(where + x for x in step.check.problems))
+        )
 
     def _solve_pairs(self, progress: bool) -> list[Step]:
         """Fills in the measures, and gives the worst step of any pair before each output."""
@@ -71,7 +73,9 @@ class ManyRun(Run):
         with progress_bar("Evolving the pairs", count, progress) as advance:
             for place, pair in enumerate(self._pairs):
                 plan = self.plan.pair(pair)
-                alike = write([self._copula.pair(*pair), plan.flow.target or 0, plan.flow.diffusivity])
+                alike = write(
+                    [self._copula.pair(*pair), plan.flow.target or 0, plan.flow.diffusivity]
+                )
                 if alike not in known or "<" in alike:  # such a spec does not show its data
                     known[alike] = self._solve(plan, pair)
                 for name, measure in known[alike].measures.items():
@@ -104,7 +108,9 @@ class ManyRun(Run):
                     break
                 yield step
         if doubt[0] > _DOUBTFUL and not self.quiet:
-            message = "the joint cdf may be off by {:.1e} at t = {:g}; see cdf_error.".format(*doubt)
+            message = "the joint cdf may be off by {:.1e} at t = {:g}; see cdf_error.".format(
+                *doubt
+            )
             warnings.warn(message, EvolveWarning, stacklevel=5)
 
     def values(self, frame: Any, index: int) -> dict[str, Any]:

@@ -1,26 +1,22 @@
 """The start and the flow of a run, from what its trajectory records."""
 
-from evolve.copulas.multivariate.base import Multivariate
-from evolve.copulas.naming import write
-from evolve.driver.plan import Plan
-from evolve.numerics.arrays import Array
-from evolve.trajectory.pairs import pair_names
-from evolve.trajectory.provenance import of_flow, with_violations
-from evolve.trajectory.settings import format_version
-from evolve.trajectory.variables import trajectory, with_arrays
 from typing import Any
 
 import xarray as xr
 
 from evolve import spec
+from evolve.copulas.multivariate.base import Multivariate
+from evolve.copulas.naming import write
+from evolve.driver.plan import Plan
 from evolve.errors import InputError
 from evolve.flows.flow import Flow
 from evolve.flows.registry import make_flow
-from evolve.numerics.arrays import brief
+from evolve.numerics.arrays import Array, brief
 from evolve.solvers.start import Start
-from evolve.trajectory.provenance import Provenance
-from evolve.trajectory.settings import EQUATION, restored
-from evolve.trajectory.variables import arrays_of
+from evolve.trajectory.pairs import pair_names
+from evolve.trajectory.provenance import Provenance, of_flow, with_violations
+from evolve.trajectory.settings import EQUATION, format_version, restored
+from evolve.trajectory.variables import arrays_of, trajectory, with_arrays
 
 FACT = "start_"
 """In front of the name of each fact that stands in for a Python callable."""
@@ -83,8 +79,14 @@ def pair_of(run: xr.Dataset, first: int | str, second: int | str) -> xr.Dataset:
     if (names := [(many.names or range(many.dim))[i] for i in places]) not in pairs:
         raise InputError(f"the run has no pair {brief(names)}; its pairs are {brief(pairs)}.")
     settings = restored(Provenance(run).settings, arrays_of(run))
-    plan, copula = Plan.make(run["time"].values, many.dim, **settings).pair(places), many.pair(*places)
-    values = {name: run[name].isel(pair=pairs.index(names), missing_dims="ignore").values for name in plan.meanings()}
+    plan, copula = (
+        Plan.make(run["time"].values, many.dim, **settings).pair(places),
+        many.pair(*places),
+    )
+    values = {
+        name: run[name].isel(pair=pairs.index(names), missing_dims="ignore").values
+        for name in plan.meanings()
+    }
     if "cdf" in run:
         others = {f"u{i + 1}": -1 for i in range(many.dim) if i not in places}
         values["cdf"], plan.values["surfaces"] = run["cdf"].isel(others).values, True

@@ -1,6 +1,7 @@
 """Exact sample paths of the flow."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from evolve import limits, spec
 from evolve.driver.plan import as_times
+from evolve.flows.joint import JointFlow
 from evolve.flows.registry import make_flow
 from evolve.numerics.arrays import Array, Seed, as_count, as_generator
 from evolve.trajectory.settings import as_maturity
@@ -25,7 +27,7 @@ def sample_paths(
     target: Any = None,
     pull: float = 0.0,
 ) -> Array:
-    """`n` paths of (U, V) whose law at each time is exactly the evolved copula.
+    """`n` paths of the variables, whose law at each time is exactly the evolved copula.
 
     Under the heat flow each coordinate is a Brownian motion reflected at 0 and 1.
 
@@ -41,7 +43,7 @@ def sample_paths(
     Returns
     -------
     numpy.ndarray
-        Of the shape (n, len(times), 2), with the times in ascending order.
+        Of the shape (n, len(times), variables), with the times in ascending order.
 
     Examples
     --------
@@ -49,11 +51,14 @@ def sample_paths(
     (500, 3, 2)
     """
     maturity, n = as_maturity(maturity), as_count("n", n)
-    times, equation = as_times(times, maturity), make_flow(flow, diffusivity, target, pull)
+    times, copula = as_times(times, maturity), spec.copula(copula)
+    make = partial(JointFlow.make, copula.dim) if copula.dim > 2 else make_flow
+    equation, shape = make(flow, diffusivity, target, pull), (n, len(times), copula.dim)
     equation.require_modes()
-    limits.require_memory("the paths", 16 * n * (len(times) + 4), "ask for fewer paths or times")
+    size = 8 * n * (len(times) + 4) * copula.dim
+    limits.require_memory("the paths", size, "ask for fewer paths or times")
     generator = as_generator(rng)
-    points, paths = spec.bivariate(copula).sample(n, generator), np.empty((n, len(times), 2))
+    points, paths = copula.sample(n, generator), np.empty(shape)
     elapsed = times if maturity is None else maturity - times[::-1]
     for k, step in enumerate(np.diff(elapsed, prepend=0).tolist()):
         if step:

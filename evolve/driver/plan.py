@@ -1,6 +1,5 @@
 """The settings of a run, validated."""
 
-from evolve.flows.joint import JointFlow
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +13,7 @@ from evolve.driver.tracking import Tracker, trackers
 from evolve.errors import InputError, unknown
 from evolve.flows.custom import Custom
 from evolve.flows.flow import Flow
+from evolve.flows.joint import JointFlow
 from evolve.flows.registry import make_flow
 from evolve.numerics.arrays import Array, as_array, as_count, as_number
 from evolve.solvers.registry import SOLVERS
@@ -84,7 +84,7 @@ def output_times(timing: Mapping[str, Any], maturity: object) -> ArrayLike:
             raise InputError("give either times, or until, steps and spacing, but not both.")
         return timing["times"]
     defaults = {name: each.default for name, each in TIMES.items()}
-    given = defaults | ({} if maturity is None else {"until": maturity}) | timing
+    given: dict[str, Any] = defaults | ({} if maturity is None else {"until": maturity}) | timing
     backward = given["until"] == maturity
     return spaced_times(given["until"], given["steps"], given["spacing"], backward)
 

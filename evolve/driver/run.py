@@ -2,29 +2,26 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
-from evolve import limits, spec
 from evolve.copulas.margins import is_data, margins_of
 from evolve.copulas.naming import has_spec, write
-from evolve.driver.origin import FACT, start_of
+from evolve.driver.origin import FACT
 from evolve.driver.plan import Plan
 from evolve.errors import EvolveWarning
-from evolve.io.files import PathLike, destination
 from evolve.numerics.arrays import Array
 from evolve.progress import progress_bar
 from evolve.solvers.solver import Buffers, Frame, Landing, Solver, Step
 from evolve.solvers.spectral.spectrum import LEAST_MODES, project
 from evolve.solvers.start import Start
-from evolve.trajectory.provenance import Provenance, of_flow, with_violations
-from evolve.trajectory.settings import format_version, restored, solving
-from evolve.trajectory.variables import arrays_of, blanks, run_trajectory, with_arrays
+from evolve.trajectory.provenance import of_flow, with_violations
+from evolve.trajectory.settings import format_version
+from evolve.trajectory.variables import run_trajectory, with_arrays
 from evolve.trajectory.violations import Violation, ViolationError
 
 if TYPE_CHECKING:
@@ -76,7 +73,9 @@ class Run:
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """Of each variable at one time."""
-        surface = {"cdf": (self.plan.grid + 1,) * self.plan.dim} if self.plan.values["surfaces"] else {}
+        surface = (
+            {"cdf": (self.plan.grid + 1,) * self.plan.dim} if self.plan.values["surfaces"] else {}
+        )
         return dict.fromkeys(self.plan.meanings(), ()) | surface
 
     def dataset(self, values: dict[str, Array], provenance: dict[str, Any]) -> xr.Dataset:
@@ -86,7 +85,9 @@ class Run:
 
     def _violation(self, step: Step, index: int) -> Violation:
         check = step.check
-        time = self.plan.times[index] if isinstance(step, Landing) else self.plan.clock(step.elapsed)
+        time = (
+            self.plan.times[index] if isinstance(step, Landing) else self.plan.clock(step.elapsed)
+        )
         return Violation(
             float(time), check.rectangle, check.min_volume, check.margin_error, str(check)
         )
@@ -176,5 +177,3 @@ def severity(step: Step) -> tuple[bool, float]:
     """Orders steps from the soundest to the worst."""
     volume = step.check.min_volume
     return not step.check.ok, math.inf if math.isnan(volume) else -volume
-
-

@@ -1,38 +1,26 @@
 """Running a plan: into memory, into a new archive, or on from where an archive stopped."""
 
-from evolve.driver.many import ManyRun
-from evolve.driver.run import Run
-from evolve.driver.origin import many_of
-from evolve.trajectory.pairs import pair_names
-import math
-import warnings
 from collections.abc import Callable, Sequence
-from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from evolve import limits, spec
-from evolve.copulas.margins import is_data, margins_of
-from evolve.copulas.naming import has_spec, write
-from evolve.driver.origin import FACT, start_of
+from evolve.driver.many import ManyRun
+from evolve.driver.origin import many_of, start_of
 from evolve.driver.plan import Plan, output_times
-from evolve.errors import EvolveWarning
+from evolve.driver.run import Run
 from evolve.io.files import PathLike, destination
-from evolve.numerics.arrays import Array
-from evolve.progress import progress_bar
-from evolve.solvers.solver import Buffers, Frame, Solver, Step
-from evolve.solvers.spectral.spectrum import LEAST_MODES, project
 from evolve.solvers.start import Start
-from evolve.trajectory.provenance import Provenance, of_flow, with_violations
-from evolve.trajectory.settings import TIMES, format_version, restored, solving
-from evolve.trajectory.variables import arrays_of, blanks, run_trajectory, with_arrays
-from evolve.trajectory.violations import Violation, ViolationError
+from evolve.trajectory.pairs import pair_names
+from evolve.trajectory.provenance import Provenance
+from evolve.trajectory.settings import TIMES, restored, solving
+from evolve.trajectory.variables import arrays_of
 
 if TYPE_CHECKING:
     from evolve.io.archive.writing import Writer
+
 
 def solve(
     copula: Any,

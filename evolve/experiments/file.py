@@ -1,15 +1,15 @@
 """An experiment: a source and settings, from a TOML file, from flags, or from both."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evolve import spec
 from evolve.copulas.base import Copula
-from evolve.driver.plan import Plan, spaced_times
+from evolve.driver.plan import Plan, output_times
 from evolve.errors import InputError, unknown
 from evolve.experiments.outputs import WRITING
 from evolve.experiments.toml import BACKSLASH, read_toml
@@ -18,7 +18,7 @@ from evolve.io.tables.settings import READING, SERIES
 from evolve.numerics.arrays import brief
 from evolve.setting import Setting, from_text, table
 from evolve.solvers.registry import SOLVERS
-from evolve.trajectory.settings import EQUATION, TIMES, as_maturity, solver_options, solving
+from evolve.trajectory.settings import EQUATION, TIMES, solver_options, solving
 
 if TYPE_CHECKING:
     from evolve.experiments.stored import Stored
@@ -215,14 +215,18 @@ class Experiment:
             )
         return self.stored.pairs if self.stored else None
 
-    def start(self) -> tuple[Copula, Any]:
-        """The copula, and the data that it comes from if it does."""
+    def _start(self, read: Callable[[], Any], make: Callable[[Any], Any]) -> tuple[Any, Any]:
         if self.sweep:
             raise InputError("this experiment has a [sweep] table; run it with `evolve sweep`.")
-        pairs = self.pairs()
+        data = read()
         if self.stored:
-            return self.stored.copula, pairs
-        return spec.copula(self.settings["source"] if pairs is None else pairs), pairs
+            return make(self.stored.copula), data
+        data = data.complete() if data and "series" in self.settings else data
+        return make(self.settings["source"] if data is None else data), data
+
+    def start(self) -> tuple[Copula, Any]:
+        """The copula of two variables, and the data that it comes from if it does."""
+        return self._start(self.pairs, spec.bivariate)
 
     def equation(self) -> dict[str, Any]:
         """The keywords that make its flow."""
@@ -232,20 +236,19 @@ class Experiment:
             keywords["target"] = self._read([self.folder / as_path(target)])
         return keywords
 
-    def plan(self) -> Plan:
-        """The validated settings. The times end at the maturity, if there is one, or at 0.25."""
+    def plan(self, dim: int = 2) -> Plan:
+        """The validated settings, for a start of so many variables."""
         options = from_text(solving(), self.settings) | self.equation()
-        timing = from_text(TIMES, self.settings)
-        if "times" in timing:
-            if len(timing) > 1:
-                raise InputError("give either times, or until, steps and spacing, but not both.")
-            return Plan.make(timing["times"], **options)
-        maturity = as_maturity(options.get("maturity"))
-        defaults = {name: each.default for name, each in TIMES.items()}
-        given: dict[str, Any] = (
-            defaults | ({} if maturity is None else {"until": maturity}) | timing
-        )
-        backward = given["until"] == maturity
-        return Plan.make(
-            spaced_times(given["until"], given["steps"], given["spacing"], backward), **options
-        )
+        times = output_times(from_text(TIMES, self.settings), options.get("maturity"))
+        return Plan.make(times, dim, **options)
+
+    def prepared(self, surfaces: bool = True) -> tuple[Plan, Any, Any]:
+        """The plan, the copula of any number of variables, and its data if it has any.
+
+        Two variables have their check without `surfaces`, so they need not keep any.
+        """
+        two = self if surfaces else replace(self, settings=self.settings | {"surfaces": False})
+        if self.files() and not self.stored and "series" not in self.settings:
+            return two.plan(), *self.start()  # bad settings are refused before a long read
+        copula, data = self._start(self.data, spec.copula)
+        return (two if copula.dim == 2 else self).plan(copula.dim), copula, data

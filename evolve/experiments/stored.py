@@ -9,10 +9,11 @@ import xarray as xr
 
 from evolve.copulas.base import Copula
 from evolve.copulas.data.empirical import Empirical
-from evolve.driver.origin import start_of
+from evolve.driver.origin import many_of, start_of
 from evolve.errors import InputError
 from evolve.io.archive.reading import read
 from evolve.io.tables.pairs import Pairs
+from evolve.trajectory.pairs import pair_names
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.settings import restored
 from evolve.trajectory.variables import arrays_of
@@ -36,7 +37,7 @@ def _pairs(path: Path, record: dict[str, Any], x: Any, y: Any, times: Any = None
     )
 
 
-def _start(path: Path, run: xr.Dataset) -> Copula:
+def _start(path: Path, run: xr.Dataset) -> Any:
     kind = Provenance(run).kind
     if kind == "sweep":
         raise InputError(
@@ -45,6 +46,8 @@ def _start(path: Path, run: xr.Dataset) -> Copula:
         )
     if kind != "run":
         raise InputError(f"{path} does not hold the data that it follows; give the data file.")
+    if pair_names(run):
+        return many_of(run)
     if (copula := start_of(run).copula) is None:
         raise InputError(
             f"{path} started from a Python callable, which an archive cannot hold; give a spec."

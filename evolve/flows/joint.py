@@ -1,6 +1,6 @@
 """A flow of many variables. It acts on each axis apart, so every pair follows the flow of two:
 
-    C(u_1, ..., u_d, t) = E[F_t(u_1 | U_1) ... F_t(u_d | U_d)]
+C(u_1, ..., u_d, t) = E[F_t(u_1 | U_1) ... F_t(u_d | U_d)]
 """
 
 import math
@@ -19,7 +19,7 @@ from evolve.numerics.arrays import Array, brief, unit_grid
 
 @dataclass(frozen=True)
 class JointFlow:
-    """`axis` is the flow at diffusivity 1 with no pull, and there is a diffusivity for each axis."""
+    """`axis` is the flow at diffusivity 1 with no pull; each variable has a diffusivity."""
 
     axis: Flow
     diffusivity: tuple[float, ...]
@@ -68,7 +68,9 @@ class JointFlow:
     def least_variance(self) -> float:
         """Of a step in logit u, in unit time, on any axis and from any point."""
         u = unit_grid(64)[1:-1]
-        return 2 * min(self.diffusivity) * float(np.min(self.axis.coefficient(u) / (u - u * u) ** 2))
+        return (
+            2 * min(self.diffusivity) * float(np.min(self.axis.coefficient(u) / (u - u * u) ** 2))
+        )
 
     def require_modes(self) -> None:
         """As `Flow.require_modes`."""

@@ -26,7 +26,7 @@ _NUMERAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[-+=@＝＋－＠])|^(?=[\t\r])")
 
 
-def _text(value: object) -> str:
+def as_text(value: object) -> str:
     text = str(value)
     return text if _NUMERAL.fullmatch(text) else _FORMULA.sub("'", text)
 
@@ -40,7 +40,7 @@ def _cells(values: Array) -> list[Any]:
         return np.where(known, np.datetime_as_string(flat, "D" if daily else "auto"), "").tolist()
     if flat.dtype.kind in "fiub":
         return [x if x == x else "" for x in flat.tolist()]
-    return [_text(x) for x in flat.tolist()]
+    return [as_text(x) for x in flat.tolist()]
 
 
 def _labels(run: xr.Dataset, dims: Sequence[Hashable]) -> list[Hashable]:
@@ -58,7 +58,7 @@ def _series(run: xr.Dataset) -> Rows:
         raise InputError("there is no variable over time to export; give a whole trajectory.")
     columns = xr.broadcast(*(run[name] for name in names))
     labels = [run[name].broadcast_like(columns[0]) for name in _labels(run, columns[0].dims)]
-    yield [_text(column.name) for column in (*labels, *columns)]
+    yield [as_text(column.name) for column in (*labels, *columns)]
     yield from zip(*(_cells(column.values) for column in (*labels, *columns)), strict=True)
 
 
@@ -103,7 +103,7 @@ def _frame(run: xr.Dataset, time: Any) -> Rows:
     cdf = cdf.transpose(..., "time", *grid)
     axes = [_cells(cdf[dim].values) for dim in cdf.dims]
     outer, nodes = axes[: -len(grid)], axes[-len(grid) :]
-    yield [*map(_text, cdf.dims), "cdf"]
+    yield [*map(as_text, cdf.dims), "cdf"]
     for place in np.ndindex(*cdf.shape[: len(outer)]):
         labels = [column[at] for column, at in zip(outer, place, strict=True)]
         lines = cdf.variable[place].values.reshape(-1, len(nodes[-1]))

@@ -1,16 +1,16 @@
 """What a solver is: something that advances a copula under a flow and reports each step."""
 
-from evolve.copulas.multivariate.base import Multivariate
-from evolve.errors import InputError
-from evolve.flows.joint import JointFlow
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from evolve.copulas.base import Copula
+from evolve.copulas.multivariate.base import Multivariate
 from evolve.copulas.validity import Check
+from evolve.errors import InputError
 from evolve.flows.flow import Flow
+from evolve.flows.joint import JointFlow
 from evolve.numerics.arrays import Array
 from evolve.setting import Setting
 from evolve.solvers.start import Measures, Start

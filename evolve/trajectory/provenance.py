@@ -1,6 +1,5 @@
 """Where a trajectory came from, as its attributes record it: how to write them and to read them."""
 
-from evolve.copulas.multivariate.empirical import MultivariateEmpirical
 import json
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from evolve.copulas.data.empirical import Empirical
+from evolve.copulas.multivariate.empirical import MultivariateEmpirical
 from evolve.copulas.validity import TOLERANCE
 from evolve.flows.registry import FLOWS
 from evolve.numerics.arrays import Array

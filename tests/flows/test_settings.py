@@ -82,18 +82,9 @@ def test_refusals_give_the_way_out(given, words):
     ],
     ids=lambda given: ",".join(given),
 )
-def test_an_archive_resumes_with_its_own_flow(given, tmp_path, monkeypatch):
-    from evolve.io.archive.writing import Writer
-
-    whole, write = evolve.solve(START, TIMES, grid=12, **given), Writer.write
-
-    def interrupted(self, *record):
-        if self.done.sum() == 2:
-            raise KeyboardInterrupt
-        write(self, *record)
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Writer, "write", interrupted)
+def test_an_archive_resumes_with_its_own_flow(given, tmp_path, interrupted):
+    whole = evolve.solve(START, TIMES, grid=12, **given)
+    with interrupted(after=2):
         evolve.solve(START, TIMES, grid=12, store=tmp_path / "a.h5", **given)
     with evolve.resume(tmp_path / "a.h5") as resumed:
         xr.testing.assert_allclose(resumed, whole, atol=1e-14)

@@ -284,14 +284,15 @@ class Multivariate(Named, ABC):
         frank(theta=5, dim=3)
         """
         listed = np.iterable(indices) and not isinstance(indices, str)
-        places = [self._place(key) for key in indices] if listed else []
+        places = [self.place(key) for key in indices] if listed else []
         if not 2 <= len(places) == len(set(places)):
             raise InputError(
                 f"give two or more different variables, such as 0 and 2, not {brief(indices)}."
             )
         return self.select(places)
 
-    def _place(self, key: int | str) -> int:
+    def place(self, key: int | str) -> int:
+        """The number of a variable, from its name or its number."""
         if isinstance(key, str) and self.names:
             if key not in self.names:
                 raise unknown("variable", key, self.names)

@@ -12,7 +12,7 @@ def check_joint(values: Array) -> Check:
     dim, x, volumes, misses = values.ndim, unit_grid(len(values) - 1), values, []
     for axis in range(dim):
         volumes, along = np.diff(volumes, axis=axis), np.moveaxis(values, axis, 0)
-        misses += [np.abs(along[0]).max(), np.abs(along[:, *[-1] * (dim - 1)] - x).max()]
+        misses += [np.abs(along[0]).max(), np.abs(along.reshape(len(x), -1)[:, -1] - x).max()]
     cell = np.unravel_index(volumes.argmin(), volumes.shape)
     least, error = float(volumes[cell]), float(np.max(misses))
     box = tuple(float(x[i + side]) for i in cell for side in (0, 1))

@@ -16,7 +16,7 @@ from evolve.plots.text import column_names, plain, time_text
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.violations import first_violation, violations
 
-Box = tuple[float, float, float, float]
+Box = tuple[float, ...]
 
 
 def _mark(ax: Axes, box: Box, volume: float) -> Any:

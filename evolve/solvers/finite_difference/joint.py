@@ -36,7 +36,8 @@ class JointStepper:
         if dt is not None and dt > self._longest * (1 + 1e-14) and not allow_unstable:
             raise InputError(
                 f"dt={dt!r} is unstable for the {scheme.name} scheme with grid={cells} and "
-                f"{len(flow.diffusivity)} variables; use dt <= {self._longest!r}, or another scheme."
+                f"{len(flow.diffusivity)} variables; use dt <= {self._longest!r}, or another "
+                "scheme."
             )
 
     @quiet

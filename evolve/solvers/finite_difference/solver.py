@@ -1,26 +1,26 @@
 """The finite-difference solver. It shares no transform with the spectral one."""
 
-from itertools import pairwise
-from evolve.copulas.multivariate.base import Multivariate
-from evolve.flows.joint import JointFlow
-from evolve.solvers.finite_difference.joint import JointStepper
 import math
 from collections.abc import Iterator
 from contextlib import nullcontext
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from evolve.copulas.data.checkerboard import Interpolated
+from evolve.copulas.multivariate.base import Multivariate
 from evolve.copulas.validity import Check, check_excess
 from evolve.errors import InputError
 from evolve.flows.flow import Flow, Pair
+from evolve.flows.joint import JointFlow
 from evolve.numerics.arrays import Array, as_number, quiet, unit_grid
 from evolve.numerics.threads import one_blas_thread
 from evolve.setting import Setting, table
 from evolve.solvers.finite_difference.averaging import averaged
 from evolve.solvers.finite_difference.error import Ledger
+from evolve.solvers.finite_difference.joint import JointStepper
 from evolve.solvers.finite_difference.schemes.registry import SCHEMES, scheme_named
 from evolve.solvers.finite_difference.state import State
 from evolve.solvers.snapshot import Snapshot, Solved

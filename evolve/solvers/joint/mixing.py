@@ -75,7 +75,9 @@ class Mixing:
         """The part of the integral in which the root of s lies between these."""
         pull, (roots, weights) = self._flow.pull, gauss_rule(np.array([low, high]), _NODES)
         weights *= roots * np.exp(-pull * (roots**2 - low**2))
-        weights *= math.exp(-pull * low**2) * -math.expm1(-pull * (high**2 - low**2)) / weights.sum()
+        weights *= (
+            math.exp(-pull * low**2) * -math.expm1(-pull * (high**2 - low**2)) / weights.sum()
+        )
         found = (self._after(True, root**2) for root in roots.tolist())
         return weighted_sum(zip(weights.tolist(), found, strict=True))
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from evolve.copulas.base import Copula, as_copula
+from evolve.copulas.base import as_any_copula, as_copula
 from evolve.copulas.contract import Covariances, Law
 from evolve.copulas.measures.covariances import covariances
-from evolve.errors import InputError
-from evolve.flows.flow import Flow
+from evolve.copulas.multivariate.base import Multivariate
+from evolve.flows.flow import Flow, as_time
 from evolve.flows.registry import make_flow
-from evolve.numerics.arrays import as_number
 from evolve.numerics.functions import Functions
+from evolve.solvers.joint.evolved import MultivariateEvolved
 from evolve.solvers.snapshot import Snapshot, Solved
 from evolve.solvers.spectral.solution import Solution
 from evolve.solvers.start import Start
@@ -24,7 +24,7 @@ class Evolved(Snapshot):
     """The copula that `copula` becomes after a time `t` of a flow.
 
     Samples and tail coefficients are exact at any t; values are as accurate as the spectral
-    solver's.
+    solver's. A start of more than two variables gives a `Multivariate`.
 
     Parameters
     ----------
@@ -53,30 +53,31 @@ class Evolved(Snapshot):
     name = "evolved"
     positional = 1
 
+    def __new__(cls, copula: Any = None, *args: Any, **kwargs: Any) -> Any:
+        start = None if copula is None else as_any_copula(copula)
+        if isinstance(start, Multivariate):
+            return MultivariateEvolved(start, *args, **kwargs)
+        evolved = super().__new__(cls)
+        vars(evolved)["start"] = start  # so that a file is read only once
+        return evolved
+
     def __post_init__(self) -> None:
         flow = self.equation
         flow.require_modes()
         along_u, along_v = flow.diffusivity
         vars(self).update(
-            copula=as_copula(self.copula),
-            t=as_number("t", self.t),
+            copula=self.start or as_copula(self.copula),
+            t=as_time(self.t),
             diffusivity=along_u if along_u == along_v else (along_u, along_v),
             flow=flow.name,
             target=flow.target,
             pull=flow.pull,
         )
-        if self.t < 0:
-            raise InputError(f"t must not be negative, but is {self.t:g}: nothing is un-diffused.")
 
     @cached_property
     def equation(self) -> Flow:  # type: ignore[override]
         """The flow as a value."""
         return make_flow(self.flow, self.diffusivity, self.target, self.pull)
-
-    @property
-    def start(self) -> Copula:  # type: ignore[override]
-        """`copula`."""
-        return self.copula
 
     @cached_property
     def solved(self) -> Solved:  # type: ignore[override]

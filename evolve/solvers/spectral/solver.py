@@ -1,19 +1,19 @@
 """The spectral solver."""
 
-from evolve.copulas.multivariate.base import Multivariate
-from evolve.flows.joint import JointFlow
-from evolve.solvers.joint.kernel import kernel_frames
 from bisect import bisect
 from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
+from evolve.copulas.multivariate.base import Multivariate
 from evolve.copulas.validity import Check
 from evolve.errors import InputError
 from evolve.flows.flow import Flow
+from evolve.flows.joint import JointFlow
 from evolve.numerics.arrays import BLOCK, Array, as_number
 from evolve.numerics.threads import ordered_map
 from evolve.setting import Setting, table
+from evolve.solvers.joint.kernel import kernel_frames
 from evolve.solvers.snapshot import Snapshot, Solved
 from evolve.solvers.solver import Buffers, Frame, Solver, Step
 from evolve.solvers.spectral.cells import Cells

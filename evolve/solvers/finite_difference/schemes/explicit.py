@@ -1,6 +1,7 @@
 """Explicit Euler."""
 
 from collections.abc import Sequence
+
 import numpy as np
 
 from evolve.flows.flow import Pair

@@ -3,9 +3,9 @@
 With L the second difference, each solves (I - w r L) D' = (I + (1 - w) r L) D for a weight w.
 """
 
-from collections.abc import Sequence
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
