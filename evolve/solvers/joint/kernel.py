@@ -1,6 +1,6 @@
 """The joint cdf on a grid from the flow's transition law, exact in time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache, partial
 
 import numpy as np
@@ -15,12 +15,8 @@ from evolve.solvers.joint.mixing import Mixing
 from evolve.solvers.solver import JointFrame
 
 _SWEEPS = 50  # of the scaling; each takes out a share of what the margins still miss
+_SPREAD = 10  # times its estimated error that a rule may miss a margin by
 _EVEN = 1e-14  # how near to uniform it brings them
-
-
-def _chances(axis: Flow, nodes: Array, time: float, w: Array) -> Array:
-    """The chance of landing in each cell, from each w."""
-    return np.diff(axis.transition(nodes, w, time), axis=0)
 
 
 def _conserved(masses: Array, allowed: float) -> tuple[Array, float]:
@@ -44,11 +40,11 @@ def _conserved(masses: Array, allowed: float) -> tuple[Array, float]:
 
 
 def _on_grid(axis: Flow, cells: int, rule: Rule, times: list[float]) -> Expectation:
-    of_time: Callable[[float], Callable[[Array], Array]] = cache(
-        lambda time: partial(_chances, axis, unit_grid(cells), time)
-    )
+    of_time = cache(lambda time: partial(axis.transition, unit_grid(cells)[1:], time=time))
     masses, error = rule.expectation(list(map(of_time, times)))
-    values, change = _conserved(masses, cells * error)
+    for along in range(masses.ndim):
+        masses = np.diff(masses, axis=along, prepend=0)
+    values, change = _conserved(masses, _SPREAD * error)
     for along in range(values.ndim):
         values = values.cumsum(axis=along)
     return Expectation(np.pad(values, (1, 0)), error + change)

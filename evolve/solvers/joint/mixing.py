@@ -15,6 +15,7 @@ import numpy as np
 from evolve.copulas.multivariate.base import Multivariate
 from evolve.copulas.multivariate.rules import Expectation, Rule
 from evolve.flows.joint import JointFlow
+from evolve.numerics.arrays import quiet
 from evolve.numerics.functions import FADE, gauss_rule
 
 _NARROWEST = 1 / 32  # step in logits that a rule is asked to resolve; finer ones cost too much
@@ -81,6 +82,7 @@ class Mixing:
         found = (self._after(True, root**2) for root in roots.tolist())
         return weighted_sum(zip(weights.tolist(), found, strict=True))
 
+    @quiet
     def at(self, t: float) -> Expectation:
         """Its value at the time t."""
         if not t:
