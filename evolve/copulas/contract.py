@@ -197,8 +197,8 @@ class Law(ABC):
                 result[at] = f(self._view((i, j)), interior(u.side(i)[at]), interior(v.side(j)[at]))
         return result
 
-    def in_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array] | None:
-        """The logarithms of C, its two slopes and its density at (e^-x, e^-y), past underflow."""
+    def known_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array] | None:
+        """Those of C, u C_u / C, v C_v / C and uv C_uv / C at (e^-x, e^-y), past underflow."""
         return None
 
     def edge_limits(self, side: int, v: Array) -> tuple[Array, Array]:

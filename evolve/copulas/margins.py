@@ -180,9 +180,9 @@ class Margin:
     @cached_property
     def discrete(self) -> bool:
         """Whether its mass lies in atoms."""
-        if not self._method("pmf"):
-            return False
-        return not self._method("pdf") or bool(self.pmf(self.median) > 0)
+        # SciPy's newer continuous distributions have a pmf too, which for some never returns.
+        has_density = self._method("pdf") and self._call(("pdf",), self.median) < np.inf
+        return bool(not has_density and self._method("pmf") and self._call(("pmf",), self.median))
 
     def __str__(self) -> str:
         return margin_text(self.distribution)

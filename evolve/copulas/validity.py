@@ -8,12 +8,14 @@ import numpy as np
 
 from evolve.errors import NotACopulaError
 from evolve.numerics.arrays import Array, precision, quiet, unit_grid
+from evolve.numerics.functions import halved
 
 TOLERANCE = 1e-12
 """A volume may be this far below zero, and a margin this far off, by rounding alone."""
 
 _BLOCK = 32768  # cells differenced together, so that they stay in cache
 _STRIDE = 16
+_SQUARES = 4.0 ** -np.arange(3, 13)  # half sides, down to where a kink holds under the tolerance
 _ROUNDING = 1e-14  # well above that of a volume
 
 
@@ -124,6 +126,11 @@ def rectangle_text(rectangle: tuple[float, ...]) -> str:
     return " x ".join(["[{:.9g}, {:.9g}]"] * (len(rectangle) // 2)).format(*rectangle)
 
 
+def _negative(rectangle: tuple[float, float, float, float], volume: float) -> str:
+    place = rectangle_text(rectangle)
+    return f"the 2-increasing condition fails: the rectangle {place} has volume {volume:.6g}"
+
+
 def verdict(
     values: Array, u: Array, v: Array, least: float, i: int, j: int, tolerance: float = TOLERANCE
 ) -> Check:
@@ -137,9 +144,7 @@ def verdict(
     if not np.isfinite(least):
         problems.append(f"a value is not a finite number at a corner of {place}")
     elif least < -tolerance:
-        problems.append(
-            f"the 2-increasing condition fails: the rectangle {place} has volume {least:.6g}"
-        )
+        problems.append(_negative(rectangle, least))
     return Check(least, rectangle, error, tuple(problems))
 
 
@@ -201,10 +206,15 @@ def probe_nodes(closest: float = 0.0) -> Array:
 
 
 @quiet
-def check_function(f: Callable[[Array, Array], Array], closest: float = 0.0) -> Check:
+def check_function(
+    f: Callable[[Array, Array], Array],
+    closest: float = 0.0,
+    breaks: tuple[Array, ...] = (),
+) -> Check:
     """Check a function of (u, v). Where it gives 0/0 on an edge, its limit there counts."""
+    fine = np.unique(np.concatenate([probe_nodes(closest), *map(halved, breaks)]))
     reports = []
-    for x in (unit_grid(16), probe_nodes(closest)):  # a gross fault is plainer on a large rectangle
+    for x in (unit_grid(16), fine):  # a gross fault is plainer on a large rectangle
         values = np.array(np.broadcast_to(f(x[:, None], x), (len(x), len(x))))
         if not np.isfinite(values).all():
             near = np.clip(x, 2.0**-46, 1 - 2.0**-46)
@@ -213,6 +223,20 @@ def check_function(f: Callable[[Array, Array], Array], closest: float = 0.0) -> 
         if not reports[-1].ok:
             break
     return reports[-1]
+
+
+@quiet
+def check_around(f: Callable[[Array, Array], Array], points: Array, slack: float = 0.0) -> Check:
+    """Check squares of all sizes about points, (2, n): beside a kink, a density may hide it."""
+    centres = points[:, :, None, None]
+    reach = np.minimum(_SQUARES[:, None], np.minimum(centres, 1 - centres) / 2)
+    u, v = (centres + reach * [-1, -0.25, 0.25, 1]).reshape(2, -1, 4)
+    volumes = np.nan_to_num(np.diff(np.diff(f(u[:, :, None], v[:, None, :]), axis=1)))
+    if (least := float(volumes.min(initial=0))) >= -TOLERANCE - slack:
+        return Check(least, (0, 1, 0, 1), 0.0)
+    k, i, j = np.unravel_index(volumes.argmin(), volumes.shape)
+    box = (*u[k, i : i + 2].tolist(), *v[k, j : j + 2].tolist())
+    return Check(least, box, 0.0, (_negative(box, least),))
 
 
 def require(report: Check, what: object, candidate: object = None) -> None:

@@ -1,13 +1,17 @@
 """A user's function, given as a formula or a Python callable, with its derivatives."""
 
+import warnings
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from evolve.errors import InputError
+from evolve.errors import EvolveWarning, InputError
 from evolve.formulas.compiler import compile_formula
 from evolve.formulas.jets import Jet, lift
+from evolve.formulas.pieces import Pieces, pieces_of_square, seams_on_line
+from evolve.formulas.wide import Wide, widen
 from evolve.numerics.arrays import Array, brief, quiet
 
 Definition: TypeAlias = str | Callable[..., Any]
@@ -29,7 +33,7 @@ def _as_result(result: Any, *arguments: Array) -> Array:
         if np.any(np.imag(result)):
             raise InputError("the function gives complex numbers; it must be real on [0, 1].")
         result = np.real(result)
-    array = np.asarray(result, dtype=np.result_type(float, *arguments))
+    array = np.asarray(result, dtype=float)
     return array if array.shape == shape else np.broadcast_to(array, shape).copy()
 
 
@@ -101,6 +105,41 @@ class Function:
         far_lo, far_hi = _around(x, _WIDE_STEP)
         second = self(far_hi) - 2 * self((far_lo + far_hi) / 2) + self(far_lo)
         return self(x), (self(hi) - self(lo)) / (hi - lo), 4 * second / (far_hi - far_lo) ** 2
+
+    @quiet
+    def wide(self, x: Array) -> Wide:
+        """A function of one variable in wide numbers, which a `differenced` one cannot use."""
+        return widen(self(x) if self.differenced else self._on_jets(Wide(x))) + np.zeros(x.shape)
+
+    @quiet
+    def wide_derivatives(self, x: Array) -> tuple[Wide, Wide, Wide]:
+        """`derivatives` in wide numbers."""
+        if self.differenced:
+            value, slope, bend = self.derivatives(x)
+        else:
+            value, slope, _, bend = lift(self._on_jets(Jet(Wide(x), 1.0, 1.0))).parts
+        zero = Wide(np.zeros(x.shape))
+        return zero + value, zero + slope, zero + bend
+
+    def _search(self, find: Callable[..., Any], nothing: Any) -> Any:
+        try:
+            return nothing if self.differenced else find(self._on_jets)
+        except TimeoutError:
+            message = (
+                f"{self.name} has too many pieces to look at each; a narrow one may be missed."
+            )
+            warnings.warn(message, EvolveWarning, stacklevel=2)
+            return nothing
+
+    @cached_property
+    def seams(self) -> Array:
+        """Where a function of one variable may have a kink or a jump, as far as its text tells."""
+        return self._search(seams_on_line, np.empty(0))
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        """The same for a function of two."""
+        return self._search(pieces_of_square, Pieces())
 
     @quiet
     def partial(self, u: Array, v: Array, along: str) -> Array:

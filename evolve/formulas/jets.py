@@ -9,7 +9,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from evolve.numerics.arrays import Array
 
 # The first and second derivatives, from the argument x and the value y.
-_RULES: dict[str, Callable[[Array, Array], tuple[Any, Any]]] = {
+RULES: dict[str, Callable[[Array, Array], tuple[Any, Any]]] = {
     "negative": lambda x, y: (-1.0, 0.0),
     "positive": lambda x, y: (1.0, 0.0),
     "absolute": lambda x, y: (np.where(x < 0, -1.0, 1.0), 0.0),
@@ -39,8 +39,8 @@ _RULES: dict[str, Callable[[Array, Array], tuple[Any, Any]]] = {
     "arccosh": lambda x, y: ((x * x - 1) ** -0.5, -x * (x * x - 1) ** -1.5),
     "arctanh": lambda x, y: (1 / (1 - x * x), 2 * x / (1 - x * x) ** 2),
 }
-UNARY = tuple(_RULES)
-_COMPARISONS = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal"}
+UNARY = tuple(RULES)
+COMPARISONS = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal"}
 
 
 def _times(factor: Any, change: Any) -> Any:
@@ -83,10 +83,10 @@ class Jet(NDArrayOperatorsMixin):
         if method != "__call__" or kwargs:
             return NotImplemented
         name, jets = ufunc.__name__, [lift(item) for item in inputs]
-        if name in _RULES:
+        if name in RULES:
             value = ufunc(self.value)
-            return self.chain(value, *_RULES[name](self.value, value))
-        if name in _COMPARISONS:
+            return self.chain(value, *RULES[name](self.value, value))
+        if name in COMPARISONS:
             return ufunc(*(jet.value for jet in jets))
         return _BINARY[name](*jets) if name in _BINARY else NotImplemented
 

@@ -1,7 +1,9 @@
 """Archimedean and generalized Archimedean copulas from users' own generators."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,60 +14,69 @@ from evolve.copulas.constructions.conditions import (
     at_end,
     bends_down_at,
     falls_at,
+    falls_near,
     jumps_at,
+    jumps_near,
 )
 from evolve.copulas.contract import Known, Traits
 from evolve.copulas.families.archimedean.base import ArchimedeanBase
 from evolve.copulas.measures import dependence
 from evolve.formulas.functions import Definition, Function
+from evolve.formulas.wide import doubles
 from evolve.numerics.arrays import BELOW_ONE, EPS, Array, Estimate, inside, quiet
 from evolve.numerics.quadrature import integrate
 from evolve.numerics.roots import Inverse, extrapolate, unit_table
 
 _VARIABLE = {"t": 0, "x": 0}
+_MODERATE = 1e90  # a density takes the cube of a slope, which a double must hold
+_NOISY = 1e-13  # the mean rounding of the inverse, above which wide numbers are worth their time
 
 
 class _Decreasing:
-    """A user's decreasing function, less its value at 1, with its pseudo-inverse."""
+    """A user's decreasing function, less its value at 1, with its pseudo-inverse.
+
+    Its values are wide numbers if doubles would overflow or cancel.
+    """
 
     @quiet
     def __init__(self, name: str, definition: Definition) -> None:
-        self.function = Function(name, definition, _VARIABLE)
-        self.shift = at_end(self.function, 1)
-        size = np.abs(self.function(np.array([2.0**-60, 1 - 1e-4])))
-        # Steep generators overflow a double, and most machines have a wider range to offer.
-        steep = not (size[0] < 1e90 and (size[1] > 1e-90 or self.function(POINTS)[-1000] == 0))
-        self.dtype = np.longdouble if steep and not self.function.differenced else np.float64
+        self.function = f = Function(name, definition, _VARIABLE)
+        self._values: Callable[[Array], Any] = f
+        self._derivatives: Callable[[Array], tuple[Any, Any, Any]] = f.derivatives
+        self.shift: Any = at_end(f, 1)
         self.noise = self._noise()
-        self.top = self(np.zeros(1))[0]
+        size = np.abs(self(np.array([2.0**-60, 1 - 1e-4])))
+        steep = not (size[0] < _MODERATE and size[1] > 1 / _MODERATE)
+        if not f.differenced and (steep or np.trapezoid(self.noise, POINTS) > _NOISY):
+            self._values, self._derivatives = f.wide, f.wide_derivatives
+            if np.isfinite(last := f.wide(np.ones(()))):
+                self.shift = last
+            self.noise = self._noise()
+        self.top = self(np.zeros(()))
         if np.isnan(self.top):
-            near = self(np.array([1e-100, 1e-200]))
-            self.top = near[1] if abs(near[1] - near[0]) < 1e-9 * near[0] else np.inf
+            near, nearer = (self(np.array(t)) for t in (1e-100, 1e-200))
+            self.top = nearer if abs(nearer - near) < 1e-9 * near else np.inf
 
     def _noise(self) -> Array:
-        """How far rounding moves the inverse at `POINTS`. Where it matters, floats are widened."""
+        """How far rounding moves the inverse at `POINTS`, by differences that see nothing else."""
         if self.function.differenced:
             return np.zeros_like(POINTS)
-        wide, slope, _ = self.function.derivatives(np.append(POINTS, 1).astype(np.longdouble))
-        shift = wide[-1] if np.isfinite(wide[-1]) else self.shift
-        gap = np.abs((self.function(POINTS) - self.shift) - (wide[:-1] - shift))
-        noise = np.nan_to_num((gap / np.abs(slope[:-1])).astype(float), posinf=0)
-        # A value that a double loses whole may be underflow, which `dtype` has dealt with.
-        noise[(np.abs(wide[:-1]) < 1e-300) | (noise > 1)] = 0
-        if self.dtype is np.longdouble or np.trapezoid(noise, POINTS) > 1e-12:
-            self.dtype, self.shift = np.longdouble, shift
-            noise *= float(np.finfo(np.longdouble).eps) / EPS
-        return noise
+        t = POINTS + 1e-5 * np.minimum(POINTS, 1 - POINTS) * np.arange(1, 6)[:, None]
+        value, slope, _ = self.derivatives(POINTS)
+        wobble = np.abs(np.diff(doubles(self(t) / value), 4, axis=0)[0]) / 8
+        noise = np.nan_to_num(wobble * doubles(abs(value / slope)), posinf=0)
+        noise = np.where(doubles(self(t[0]) == self(t[-1])) * (value < np.inf), 1e-5, noise)
+        return np.minimum(noise, np.minimum(POINTS, 1 - POINTS))
 
     def __call__(self, t: Array) -> Array:
-        return self.function(np.asarray(t, self.dtype)) - self.shift
+        return self._values(t) - self.shift
 
     def derivatives(self, t: Array) -> tuple[Array, Array, Array]:
-        value, slope, bend = self.function.derivatives(np.asarray(t, self.dtype))
+        value, slope, bend = self._derivatives(t)
         return value - self.shift, slope, bend
 
     def slope(self, t: Array) -> Array:
-        return self.derivatives(t)[1]
+        return self._derivatives(t)[1]
 
     @cached_property
     def _search(self) -> Inverse:
@@ -76,18 +87,32 @@ class _Decreasing:
 
 
 def _minus_log(s: Array) -> Array:
-    return -np.log(np.maximum(s, 0)).astype(float)
+    return -doubles(np.log(np.maximum(s, 0)))
+
+
+def _require_decreasing(f: _Decreasing, must: Conditions) -> None:
+    name, seams, values = f.function.name, f.function.seams, doubles(f(POINTS))
+    must.everywhere(~np.isnan(values) | (POINTS < 1e-3), f"{name} must be a number on (0, 1]")
+    must.everywhere(np.isfinite(f(POINTS)) | (POINTS < 1e-2), f"{name} must be finite on (0, 1]")
+    must.nowhere(
+        falls_at(-values) or falls_near(lambda t: -doubles(f(t)), seams),
+        f"{name} must be decreasing",
+    )
+    must.nowhere(
+        jumps_at(lambda t: doubles(f(t)), values) or jumps_near(f.function.derivatives, seams),
+        f"{name} must be continuous",
+    )
 
 
 @quiet
 def _require_generator(phi: _Decreasing, must: Conditions) -> None:
-    values = phi(POINTS)
-    must.everywhere(~np.isnan(values) | (POINTS < 1e-3), "phi must be a number on (0, 1]")
-    must.everywhere(np.isfinite(values) | (POINTS < 1e-2), "phi must be finite on (0, 1]")
-    must.nowhere(falls_at(-values), "phi must be decreasing")
-    must.everywhere((values != 0) | (POINTS > 0.99), "phi must be strictly decreasing")
-    must.nowhere(bends_down_at(values), "phi must be convex")
-    must.nowhere(jumps_at(phi.function, values + phi.shift), "phi must be continuous")
+    _require_decreasing(phi, must)
+    must.everywhere((phi(POINTS) != 0) | (POINTS > 0.99), "phi must be strictly decreasing")
+    must.nowhere(
+        bends_down_at(doubles(phi(POINTS)))
+        or falls_near(lambda t: _minus_log(-phi.slope(t)), phi.function.seams),
+        "phi must be convex",
+    )
 
 
 class _FromFunctions(Copula):
@@ -114,14 +139,14 @@ class _FromFunctions(Copula):
         c = self.distribution(u, v)
         slope = np.where(u <= v, self._inner.slope(u), self._outer.slope(u))
         ratio = slope / self._inner.slope(c)
-        return np.where(c == 0, 0, np.where(np.isfinite(ratio), ratio, u <= v)).astype(float)
+        return doubles(np.where(c == 0, 0, np.where(np.isfinite(ratio), ratio, u <= v)))
 
     def log_density(self, u: Array, v: Array) -> Array:
         c = self.distribution(u, v)
         _, slope, bend = self._inner.derivatives(c)
         low, high = self._inner.slope(np.minimum(u, v)), self._outer.slope(np.maximum(u, v))
         density = -bend / slope * (low / slope) * (high / slope)
-        return np.where((c > 0) & (density > 0), np.log(density), -np.inf).astype(float)
+        return doubles(np.where((c > 0) & (density > 0), np.log(density), -np.inf))
 
 
 @dataclass(frozen=True)
@@ -140,21 +165,23 @@ class Archimedean(_FromFunctions, ArchimedeanBase):
         phi = _Decreasing("phi", self.phi)
         vars(self).update(_inner=phi, _outer=phi)
         must = Conditions(self)
-        must.equals(phi.function, 1, 0, scale=min(abs(float(phi(np.array([0.5]))[0])), 1e3) + 1)
+        must.equals(phi.function, 1, 0, scale=min(abs(float(doubles(phi(np.array(0.5))))), 1e3) + 1)
         _require_generator(phi, must)
 
     def generator_inside(self, t: Array) -> Array:
-        return np.where(t == 0, self._inner.top, self._inner(t)).astype(float)
+        return doubles(np.where(t == 0, self._inner.top, self._inner(t)))
 
     def left_over(self, t: Array, u: Array) -> Array:
         whole = self._inner(t) if t else self._inner.top
-        return np.fmax(1 - self._inner(u) / whole, 0).astype(float)
+        return doubles(np.fmax(1 - self._inner(u) / whole, 0))
 
     def _one_sided(self, t: Array, side: int) -> Array:
         step = 2.0**-17 if self._differenced else 2.0**-50
         beside = np.minimum(t * (1 + side * step), BELOW_ONE)
-        ratio = -np.where(t == 0, self._inner.top, self._inner(t)) / self._inner.slope(beside)
-        return np.where(np.isfinite(ratio) & (ratio > 0), ratio, 0).astype(float)
+        value, slope, _ = self._inner.derivatives(beside)
+        value = self._inner(t) if self._differenced else value
+        ratio = -np.where(t == 0, self._inner.top, value) / slope
+        return doubles(np.where(np.isfinite(ratio) & (ratio > 0), ratio, 0))
 
     def generator_ratio(self, t: Array) -> Array:
         return self._one_sided(t, 1)
@@ -211,12 +238,16 @@ class GeneralizedArchimedean(_FromFunctions):
         must = Conditions(self)
         _require_generator(phi, must)
         must.equals(psi.function, 1, 0)
-        inner, outer = phi(POINTS), psi(POINTS)
-        must.everywhere(np.isfinite(outer) | (POINTS < 1e-2), "psi must be finite on (0, 1]")
-        must.nowhere(falls_at(-outer), "psi must be decreasing")
-        must.nowhere(jumps_at(psi.function, outer), "psi must be continuous")
+        _require_decreasing(psi, must)
+        inner, outer, rising = (
+            doubles(phi(POINTS)),
+            doubles(psi(POINTS)),
+            "psi - phi must be increasing",
+        )
         falls = np.diff(outer - inner) < -1e-10 * (np.abs(inner[:-1]) + np.median(inner))
-        must.everywhere(np.append(~falls, True), "psi - phi must be increasing")
+        must.everywhere(np.append(~falls, True), rising)
+        seams = np.union1d(phi.function.seams, psi.function.seams)
+        must.nowhere(falls_near(lambda t: doubles(psi(t) - phi(t)), seams), rising)
 
     def known_tau(self) -> Estimate:
         phi, psi = self._inner, self._outer
@@ -226,7 +257,7 @@ class GeneralizedArchimedean(_FromFunctions):
             t = inside(x)
             value, slope, _ = phi.derivatives(t)
             ratio = psi(on_diagonal(_minus_log(value))) / slope
-            return np.where(np.isfinite(ratio), ratio, 0).astype(float)
+            return doubles(np.where(np.isfinite(ratio), ratio, 0))
 
         value, error = integrate(
             integrand, np.linspace(0, 1, 17), 1e-11 if self._differenced else 1e-15

@@ -12,6 +12,7 @@ _ENDS = 2.0 ** -np.arange(11.5, 30, 0.5)
 POINTS = np.unique(np.concatenate([np.arange(1, 2048) / 2048, _ENDS, 1 - _ENDS]))
 """Where the conditions are tested: 2048 even steps, graded to within 1e-9 of both ends."""
 
+_NEAR = 4.0 ** -np.arange(3, 20)  # distances from a seam, as shares of its distance from an end
 _SLACK = 1e-10  # relative; formulas such as (t^-0.001 - 1) / 0.001 lose that much
 
 
@@ -52,7 +53,7 @@ def bends_down_at(values: Array) -> float | None:
 def jumps_at(f: Callable[[Array], Array], values: Array) -> float | None:
     """A point where a monotone function is not continuous, if there is one."""
     usable = np.flatnonzero(np.isfinite(values[:-1] - values[1:]))
-    lo, hi = POINTS[usable].astype(values.dtype), POINTS[usable + 1].astype(values.dtype)
+    lo, hi = POINTS[usable], POINTS[usable + 1]
     f_lo, f_hi = values[usable], values[usable + 1]
     whole = np.abs(f_hi - f_lo)
     for _ in range(24):
@@ -64,6 +65,33 @@ def jumps_at(f: Callable[[Array], Array], values: Array) -> float | None:
     step = np.abs(f_hi - f_lo)
     found = (step > 0.1 * whole) & (step > 100 * _slack(values)[usable])
     return float(lo[np.argmax(found)]) if found.any() else None
+
+
+def _beside(seams: Array) -> Array:
+    """Rising points on both sides of each seam, at all distances; shape (seams, points)."""
+    seams = seams[np.abs(seams - 0.5) < 0.5 - 1e-6, None]
+    return seams + np.minimum(seams, 1 - seams) * np.concatenate([-_NEAR, _NEAR[::-1]])
+
+
+@quiet
+def falls_near(f: Callable[[Array], Array], seams: Array) -> float | None:
+    """A seam across or beside which f falls, if there is one. f may be a slope."""
+    if not (points := _beside(seams)).size:
+        return None
+    values = f(points.ravel()).reshape(points.shape)
+    size = np.abs(values) + np.nan_to_num(np.abs(f(np.array([0.25, 0.75])))).min()
+    i, j = np.nonzero(np.maximum.accumulate(values, axis=1) - values > 10 * _SLACK * size)
+    return float(points[i[0], j[0]]) if len(i) else None
+
+
+@quiet
+def jumps_near(derivatives: Callable[..., tuple[Array, ...]], seams: Array) -> float | None:
+    """A seam across which a function changes by more than its slopes allow, if there is one."""
+    low, high = _beside(seams)[:, len(_NEAR) - 1 : len(_NEAR) + 1].T
+    (below, left, _), (above, right, _) = derivatives(low), derivatives(high)
+    steepest = np.maximum(np.abs(left), np.abs(right))
+    found = np.abs(above - below) > 8 * steepest * (high - low) + 1e-13 * (1 + np.abs(below))
+    return float(low[found][0]) if found.any() else None
 
 
 class Conditions:

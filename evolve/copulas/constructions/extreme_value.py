@@ -5,7 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from evolve.copulas.constructions.conditions import POINTS, Conditions, bends_down_at
+from evolve.copulas.constructions.conditions import (
+    POINTS,
+    Conditions,
+    bends_down_at,
+    falls_near,
+    jumps_near,
+)
 from evolve.copulas.contract import Traits
 from evolve.copulas.families.extreme import ExtremeValueBase
 from evolve.formulas.functions import Definition, Function
@@ -34,6 +40,8 @@ class ExtremeValue(ExtremeValueBase):
         least = np.maximum(POINTS, 1 - POINTS)
         must.everywhere(values >= least - 1e-12, "A must be at least max(t, 1 - t)")
         must.nowhere(bends_down_at(values), "A must be convex")
+        must.nowhere(falls_near(lambda t: a.derivatives(t)[1], a.seams), "A must be convex")
+        must.nowhere(jumps_near(a.derivatives, a.seams), "A must be continuous")
 
     @cached_property
     def _pickands(self) -> Function:

@@ -8,7 +8,7 @@ import numpy as np
 
 from evolve.copulas.base import Copula
 from evolve.copulas.contract import Traits
-from evolve.copulas.validity import check_function, require
+from evolve.copulas.validity import check_around, check_function, require
 from evolve.formulas.functions import Definition, Function
 from evolve.numerics.arrays import Array, quiet
 
@@ -55,13 +55,18 @@ class Formula(BlackBox):
 
     def __post_init__(self) -> None:
         require(check_function(self._function), self)
+        breaks, seams = self._function.pieces
+        if seams.size:
+            require(check_function(self._function, breaks=breaks), self)
+            require(check_around(self._function, seams), self)
 
     @cached_property
     def _function(self) -> Function:
         return Function("the copula", self.function, {"u": 0, "v": 1})
 
     def traits(self) -> Traits:
-        return replace(super().traits(), differenced=self._function.differenced)
+        f = self._function
+        return replace(super().traits(), breaks=f.pieces.breaks, differenced=f.differenced)
 
     @quiet
     def distribution(self, u: Array, v: Array) -> Array:

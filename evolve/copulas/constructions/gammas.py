@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from evolve.copulas.constructions.conditions import POINTS, Conditions, falls_at
+from evolve.copulas.constructions.conditions import POINTS, Conditions, falls_at, falls_near
 from evolve.copulas.naming import Named, nested
 from evolve.errors import NotACopulaError
 from evolve.formulas.functions import Definition, Function
 from evolve.formulas.jets import Jet
+from evolve.formulas.wide import Wide, doubles
 from evolve.numerics.arrays import Array, as_number, quiet
 from evolve.numerics.quadrature import TO_LEGENDRE, leaves, refine
 from evolve.numerics.roots import Inverse, extrapolate, unit_table
@@ -24,11 +25,6 @@ from evolve.numerics.roots import Inverse, extrapolate, unit_table
 __all__ = ["Arctan", "Compose", "Custom", "Dual", "Gamma", "Integral", "Power", "Rational", "Sine"]
 
 _VARIABLE = {"x": 0, "t": 0}
-
-
-def _ordinal(y: Array) -> Array:
-    """A double that rises with y, even where y itself is too small for one."""
-    return np.where(y > 1e-300, y, np.log(np.maximum(y, 0))).astype(float)
 
 
 class Gamma(Named, ABC):
@@ -39,18 +35,30 @@ class Gamma(Named, ABC):
 
     @cached_property
     def _search(self) -> Inverse:
-        return Inverse(lambda x: _ordinal(self(x)), np.concatenate([[0], unit_table(), [1]]))
+        return Inverse(self, np.concatenate([[0], unit_table(), [1]]))
 
     @quiet
     def inverse(self, y: Array) -> Array:
         """The x with gamma(x) = y."""
-        return self._search(_ordinal(y))
+        return self._search(y)
 
     @quiet
     def derivatives(self, x: Array) -> tuple[Array, Array, Array]:
         """The value, and the first and second derivatives."""
         value, slope, _, bend = np.broadcast_arrays(*self(Jet(x, 1.0, 1.0)).parts)
         return value, slope, bend
+
+    def wide(self, x: Array) -> Wide:
+        """The values in wide numbers; a gamma that may underflow computes them so."""
+        return Wide(self(x))
+
+    def wide_derivatives(self, x: Array) -> tuple[Wide, ...]:
+        """`derivatives` in wide numbers."""
+        return tuple(map(Wide, self.derivatives(x)))
+
+    def seams(self) -> Array:
+        """Where it may have a kink or a jump."""
+        return np.empty(0)
 
     def differenced(self) -> bool:
         """Whether `derivatives` are differences."""
@@ -62,8 +70,8 @@ class Gamma(Named, ABC):
         if self.differenced():
             return np.nan, np.nan
         x = np.array([1e-60, 1e-90])
-        _, slope, bend = self.derivatives(x)
-        a = 1 + x * bend / slope
+        _, slope, bend = self.wide_derivatives(x)
+        a = 1 + doubles(x * bend / slope)
         gap = 2.0 ** -np.arange(5, 28)
         _, slope, bend = self.derivatives(1 - gap)
         b = round(extrapolate(1 - gap * bend / slope), 10)
@@ -93,6 +101,13 @@ class Power(Gamma):
 
     def inverse(self, y: Array) -> Array:
         return y**self.beta
+
+    def wide(self, x: Array) -> Wide:
+        return self(Wide(x))
+
+    def wide_derivatives(self, x: Array) -> tuple[Wide, ...]:
+        value, power = self.wide(x), 1 / self.beta
+        return value, value / x * power, value / x / x * power * (power - 1)
 
 
 @dataclass(frozen=True)
@@ -155,8 +170,10 @@ class Integral(Gamma):
         must, values = Conditions(f"a transform by {self}", "x"), f(POINTS)
         must.everywhere(np.isfinite(values) & (values >= 0), "f must be finite and non-negative")
         must.everywhere((values > 0) | (POINTS > 0.99), "f must be positive")
-        must.nowhere(falls_at(-values), "f must be decreasing")
-        edges = 2.0 ** np.arange(-1000, 1)
+        must.nowhere(
+            falls_at(-values) or falls_near(lambda x: -f(x), f.seams), "f must be decreasing"
+        )
+        edges = np.union1d(2.0 ** np.arange(-1000, 1), f.seams)
         edges = edges[np.flatnonzero(~np.isfinite(f(edges[:-1]))).max(initial=-1) + 1 :]
         final = leaves(refine(lambda _, x: f(x), edges[None], 0.0, relative=1e-16, budget=8000))
         order = np.argsort(final.lo)
@@ -192,20 +209,26 @@ class Custom(Gamma):
     positional = 1
 
     def __post_init__(self) -> None:
-        vars(self)["_f"] = f = Function("gamma", self.function, _VARIABLE)
-        # A gamma such as exp(-phi) underflows a double, and most machines have a wider range.
-        steep = f(np.array([1e-7]))[0] < 1e-150 and f(np.array([1e-2]))[0] < 1e-30
-        vars(self)["_dtype"] = np.longdouble if steep and not f.differenced else float
+        vars(self)["_f"] = Function("gamma", self.function, _VARIABLE)
 
     def differenced(self) -> bool:
         return bool(vars(self)["_f"].differenced)
 
+    def seams(self) -> Array:
+        return vars(self)["_f"].seams
+
     def __call__(self, x: Any) -> Any:
-        values = vars(self)["_f"](np.asarray(x, vars(self)["_dtype"]))
+        values = vars(self)["_f"](np.asarray(x, float))
         return np.where(np.isnan(values) & ((x < 1e-30) | (x == 1)), x, values)
 
     def derivatives(self, x: Array) -> tuple[Array, Array, Array]:
-        return vars(self)["_f"].derivatives(np.asarray(x, vars(self)["_dtype"]))
+        return vars(self)["_f"].derivatives(np.asarray(x, float))
+
+    def wide(self, x: Array) -> Wide:
+        return vars(self)["_f"].wide(x)
+
+    def wide_derivatives(self, x: Array) -> tuple[Wide, ...]:
+        return vars(self)["_f"].wide_derivatives(x)
 
 
 def as_gamma(given: Gamma | Definition) -> Gamma:
@@ -245,6 +268,10 @@ class Compose(Gamma):
         value, outer_slope, outer_bend = outer.derivatives(y)
         return value, outer_slope * slope, outer_bend * slope * slope + outer_slope * bend
 
+    def seams(self) -> Array:
+        outer, inner = vars(self)["_pair"]
+        return np.union1d(inner.seams(), inner.inverse(outer.seams()))
+
     def end_powers(self) -> tuple[float, float]:
         (a, b), (c, d) = (part.end_powers() for part in vars(self)["_pair"])
         return a * c, b * d
@@ -275,6 +302,9 @@ class Dual(Gamma):
         value = self(x)
         _, slope, bend = vars(self)["_of"].derivatives(1 - value)
         return value, 1 / slope, bend / slope**3
+
+    def seams(self) -> Array:
+        return self.inverse(1 - vars(self)["_of"].seams())
 
     def end_powers(self) -> tuple[float, float]:
         a, b = vars(self)["_of"].end_powers()

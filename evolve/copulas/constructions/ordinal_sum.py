@@ -68,8 +68,13 @@ class OrdinalSum(OfParts):
 
     def traits(self) -> Traits:
         ends = np.ravel(self.intervals or ())
-        expensive = any(copula.traits().cdf_is_expensive for *_, copula in self._squares)
-        return replace(super().traits(), breaks=(ends, ends), cdf_is_expensive=expensive)
+        parts = [(a, side, copula.traits()) for a, side, copula in self._squares]
+        along_u, along_v = (
+            np.concatenate([ends, *(a + side * part.breaks[axis] for a, side, part in parts)])
+            for axis in (0, 1)
+        )
+        expensive = any(part.cdf_is_expensive for *_, part in parts)
+        return replace(super().traits(), breaks=(along_u, along_v), cdf_is_expensive=expensive)
 
     def known_covariances(self, f: Functions, g: Functions) -> Covariances:
         # The comonotone copula, with the mass of each square taken off its diagonal and put back.

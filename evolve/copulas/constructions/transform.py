@@ -11,27 +11,25 @@ from evolve.copulas.constructions.conditions import (
     Conditions,
     bends_down_at,
     falls_at,
+    falls_near,
     jumps_at,
+    jumps_near,
 )
 from evolve.copulas.constructions.gammas import Gamma, as_gamma
 from evolve.copulas.contract import Corner, Known, Traits
 from evolve.copulas.families.archimedean.base import ArchimedeanFamily
 from evolve.copulas.families.basic import Independence
 from evolve.copulas.measures import dependence
-from evolve.copulas.measures.tails import tail_function
-from evolve.copulas.validity import (
-    TOLERANCE,
-    Check,
-    check_function,
-    probe_nodes,
-    rectangle_text,
-    smallest_volume,
-)
+from evolve.copulas.measures.tails import in_logarithms, tail_function
+from evolve.copulas.validity import check_around, check_function, probe_nodes
+from evolve.errors import InputError
 from evolve.formulas.functions import Definition
+from evolve.formulas.wide import doubles
 from evolve.numerics.arrays import EPS, Array, Estimate, inside, interior, quiet, unit_grid
 from evolve.numerics.quadrature import integrate
-from evolve.numerics.roots import extrapolate, solve_unit
+from evolve.numerics.roots import Inverse, extrapolate, solve_unit, unit_table
 
+_RESOLVED = 1e6  # the largest -log gamma at which a density keeps the digits to be checked
 _FLAT = 2e-3  # a slope of gamma below which its inverse is rounded past the check's tolerance
 
 
@@ -61,47 +59,54 @@ class Transform(Copula):
         must.nowhere(falls_at(values), "gamma must be increasing")
         # Near an end a steep or flat gamma rounds to a constant.
         flat = (np.diff(values, append=2) == 0) & (values > 1e-300) & (values < 1 - 1e-12)
-        flat |= ((values <= 0) & (POINTS > 0.05)) | ((values >= 1) & (POINTS < 0.95))
+        flat |= ((self._minus_log(POINTS) == np.inf) & (POINTS > 0.05)) | (
+            (values >= 1) & (POINTS < 0.95)
+        )
         must.everywhere(~flat | (np.abs(POINTS - 0.5) > 0.499), "gamma must be strictly increasing")
-        must.nowhere(jumps_at(self._g, values), "gamma must be continuous")
+        must.nowhere(
+            jumps_at(self._g, values) or jumps_near(self._g.derivatives, self._g.seams()),
+            "gamma must be continuous",
+        )
+        must.nowhere(falls_near(self._g, self._g.seams()), "gamma must be increasing")
         if not self.concave:
             self._require_weak_condition(must)
 
     def _require_weak_condition(self, must: Conditions) -> None:
+        traits = self._traits
         report = check_function(
-            lambda u, v: self.distribution(interior(u), interior(v)), self._traits.blurred_corner
+            lambda u, v: self.distribution(interior(u), interior(v)),
+            traits.blurred_corner,
         )
         if report.ok:
-            report = self._check_at_sharpest_bend()
+            report = check_around(self.distribution, self._sharpest_bends(), 100 * traits.rounding)
+        if not report.ok and min(report.rectangle[::2]) < traits.underflow_corner:
+            raise InputError(
+                f"cannot tell whether {self} is a copula: gamma is too small to compute with "
+                f"below {traits.underflow_corner / 2:.2g}. Choose a gamma that is less flat at 0."
+            )
         if not report.ok:
             raise must.refuse(f"gamma is not concave, and {report}; choose a concave gamma")
-        x = probe_nodes(self._traits.blurred_corner)
-        x = x[(x > 1e-8) & (x < 1 - 1e-8)]
+        x = probe_nodes(traits.blurred_corner)
+        x = x[(x > 1e-8) & (x < 1 - 1e-8) & (self._minus_log(x) < _RESOLVED)]
         own, taken, _ = self._density_terms(x[:, None], x * (1 - 1e-9))
-        short = np.nan_to_num((taken - own) / (np.abs(taken) + own + 1e-8))
-        if short.max() > (1e-2 if self._traits.differenced else 1e-6):
+        short = np.nan_to_num((taken - own) / (np.abs(taken) + np.abs(own) + 1e-8))
+        if short.max() > (1e-2 if traits.differenced else 1e-6):
             i, j = np.unravel_index(short.argmax(), short.shape)
             raise must.refuse(
                 f"gamma is not concave, and the density is negative near (u, v) = "
                 f"({x[i]:.9g}, {x[j]:.9g}); choose a concave gamma"
             )
 
-    def _check_at_sharpest_bend(self) -> Check:
-        """A convex kink puts negative mass on a level curve, which only small cells reveal."""
+    def _sharpest_bends(self) -> Array:
+        """Points of the diagonal on the level curves where a convex kink would put its mass."""
         x = unit_grid(2048)[1:-1]
-        slopes = np.diff(self._g(x)).astype(float)
+        slopes = np.diff(self._g(x))
         bends = np.nan_to_num(np.diff(slopes) / slopes[1:], posinf=0)
-        level = x[2 + np.argmax(2 * bends[1:-1] - bends[:-2] - bends[2:])]
-        centre = solve_unit(lambda u, _: self.distribution(u, u) - level, 1)[0]
-        near = centre + np.linspace(-1e-3, 1e-3, 129)
-        near = near[(near > 0) & (near < 1 - self._traits.blurred_corner)]
-        if len(near) < 2:
-            return Check(0.0, (0, 0, 0, 0), 0.0)
-        least, i, j = smallest_volume(self.distribution(near[:, None], near))
-        box = (float(near[i]), float(near[i + 1]), float(near[j]), float(near[j + 1]))
-        place = rectangle_text(box)
-        fails = least < -TOLERANCE - 100 * self._traits.rounding
-        return Check(least, box, 0.0, (f"the rectangle {place} has volume {least:.6g}",) * fails)
+        sharpest = x[2 + np.argmax(2 * bends[1:-1] - bends[:-2] - bends[2:])]
+        levels = np.append(self._g.seams(), sharpest + np.linspace(-5e-4, 5e-4, 17))
+        u = solve_unit(lambda u, i: self.distribution(u, u) - levels[i], len(levels))
+        u = u[(u > self._traits.underflow_corner) & (u < 1 - self._traits.blurred_corner)]
+        return np.array([u, u])
 
     @cached_property
     def _g(self) -> Gamma:
@@ -111,7 +116,9 @@ class Transform(Copula):
     @quiet
     def concave(self) -> bool:
         """Whether gamma meets the strong condition."""
-        return bends_down_at(-self._g(POINTS)) is None
+        g = self._g
+        kink = falls_near(lambda x: -g.derivatives(x)[1], g.seams())
+        return bends_down_at(-g(POINTS)) is None and kink is None
 
     def traits(self) -> Traits:
         return self._traits
@@ -123,8 +130,10 @@ class Transform(Copula):
         along_u, along_v = self.copula.law.traits().breaks
         # Inverting gamma divides the rounding of the base copula by the slope of gamma.
         flat = POINTS[(slope < _FLAT) & (POINTS > 0.5)]
-        moved = np.fmin(np.nan_to_num((EPS * value / slope).astype(float)), 1 - POINTS)
-        underflowing = POINTS[self._g(POINTS) ** 2 == 0]
+        moved = np.fmin(np.nan_to_num(EPS * value / slope), 1 - POINTS)
+        underflowing = POINTS[
+            ~np.isfinite(self._elasticities(POINTS, POINTS, 0)[0]) & (value < 1e-100)
+        ]
         return replace(
             inherited,
             breaks=(self._g.inverse(along_u), self._g.inverse(along_v)),
@@ -135,56 +144,73 @@ class Transform(Copula):
         )
 
     @cached_property
-    def _takes_wide_floats(self) -> bool:
-        try:
-            self.copula.law.distribution(*np.full((2, 1), 0.5, np.longdouble))
-        except TypeError:
-            return False
-        return True
+    @quiet
+    def _in_logarithms(self) -> bool:
+        """Whether gamma underflows where it matters, and wide numbers can follow it there."""
+        return bool(self._g(np.array(1e-7)) < 1e-150) and not self._g.differenced()
 
-    def _within(self, x: Array) -> Array:
-        """Values of gamma, as arguments for the base copula."""
-        return interior(x if x.dtype == float or self._takes_wide_floats else x.astype(float))
+    def _minus_log(self, x: Array) -> Array:
+        return -doubles(np.log(self._g.wide(x))) if self._in_logarithms else -np.log(self._g(x))
+
+    @cached_property
+    def _log_inverse(self) -> Inverse:
+        return Inverse(lambda x: -self._minus_log(x), np.append(unit_table(), 1))
+
+    def _shape(self, x: Array) -> tuple[Array, Array]:
+        """gamma / gamma', and 1 - gamma gamma'' / gamma'^2."""
+        g = self._g
+        value, slope, bend = g.wide_derivatives(x) if self._in_logarithms else g.derivatives(x)
+        return doubles(value / slope), doubles(1 - value / slope * (bend / slope))
 
     def distribution(self, u: Array, v: Array) -> Array:
+        if self._in_logarithms:
+            log_c, least = self._base_logarithms(u, v)[0], np.minimum(u, v)
+            return np.where(np.isnan(log_c), least, np.minimum(self._log_inverse(log_c), least))
         x, y = self._g(u), self._g(v)
         value = self._g.inverse(
-            np.maximum(self.copula.law.distribution(self._within(x), self._within(y)), 0)
+            np.maximum(self.copula.law.distribution(interior(x), interior(y)), 0)
         )
         # Where gamma has rounded to 0 or 1, the transform is at its Frechet bound.
         rounded = (np.minimum(x, y) <= 0) | ((value == 0) & (x * y == 0)) | (np.maximum(x, y) >= 1)
-        return np.where(rounded, np.minimum(u, v), value).astype(float)
+        return np.where(rounded, np.minimum(u, v), value)
 
-    def _slope(self, u: Array, v: Array, along_u: bool) -> Array:
-        c, x, y = self.distribution(u, v), self._g(u), self._g(v)
-        resolved, x, y = x * y > 0, self._within(x), self._within(y)
-        inner = self.copula.law.partial_u(x, y) if along_u else self.copula.law.partial_v(x, y)
-        ratio = self._g.derivatives(u if along_u else v)[1] / self._g.derivatives(interior(c))[1]
-        slope = np.where(inner == 0, 0, inner * ratio)
-        slope = np.where(resolved & np.isfinite(slope), slope, u < v if along_u else v < u)
-        return np.where(c == 0, 0, slope).astype(float)
+    def _base_logarithms(self, u: Array, v: Array) -> Array:
+        x, y = np.broadcast_arrays(*(np.maximum(self._minus_log(p), 1e-300) for p in (u, v)))
+        return np.where(x + y < np.inf, in_logarithms(self.copula.law, x, y), np.nan)
+
+    def _elasticities(self, u: Array, v: Array, *which: int) -> list[Array]:
+        """Of the base copula at (x, y): x C_x / C, y C_y / C and x y C_xy / C, by their places."""
+        law = self.copula.law
+        if self._in_logarithms:
+            return list(np.exp(self._base_logarithms(u, v)[1:][list(which)]))
+        x, y = self._g(u), self._g(v)
+        resolved, x, y = x * y > 0, interior(x), interior(y)
+        c = np.where(resolved, law.distribution(x, y), np.nan)
+        slopes = law.partial_u, law.partial_v, lambda x, y: np.exp(law.log_density(x, y)) * y
+        return [slopes[k](x, y) * ((x, y, x)[k] / c) for k in which]
+
+    def _slope(self, u: Array, v: Array, axis: int) -> Array:
+        c, (inner,) = self.distribution(u, v), self._elasticities(u, v, axis)
+        slope = inner * self._shape(interior(c))[0] / self._shape((u, v)[axis])[0]
+        slope = np.where(inner == 0, 0, slope)
+        return np.where(c == 0, 0, np.where(np.isfinite(slope), slope, v < u if axis else u < v))
 
     def partial_u(self, u: Array, v: Array) -> Array:
-        return self._slope(u, v, True)
+        return self._slope(u, v, 0)
 
     def partial_v(self, u: Array, v: Array) -> Array:
-        return self._slope(u, v, False)
+        return self._slope(u, v, 1)
 
     def _density_terms(self, u: Array, v: Array) -> tuple[Array, Array, Array]:
         """The density is (own - taken) times a positive factor, given as a logarithm."""
-        c = self.distribution(u, v)
-        (x, along_u, _), (y, along_v, _) = self._g.derivatives(u), self._g.derivatives(v)
-        x, y = self._within(x), self._within(y)
-        _, slope, bend = self._g.derivatives(interior(c))
-        slopes = self.copula.law.partial_u(x, y) * self.copula.law.partial_v(x, y)
-        taken = np.where((c == 0) | (slopes == 0), 0, bend / slope * (slopes / slope))
-        factor = np.where(c == 0, -np.inf, np.log(along_u) + np.log(along_v) - np.log(slope))
-        return np.exp(self.copula.law.log_density(x, y)), taken, factor
+        c, (along_u, along_v, own) = self.distribution(u, v), self._elasticities(u, v, 0, 1, 2)
+        (ratio, rest), both = self._shape(interior(c)), along_u * along_v
+        factor = np.log(ratio) - np.log(self._shape(u)[0]) - np.log(self._shape(v)[0])
+        return own + np.where(both == 0, 0, rest * both), both, np.where(c == 0, -np.inf, factor)
 
     def log_density(self, u: Array, v: Array) -> Array:
         own, taken, factor = self._density_terms(u, v)
-        log_density = (np.log(own - taken) + factor).astype(float)
-        return np.where((own > taken) & ~np.isnan(factor), log_density, -np.inf)
+        return np.where((own > taken) & ~np.isnan(factor), np.log(own - taken) + factor, -np.inf)
 
     def known_tau(self) -> Known:
         base = self.copula
@@ -193,19 +219,15 @@ class Transform(Copula):
 
         # The result is Archimedean, with the generator phi(gamma), so one integral does.
         def integrand(x: Array) -> Array:
-            y, slope, _ = self._g.derivatives(inside(x))
-            ratio = (
-                -y * np.log(y)
-                if isinstance(base, Independence)
-                else base.generator_ratio(interior(y))
-            )
-            return np.nan_to_num((ratio / slope * (y > 0)).astype(float), posinf=0, neginf=0)
+            depth = ratio = self._minus_log(inside(x))
+            if isinstance(base, ArchimedeanFamily):
+                g = base.log_generator
+                ratio = np.exp(g.log_lambda(depth, g.log_phi(depth)) + depth) * (x > lost / 2)
+            return np.nan_to_num(ratio * self._shape(inside(x))[0], posinf=0, neginf=0)
 
         # Near 1, where 1 - gamma keeps under four digits, the integrand is linear in 1 - x.
-        lost, rest = (
-            self._traits.underflow_corner,
-            1 - float(self._g.inverse(np.array([1 - 1e-12]))[0]),
-        )
+        lost = self._traits.underflow_corner
+        rest = 1 - float(self._g.inverse(np.array([1 - 1e-12]))[0])
         first, before, last = integrand(np.array([lost, 1 - 2 * rest, 1 - rest])).tolist()
         value, error = integrate(integrand, np.linspace(0, 1 - rest, 17))
         error += lost * first + rest * (abs(before / 2 - last) + 1e-4 * last) + 5e-15
@@ -216,7 +238,7 @@ class Transform(Copula):
         found = np.array([lower ** (1 / a), 2 - (2 - upper) ** (1 / b)])
         if np.isnan([a, b]).any():
             q = 2.0 ** -np.arange(1, 25)
-            q = q[self._g(q) ** 2 > 0]
+            q = q[q > self._traits.underflow_corner]
             limits = (
                 extrapolate(self.distribution(q, q) / q),
                 dependence.extrapolated_tails(self)[1],

@@ -118,9 +118,8 @@ class Independence(RadiallySymmetric):
     def reflection(self) -> Copula:
         return self
 
-    def in_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
-        x, y = np.broadcast_arrays(x, y)
-        return -x - y, -y, -x, np.zeros_like(x)
+    def known_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
+        return -x - y, 0 * x, 0 * x, 0 * x
 
     def distribution(self, u: Array, v: Array) -> Array:
         return u * v
@@ -200,9 +199,6 @@ class Comonotone(_Bound):
 
     def reflection(self) -> Copula:
         return Countermonotone()
-
-    def in_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
-        return -np.maximum(x, y), np.log(1.0 * (y <= x)), np.log(1.0 * (x <= y)), no_density(x, y)
 
     def distribution(self, u: Array, v: Array) -> Array:
         return np.minimum(u, v)

@@ -90,9 +90,10 @@ class ExtremeValueBase(Copula):
     def _log_conditionals(self, x: Array, y: Array) -> list[Array]:
         return [a - b for a, b in zip(self.log_slopes(x, y), self._rises(x, y), strict=True)]
 
-    def in_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
-        along_u, along_v = self._log_conditionals(x, y)
-        return self.deficit(x, y) - x - y, along_u, along_v, self._log_density_in_logs(x, y)
+    def known_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
+        along_x, along_y = self.log_slopes(x, y)
+        both = log_add(along_x + along_y, self.log_bend(x, y))
+        return self.deficit(x, y) - x - y, along_x, along_y, both
 
     def quadrant(self, corner: Corner, u: Split, v: Split) -> Array:
         x, y = u.minus_log, v.minus_log

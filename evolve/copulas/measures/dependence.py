@@ -65,8 +65,9 @@ def gini_gamma(law: Law) -> Estimate:
         u = inside(x)
         return law.excess(u, u) + law.excess(u, inside(1 - x))
 
-    tolerance = max(4 * law.traits().rounding, 1e-300)
-    value, error = integrate(integrand, np.linspace(0, 1, 17), tolerance, relative=1e-14)
+    traits = law.traits()
+    edges = Line().panels(np.concatenate([*traits.breaks, 1 - traits.breaks[1]]))
+    value, error = integrate(integrand, edges, max(4 * traits.rounding, 1e-300), relative=1e-14)
     return Estimate(4 * value, 4 * error)
 
 

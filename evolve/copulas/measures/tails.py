@@ -12,6 +12,8 @@ from evolve.numerics.roots import extrapolate
 _DEPTHS = 2.0 ** -np.arange(3, 25)  # nearer to a corner, C - uv over the distance is too rounded
 _NARROWEST = 1e-6  # ratio of the sides; a narrower rectangle's mass is taken to be proportional
 
+_UNDERFLOW = 650.0  # a double holds e^-708, and this leaves room for small factors
+_OFF_DIAGONAL = 1e-12  # on the diagonal itself, both slopes would count a mass that lies there
 _SETTLING = 0.3  # the ratio of two steps below which a sequence has a limit; log log gives 0.58
 
 
@@ -31,6 +33,32 @@ def corner_log_density(law: Law, corner: Corner) -> float:
     if abs(last) < _SETTLING * abs(first):
         return float(values[-1] + last**2 / (first - last))
     return float(np.sign(last) * np.inf)
+
+
+def _logarithms(law: Law, x: Array, y: Array) -> Array:
+    u, v = (Split(np.exp(-depth), -np.expm1(-depth)) for depth in (x, y))
+    log_c = np.log(law.quadrant((0, 0), u, v))
+    along_u, along_v = np.log(law.given_u(0, u, v)) - x, np.log(law.given_v(0, u, v)) - y
+    return np.array(
+        [log_c, *(np.array([along_u, along_v, law.log_density_at(u, v) - x - y]) - log_c)]
+    )
+
+
+def in_logarithms(law: Law, x: Array, y: Array) -> Array:
+    """`known_logarithms` for any law and arrays of one shape; NaN where they are out of reach.
+
+    Most laws are homogeneous near (0, 0), so that log C is linear past where C underflows.
+    """
+    if (known := law.known_logarithms(x, y)) is not None:
+        return np.array(known)
+    found, deep = [], x + y > _UNDERFLOW
+    for share in (0.75, 1):  # two points, to see that it is linear
+        least = np.minimum(np.minimum(x, y), share * _UNDERFLOW / 3)
+        gap = np.clip(np.abs(x - y), _OFF_DIAGONAL, share * (_UNDERFLOW - 2 * least))
+        a, b = np.where(deep, least + gap * (x >= y), x), np.where(deep, least + gap * (y > x), y)
+        found.append(logs := _logarithms(law, a, b))
+        logs[0] -= np.nan_to_num(np.exp(logs[1]) * (x - a) + np.exp(logs[2]) * (y - b))
+    return np.where(np.isclose(found[0][0], logs[0], rtol=1e-11, atol=0), logs, np.nan)
 
 
 def tail_coefficient(copula: Law, corner: Corner) -> float:

@@ -237,7 +237,6 @@ def test_check_reports_the_signed_volume_and_its_cell():
     assert evolve.check(lambda u, v: u * v**0.5).margin_error == 0.25
 
 
-@pytest.mark.skipif(np.finfo(np.longdouble).maxexp <= 1024, reason="needs an extended long double")
 def test_a_gamma_that_underflows_makes_independence_archimedean():
     c, same = evolve.copula('transform(independence, gamma="exp(1-1/x)")'), evolve.Clayton(1)
     np.testing.assert_allclose(c.cdf(U, V), same.cdf(U, V), rtol=1e-11)

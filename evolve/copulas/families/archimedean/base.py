@@ -30,6 +30,8 @@ from evolve.numerics.logspace import LOG2
 from evolve.numerics.quadrature import integrate
 from evolve.numerics.roots import Inverse, unit_table
 
+_DEEPEST = 1e11  # beyond this -log u, a difference of logarithms keeps under five digits
+
 
 def archimedean_tail(corner: Corner, power: float, law: Law, x: Array, y: Array) -> Array:
     """The tail function, where the generator varies as that power of the distance to a corner."""
@@ -87,7 +89,7 @@ class ArchimedeanBase(Copula):
 
     def left_over(self, t: Array, u: Array) -> Array:
         """1 - phi(u) / phi(t)."""
-        return np.maximum(1 - self.generator_inside(u) / self.generator_inside(t), 0).astype(float)
+        return np.maximum(1 - self.generator_inside(u) / self.generator_inside(t), 0)
 
     @quiet
     def level_mass(self, t: ArrayLike) -> Any:
@@ -162,9 +164,11 @@ class ArchimedeanFamily(Family, ArchimedeanBase):
         joined = Joined(self.log_generator, first[0], first[1], second[0], second[1])
         return joined.log_density(first[2] + second[2])
 
-    def in_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
+    def known_logarithms(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
         joined, swapped = self._joined(x, y), self._joined(y, x)
-        return -joined.z, joined.log_conditional(), swapped.log_conditional(), joined.log_density()
+        z = np.where(x + y < _DEEPEST, joined.z, np.nan)
+        along_u, along_v = joined.log_conditional() + (z - x), swapped.log_conditional() + (z - y)
+        return -joined.z, along_u, along_v, joined.log_density() + (z - x - y)
 
     def quadrant(self, corner: Corner, u: Split, v: Split) -> Array:
         x, y = np.broadcast_arrays(u.minus_log, v.minus_log)
