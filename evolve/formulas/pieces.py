@@ -30,12 +30,18 @@ def _difference(a: Array, b: Array) -> Array:
     return np.where(np.abs(a - b) < 4 * EPS * np.abs(a), 0, a - b)
 
 
+def _whole(x: Array) -> Array:
+    return np.sin(np.pi * x)
+
+
 _SWITCHES: dict[str, Callable[..., Any]] = {
-    **dict.fromkeys(("minimum", "maximum", "subtract", *COMPARISONS), _difference),
-    **dict.fromkeys(("absolute", "sign"), np.positive),
-    **dict.fromkeys(("floor", "ceil"), lambda x: np.sin(np.pi * x)),
+    "absolute": np.positive,
+    "sign": np.positive,
+    "floor": _whole,
+    "ceil": _whole,
     "add": lambda a, b: _difference(a, np.negative(b)),
 }
+_SWITCHES |= dict.fromkeys(("minimum", "maximum", "subtract", *COMPARISONS), _difference)
 
 
 class _Watched(NDArrayOperatorsMixin):

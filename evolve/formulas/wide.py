@@ -146,7 +146,7 @@ def _log(x: Wide) -> Wide:
 
 def _power(x: Wide, y: Wide) -> Wide:
     sign = np.where(x.high < 0, np.power(-1.0, np.asarray(y)), 1)
-    return _choose(y.high == 0, Wide(1.0), sign * _exp(y * _log(abs(x))))
+    return _choose(y.high == 0, Wide(1.0), _exp(y * _log(abs(x))) * sign)
 
 
 def _smooth(function: np.ufunc, x: Wide) -> Wide:

@@ -52,7 +52,7 @@ class _Decreasing:
             if np.isfinite(last := f.wide(np.ones(()))):
                 self.shift = last
             self.noise = self._noise()
-        self.top = self(np.zeros(()))
+        self.top: Any = self(np.zeros(()))
         if np.isnan(self.top):
             near, nearer = (self(np.array(t)) for t in (1e-100, 1e-200))
             self.top = nearer if abs(nearer - near) < 1e-9 * near else np.inf

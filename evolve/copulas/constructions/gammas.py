@@ -70,8 +70,8 @@ class Gamma(Named, ABC):
         if self.differenced():
             return np.nan, np.nan
         x = np.array([1e-60, 1e-90])
-        _, slope, bend = self.wide_derivatives(x)
-        a = 1 + doubles(x * bend / slope)
+        _, first, second = self.wide_derivatives(x)
+        a = 1 + doubles(x * second / first)
         gap = 2.0 ** -np.arange(5, 28)
         _, slope, bend = self.derivatives(1 - gap)
         b = round(extrapolate(1 - gap * bend / slope), 10)

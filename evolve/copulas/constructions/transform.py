@@ -30,6 +30,7 @@ from evolve.numerics.quadrature import integrate
 from evolve.numerics.roots import Inverse, extrapolate, solve_unit, unit_table
 
 _RESOLVED = 1e6  # the largest -log gamma at which a density keeps the digits to be checked
+_MOST_LOST = 0.05  # the side of a corner that may be left to the Frechet bound
 _FLAT = 2e-3  # a slope of gamma below which its inverse is rounded past the check's tolerance
 
 
@@ -73,17 +74,19 @@ class Transform(Copula):
 
     def _require_weak_condition(self, must: Conditions) -> None:
         traits = self._traits
+        unknown = InputError(
+            f"cannot tell whether {self} is a copula: gamma is too small to compute with below "
+            f"{traits.underflow_corner / 2:.2g}. Choose a gamma that is less flat at 0."
+        )
+        if traits.underflow_corner > _MOST_LOST:
+            raise unknown
         report = check_function(
-            lambda u, v: self.distribution(interior(u), interior(v)),
-            traits.blurred_corner,
+            lambda u, v: self.distribution(interior(u), interior(v)), traits.blurred_corner
         )
         if report.ok:
             report = check_around(self.distribution, self._sharpest_bends(), 100 * traits.rounding)
         if not report.ok and min(report.rectangle[::2]) < traits.underflow_corner:
-            raise InputError(
-                f"cannot tell whether {self} is a copula: gamma is too small to compute with "
-                f"below {traits.underflow_corner / 2:.2g}. Choose a gamma that is less flat at 0."
-            )
+            raise unknown
         if not report.ok:
             raise must.refuse(f"gamma is not concave, and {report}; choose a concave gamma")
         x = probe_nodes(traits.blurred_corner)
