@@ -1,5 +1,6 @@
 """Every name of the spec language, with its formula, its range and an example."""
 
+import inspect
 from typing import NamedTuple
 
 from evolve.copulas.registry import FAMILIES, GAMMAS
@@ -72,3 +73,8 @@ def entries() -> list[Entry]:
         Entry(kind, signature(name), _EXAMPLES[name][0], "", f"{name}({_EXAMPLES[name][1]})")
         for name, kind in (others | dict.fromkeys(GAMMAS, "gamma")).items()
     ]
+
+
+def description(name: str) -> str:
+    """What a name is, from the head of its docstring."""
+    return (inspect.getdoc((COPULAS | GAMMAS)[name]) or "").partition("\n\n")[0]

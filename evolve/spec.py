@@ -34,11 +34,15 @@ _WORDS = {"true": True, "false": False, "inf": np.inf}
 _ELSEWHERE = {"normal": "gaussian", "t": "student", "product": "independence"}
 
 
+def parameters(name: str) -> list[str]:
+    """The parameters that a name takes by position."""
+    taken = inspect.signature(_target(name)).parameters.values()
+    return [p.name for p in taken if p.kind is p.POSITIONAL_OR_KEYWORD and p.name != "self"]
+
+
 def signature(name: str) -> str:
     """How a name is called, as in "student(rho, df)"."""
-    parameters = inspect.signature(_target(name)).parameters.values()
-    names = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD and p.name != "self"]
-    return f"{name}({', '.join(names)})"
+    return f"{name}({', '.join(parameters(name))})"
 
 
 def _target(name: str) -> Callable[..., Any]:

@@ -13,7 +13,7 @@ from functools import partial
 from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
-from evolve.cli.commands import application
+from evolve.cli.commands import COMMANDS, application
 from evolve.cli.options import with_columns_apart, with_ranges_joined
 from evolve.cli.output import flush, is_closed_pipe, tell
 from evolve.errors import CheckError, EvolveWarning, InputError
@@ -26,6 +26,14 @@ _INTERRUPTED = 130  # the shell's status for Ctrl-C
 def _fail(message: object, status: int) -> int:
     tell(f"error: {message}")
     return status
+
+
+def _refuse(message: object, arguments: list[str], otherwise: str = "") -> int:
+    """Fail for bad input, with the command that was probably meant."""
+    from evolve.cli.advice import meant
+
+    line = meant(arguments, [command.__name__ for command in COMMANDS])
+    return _fail("\n".join(filter(None, (str(message), f"Try: {line}" if line else otherwise))), 2)
 
 
 def _warn(told: set[str], message: Warning | str, *_: object, **__: object) -> None:
@@ -92,7 +100,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except CheckError as error:
             return _fail(error, 1)
         except InputError as error:
-            return _fail(error, 2)
+            return _refuse(error, arguments)
         except MemoryError:
             return _fail("out of memory; use a smaller grid, fewer frames, or -o to stream.", 2)
         except OSError as error:
@@ -101,7 +109,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if not hasattr(error, "format_message"):  # not one of the parser's
                 raise
             command = getattr(getattr(error, "ctx", None), "command_path", "evolve")
-            return _fail(f"{error.format_message()}\nSee `{command} --help`.", 2)
+            return _refuse(error.format_message(), arguments, f"See `{command} --help`.")
     if status == _INTERRUPTED:
         tell("interrupted; `evolve resume` completes an unfinished archive.")
     return status

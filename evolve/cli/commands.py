@@ -8,6 +8,7 @@ from evolve.cli import options
 from evolve.cli.check import check
 from evolve.cli.converge import converge
 from evolve.cli.dynamic import dynamic
+from evolve.cli.examples import epilog
 from evolve.cli.export import compress, export
 from evolve.cli.families import families
 from evolve.cli.fit import fit
@@ -20,11 +21,30 @@ from evolve.cli.run import run
 from evolve.cli.sample import sample
 from evolve.cli.show import show
 from evolve.cli.sweep import sweep
+from evolve.errors import InputError, unknown
 from evolve.version import __version__
+
+Topic = Annotated[
+    str | None, typer.Argument(metavar="[COMMAND]", help="Or a family.", show_default=False)
+]
+
+
+def help(topic: Topic = None) -> None:
+    """Show the flags of a command, with an example."""
+    names = [command.__name__ for command in COMMANDS]
+    if topic is None or topic in names:
+        words = [topic] if topic else []
+        application(topic or "")([*words, "--help"], prog_name="evolve", standalone_mode=False)
+        return
+    try:
+        families(topic)
+    except InputError:
+        raise unknown("command", topic, names) from None
+
 
 COMMANDS: tuple[options.Command, ...] = (
     *(run, show, check, families, sample, rates, converge, plot),
-    *(fit, history, forecast, dynamic, resume, sweep, export, compress),
+    *(fit, history, forecast, dynamic, resume, sweep, export, compress, help),
 )
 
 
@@ -39,9 +59,11 @@ def _main(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Evolve a bivariate copula under the heat equation.
+    """Evolve a copula under the heat equation and other flows.
 
     Try: evolve run "clayton(theta=2)"
+
+    `evolve help COMMAND` shows a command's flags, with an example.
 
     Exit status: 0 done, 1 a check failed, 2 bad input.
     """
@@ -57,5 +79,6 @@ def application(chosen: str | None = None) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     for command in COMMANDS:
-        app.command()(options.declared(command, chosen in (None, command.__name__)))
+        name = command.__name__
+        app.command(epilog=epilog(name))(options.declared(command, chosen in (None, name)))
     return app

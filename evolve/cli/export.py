@@ -42,7 +42,7 @@ def compress(archive: o.Archive, json: o.Json = None) -> None:
     from evolve.io.files import as_path
     from evolve.limits import size_text
 
-    path = as_path(archive)
+    path = as_path(archive := sources.written(archive))
     before = path.stat().st_size if path.is_file() else 0
     evolve.compress(archive)
     after = path.stat().st_size

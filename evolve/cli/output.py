@@ -3,10 +3,15 @@
 import errno
 import os
 import sys
+import textwrap
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import zip_longest
 from typing import Any, TextIO
 
+WIDTH = 100  # characters of a table
+_GAP = "  "
+_NARROWEST = 28  # characters of a column whose text is wrapped
 MOST_ROWS = 13  # with its heading and verdict, a table fits a terminal of 24 lines
 
 
@@ -87,12 +92,54 @@ def cell(value: Any, digits: int = 10) -> str:
     )
 
 
-def say_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    """Left-aligned columns, two blanks apart."""
-    lines = [list(header), *([cell(value) for value in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        say("  ".join(map(str.ljust, line, widths)).rstrip())
+def _columns(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[Sequence[str]]:
+    return list(zip(header, *([cell(value) for value in row] for row in rows), strict=True))
+
+
+def _fit(widths: Sequence[int]) -> bool:
+    return sum(widths) + len(_GAP) * (len(widths) - 1) <= WIDTH
+
+
+def fits(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> bool:
+    """Whether a table is narrow enough as it is."""
+    return _fit([max(map(len, column)) for column in _columns(header, rows)])
+
+
+def _widths(columns: Sequence[Sequence[str]]) -> list[int]:
+    """Each column's width, with long text narrowed to fit, where that wraps the fewest cells."""
+    widths = [max(map(len, column)) for column in columns]
+    least = [max(_NARROWEST, 0, *map(len, " ".join(column).split())) for column in columns]
+    while not _fit(widths) and (free := [i for i, n in enumerate(least) if widths[i] > n]):
+        widths[min(free, key=lambda i: sum(len(text) >= widths[i] for text in columns[i]))] -= 1
+    return widths
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    """Lines that end at commas, where that is enough."""
+    if len(text) <= width:
+        return [text]
+    parts = (part.replace(" ", "\0") if len(part) < width else part for part in text.split(", "))
+    lines = textwrap.wrap(", ".join(parts), width, break_on_hyphens=False)
+    return [line.replace("\0", " ") for line in lines]
+
+
+def say_table(header: Sequence[str], rows: Sequence[Sequence[Any]], keys: int = 1) -> None:
+    """Left-aligned columns within `WIDTH`.
+
+    Long text is wrapped. Columns that still do not fit follow in a table of their own, which
+    repeats the first `keys`.
+    """
+    columns = _columns(header, rows)
+    shown = len(columns)
+    while not _fit(widths := _widths(columns[:shown])) and shown > keys + 1:
+        shown -= 1
+    for line in zip(*columns[:shown], strict=True):
+        for parts in zip_longest(*map(_wrapped, line, widths), fillvalue=""):
+            say(_GAP.join(map(str.ljust, parts, widths)).rstrip())
+    if shown < len(columns):
+        say()
+        rest, *lines = zip(*columns[:keys], *columns[shown:], strict=True)
+        say_table(rest, lines, keys)
 
 
 def spread_rows(count: int) -> list[int]:

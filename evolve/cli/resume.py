@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from evolve.cli import options as o
+from evolve.cli import sources
 from evolve.cli.output import on_terminal
 
 
@@ -19,14 +20,15 @@ def resume(
 ) -> int:
     """Complete a run or a sweep that was stopped.
 
-    The archive is all that it needs. What is finished is kept, and not solved again.
+    The archive is all that it needs. What is finished is kept, and not solved again. An
+    experiment file stands for its output.
     """
     import evolve
     from evolve.cli.summary import report
     from evolve.experiments.sweeps.sweep import failures
 
     with evolve.resume(
-        archive,
+        sources.written(archive),
         on_violation=on_violation,
         workers=workers,
         scheduler=scheduler,

@@ -91,3 +91,14 @@ def data(source: str | Sequence[str], **flags: Any) -> "Experiment":
         keys -= {"series", "columns"}
     kept = {key: x for key, x in named.settings.items() if key in keys}
     return replace(named, settings=kept | given, sweep={})
+
+
+def written(source: str) -> str:
+    """The path of an archive, which an experiment file may stand for if it names one."""
+    from evolve.experiments.file import Experiment
+
+    if not source.lower().endswith(".toml"):
+        return source
+    if not (output := Experiment.of(source).get("output")):
+        raise InputError(f"{source} names no output; give the archive that -o wrote.")
+    return output

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from evolve.cli.output import cell, say, say_json, say_table, spread_rows
+from evolve.cli.output import cell, fits, say, say_json, say_table, spread_rows
 from evolve.copulas.validity import TOLERANCE
 from evolve.trajectory.pairs import PAIR_COORDINATES, pair_names
 from evolve.trajectory.provenance import Provenance
@@ -17,6 +17,7 @@ from evolve.trajectory.variables import per_time
 from evolve.trajectory.violations import first_violation, violations
 
 _ROUGH = ("min_volume", "error")
+_DIGITS = (10, 6)  # in a table: the most, and if that is too wide
 _MOST_PAIRS = 10  # in a table: all those of five variables
 
 
@@ -53,21 +54,26 @@ def _heading(about: Provenance) -> list[str]:
 
 
 def _table(run: xr.Dataset) -> None:
-
     dims = [str(dim) for dim in run["tau"].dims]
     names = [name for name in per_time(run) if run[name].dims == run["tau"].dims]
-    digits = {name: 3 if name in _ROUGH else 10 if len(names) < 7 else 6 for name in names}
+    if Provenance(run).follows_data:  # the verdict speaks for these, and sampling error is larger
+        names = [name for name in names if name not in _ROUGH]
     shape = run["tau"].shape
     if len(dims) > 1:  # a sweep: each member at its first and last time
         chosen = spread_rows(int(np.prod(shape[:-1])))
         flat = [m * shape[-1] + k for m in chosen for k in sorted({0, shape[-1] - 1})]
     else:
         flat = spread_rows(run["tau"].size)
-    rows = []
-    for place in (np.unravel_index(index, shape) for index in flat):
-        row = [run[dim].values[at] for dim, at in zip(dims, place, strict=True)]
-        rows.append(row + [cell(run[name].values[place], digits[name]) for name in names])
-    say_table(dims + names, rows)
+    places = [np.unravel_index(index, shape) for index in flat]
+    for most in _DIGITS:
+        rows = [
+            [run[dim].values[at] for dim, at in zip(dims, place, strict=True)]
+            + [cell(run[name].values[place], 3 if name in _ROUGH else most) for name in names]
+            for place in places
+        ]
+        if fits(dims + names, rows):
+            break
+    say_table(dims + names, rows, len(dims))
     if len(rows) < run["tau"].size:
         say(f"({len(rows)} of {run['tau'].size:,} rows; --json gives them all)")
 
@@ -133,7 +139,6 @@ def _never_overlap(pairs: list[list[Any]]) -> list[str]:
 
 
 def _verdicts(run: xr.Dataset) -> list[str]:
-
     lines, about = [], Provenance(run)
     found, failures = violations(run), about.failures
     members = (

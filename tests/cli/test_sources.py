@@ -72,3 +72,9 @@ def test_a_sweep_as_a_source(cli):
     assert "fgm(theta=2" in found.out
     Path("s.toml").write_text('source = "fgm(theta={a})"\nworkers = 1\n[sweep]\na = [0.9]')
     assert cli("show", "s.toml", "--json").json["tau"][0][0] == pytest.approx(0.2)
+
+
+def test_an_experiment_file_stands_for_its_archive(cli):
+    Path("e.toml").write_text('source = "fgm(theta=1)"\ngrid = 8\nsteps = 2\noutput = "e.h5"')
+    assert cli("run", "e.toml", "--json").json == cli("resume", "e.toml", "--json").json
+    assert cli("compress", "e.toml").out.startswith("Packed e.h5")
