@@ -48,7 +48,7 @@ def change() -> Iterator[Row]:
     pairs = evolve.read_pairs(Path(__file__).parent.parent / "runs/yen.csv", [2, 3], returns=True)
     ours, fitted = side_by_side(
         partial(evolve.change_test, pairs, bootstrap=1000),
-        partial(evolve.goodness_of_fit, pairs, family="gumbel", method="itau", bootstrap=1000),
+        partial(evolve.goodness_of_fit, pairs, family="gumbel", method="tau", bootstrap=1000),
         rounds=3,
     )
     yield Row("`change_test` of 7,141 returns", ours, "`goodness_of_fit`", fitted, most=1)

@@ -13,13 +13,13 @@ from evolve.analysis.fitting.flow_time import fit_time as fit_time
 from evolve.analysis.fitting.smoothing import smooth as smooth
 from evolve.analysis.fitting.transforms import fit_gamma as fit_gamma
 from evolve.analysis.fitting.transforms import fit_two_step as fit_two_step
+from evolve.analysis.forecasting.backtest import backtest as backtest
+from evolve.analysis.forecasting.forecast import Forecast as Forecast
+from evolve.analysis.forecasting.forecast import forecast as forecast
 from evolve.analysis.inference.change import ChangeTest as ChangeTest
 from evolve.analysis.inference.change import change_test as change_test
 from evolve.analysis.inference.goodness import GoodnessOfFit as GoodnessOfFit
 from evolve.analysis.inference.goodness import goodness_of_fit as goodness_of_fit
-from evolve.analysis.rolling.forecast import Forecast as Forecast
-from evolve.analysis.rolling.forecast import backtest as backtest
-from evolve.analysis.rolling.forecast import forecast as forecast
 from evolve.analysis.rolling.history import history as history
 from evolve.analysis.sines import sine_coefficients as sine_coefficients
 from evolve.copulas.base import Copula as Copula

@@ -1,7 +1,8 @@
 """`evolve forecast`."""
 
+import math
 import warnings
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
 from evolve.cli.output import cell, on_terminal, say, say_json, say_table, tell
@@ -9,90 +10,132 @@ from evolve.cli.run import check_outputs
 from evolve.cli.series import Step, Window, chosen, data_experiment
 from evolve.errors import DataError, EvolveWarning
 
+if TYPE_CHECKING:
+    from evolve.analysis.forecasting.forecast import Forecast
+    from evolve.experiments.file import Experiment
+
 Horizon = Annotated[
     int | None, o.flag("--horizon", "N", "Observations ahead that the forecast ends (one window).")
 ]
+Target = Annotated[
+    str | None, o.flag("--target", "history|SOURCE", "Pull towards all earlier data, or a copula.")
+]
 
-_FADED = 10.0  # a time of the flow that stands for infinity: tau is below 1e-85 by then
+# Over the flow's largest coefficient, a time that stands for infinity: tau is below 1e-30 by then.
+_FADED = 10.0
 
 
 def _percent(gain: float, error: float) -> str:
     if gain != gain:
         return "-"
-    return f"{100 * gain:+.1f}%" + (
-        f" (standard error {100 * error:.1f})" if error == error else ""
+    return f"{100 * gain:+.1f}%" + (f" ({100 * error:.1f})" if error == error else "")
+
+
+def _say_forecast(found: "Forecast") -> None:
+    yearly = found.diffusivity_per_year
+    say(
+        f"\nForecast of the window of {found.window:,} that ends {found.horizon:,} "
+        f"observations ahead, calibrated on {found.calibrated_on:,} pair(s) of windows:\n"
+        f"the {found.flow} flow for t = {found.t:.4g}, a diffusivity of "
+        f"{found.diffusivity:.4g} an observation"
+        + ("" if yearly is None else f" or {yearly:.4g} a year")
     )
+    if found.target is not None:
+        drawn = -math.expm1(-found.pull * found.t) if found.pull else 0
+        say(f"with a pull of {found.pull:.4g}, which gives the target {drawn:.1%} of the weight")
+    say()
+    measures = found.measures()
+    rows = [[name, *(cell(x, 6) for x in row.values())] for name, row in measures.items()]
+    say_table(["", *measures["latest"]], rows)
 
 
-def _say_forecast(found: dict[str, Any], tested: Any) -> None:
+def _say_backtest(tested: Any) -> None:
+    from textwrap import fill
+
+    from evolve.analysis.forecasting.backtest import RIVALS
     from evolve.trajectory.provenance import Provenance
 
-    yearly = found["diffusivity_per_year"]
-    say(
-        f"\nForecast of the window of {found['window']:,} that ends {found['horizon']:,} "
-        f"observations ahead, calibrated on {found['calibrated_on']:,} pair(s) of windows:\n"
-        f"t = {found['t']:.4g}, a diffusivity of "
-        f"{found['diffusivity']:.4g} an observation"
-        + ("" if yearly is None else f" or {yearly:.4g} a year")
-        + "\n"
-    )
-    rows = [[key, *(cell(x, 6) for x in found[key].values())] for key in ("latest", "forecast")]
-    say_table(["", *found["latest"]], rows)
-    if tested is None:
-        return
     first, last = map(cell, tested["time"].values[[0, -1]])
     say(f"\nWalk-forward back-test of {tested.sizes['time']:,} forecast(s), {first} to {last}:\n")
-    record = Provenance(tested).record
-    rows = [["flow", cell(float(tested["flow"].mean()), 4), ""]]
-    for rival in ("no_change", "independence"):
-        gain = _percent(*(record[f"gain_over_{rival}{end}"] for end in ("", "_se")))
-        rows.append([rival.replace("_", " "), cell(float(tested[rival].mean()), 4), gain])
-    say_table(["forecast", "mean squared L2 error", "saved by the flow"], rows)
+    record, rows = Provenance(tested).record, []
+    for name in ("flow", *RIVALS):
+        rows.append([name.replace("_", " ")])
+        for variable, key in (
+            (name, f"gain_over_{name}"),
+            (f"{name}_tails", f"tail_gain_over_{name}"),
+        ):
+            gain = _percent(record[key], record[f"{key}_se"]) if name in RIVALS else ""
+            rows[-1] += [cell(float(tested[variable].mean()), 4), gain]
+    saved = "saved by the flow"
+    say_table(["forecast", "mean squared L2 error", saved, "that of the tails", saved], rows)
+    say(f"(standard errors in brackets)\n\n{fill(record['verdict'], 100)}")
 
 
-@o.with_flags(o.solving("grid"), o.writing("output", "overwrite", "json"), o.reading)
+def _store(experiment: "Experiment", found: "Forecast") -> None:
+    """The run from the latest window to the forecast."""
+    import evolve
+    from evolve.flows.registry import make_flow
+
+    flow = make_flow(found.flow)
+    evolve.solve(
+        found.latest,
+        sorted({0, min(found.t, _FADED / flow.largest_coefficient)}),
+        flow=found.flow,
+        target=found.target if found.pull else None,
+        pull=found.pull,
+        solver="spectral" if flow.has_modes else "fd",
+        store=experiment.get("output"),
+        **chosen(experiment, "grid", "overwrite"),
+    ).close()
+
+
+@o.with_flags(o.solving("flow", "grid"), o.writing("output", "overwrite", "json"), o.reading)
 def forecast(
     data: o.Data,
     window: Window = None,
     step: Step = None,
     horizon: Horizon = None,
+    target: Target = None,
     **flags: Any,
 ) -> None:
     """Forecast the dependence in data, with a back-test.
 
-    Evolves the latest window at the diffusivity that the past suggests, and compares such
-    forecasts, walking forward, with "no change" and "independence". The archive is the run from
-    the latest window to the forecast.
+    Evolves the latest window as far as the past suggests, and compares such forecasts, walking
+    forward, with no change, the long-run copula and independence. The archive is the run from the
+    latest window to the forecast.
     """
     experiment = data_experiment(o.given(locals()))
     import evolve
+    from evolve.analysis.forecasting.design import is_history
     from evolve.cli.summary import as_json
     from evolve.driver.plan import Plan
-    from evolve.driver.solve import execute
 
-    output, overwrite, json = map(experiment.get, ("output", "overwrite", "json"))
+    output, figure, json = map(experiment.get, ("output", "plot", "json"))
     check_outputs(experiment)
     Plan.make([0], **chosen(experiment, "grid"))
-    pairs, design = experiment.pairs(), chosen(experiment, "window", "step", "horizon")
-    result = evolve.forecast(pairs, progress=on_terminal(), **design)
+    design = chosen(experiment, "window", "step", "horizon", "flow", "target")
+    pairs, design = (
+        experiment.pairs(),
+        design | ({} if is_history(target) else experiment.equation()),
+    )
+    found = evolve.forecast(pairs, progress=on_terminal(), **design)
     try:
         with warnings.catch_warnings(action="ignore", category=EvolveWarning):  # just given
             tested = evolve.backtest(pairs, progress=on_terminal(), **design)
     except DataError as error:
         tested = None
         warnings.warn(f"the forecast is untested: {error}", EvolveWarning, stacklevel=1)
-    found = {key: x for key, x in vars(result).items() if key != "copula"}
-    for key, copula in (("latest", result.latest), ("forecast", result.copula)):
-        measures = copula.kendall_tau(), copula.spearman_rho(), copula.l2_distance()
-        found[key] = dict(zip(("tau", "rho", "l2_distance"), measures, strict=True))
     if output:
-        plan = Plan.make(sorted({0, min(result.t, _FADED)}), **chosen(experiment, "grid"))
-        execute(plan, result.latest, output, bool(overwrite)).close()
+        _store(experiment, found)
     if json:
         record = {"data": pairs.provenance(), "observations": len(pairs)}
-        say_json(record | found | {"backtest": None if tested is None else as_json(tested)})
+        record |= {key: x for key, x in vars(found).items() if key != "copula"}
+        record |= found.measures() | {"target": target}
+        say_json(record | {"backtest": None if tested is None else as_json(tested)})
     else:
         say(pairs.summary())
-        _say_forecast(found, tested)
-    if output:
-        (tell if json else say)(f"Wrote {output}.")
+        _say_forecast(found)
+        if tested is not None:
+            _say_backtest(tested)
+    if written := " and ".join(filter(None, (output, figure))):
+        (tell if json else say)(f"Wrote {written}.")

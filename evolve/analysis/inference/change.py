@@ -10,6 +10,7 @@ from evolve import limits
 from evolve.analysis.inference.change_statistic import SplitStatistic, classes
 from evolve.analysis.rolling.blocks import Block, as_block, block_length, block_numbers
 from evolve.analysis.rolling.windows import Timeline, time_label
+from evolve.display import html_table
 from evolve.numerics.arrays import Array, Seed, as_count, as_generator
 from evolve.progress import progress_bar
 
@@ -32,7 +33,7 @@ _FEWEST_SPLITS, _COARSE_CLASSES, _COARSE_SPLITS = 25, 20, 100
 _ROUNDING = 1e-12  # relative: equal statistics, summed in another order, count as equal
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ChangeTest:
     """What `change_test` finds.
 
@@ -73,6 +74,16 @@ class ChangeTest:
     def to_dict(self) -> dict[str, Any]:
         """The attributes as plain values for JSON, with the date as text."""
         return asdict(self) | {"date": None if self.date is None else time_label(self.date)}
+
+    def __repr__(self) -> str:
+        when = f"row {self.row}" if self.date is None else time_label(self.date)
+        figures = f"statistic {self.statistic:.6g}, p = {self.pvalue:.3g}"
+        return f"<ChangeTest: {figures}, largest after {when}>"
+
+    def _repr_html_(self) -> str:
+        found = self.to_dict()
+        rows = [row for row in found.items() if row[1] not in (None, "")]
+        return html_table(in_words(found).splitlines()[0], rows)
 
 
 def in_words(found: Mapping[str, Any]) -> str:

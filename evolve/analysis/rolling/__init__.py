@@ -1,1 +1,1 @@
-"""Dependence in rolling windows: its history, and forecasts of it."""
+"""Dependence in rolling windows: its history, for one pair or many."""

@@ -85,6 +85,13 @@ class Timeline(Clock):
         """How the data were read; empty for an array."""
         return self.sample.origin or {}
 
+    def origin_of_last(self, window: int) -> dict[str, Any]:
+        """The same for the last `window` observations, with the rows before them as dropped."""
+        origin, earlier = self.origin, len(self) - window
+        dropped = origin["dropped"] | ({"before the window": earlier} if earlier else {})
+        first = {"first_date": self.label(earlier)} if self.dated else {}
+        return origin | first | {"rows_used": origin["rows_used"] - earlier, "dropped": dropped}
+
     @property
     def names(self) -> tuple[str, ...]:
         """Those of the two columns."""

@@ -1,10 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import evolve
-from evolve.analysis.rolling.forecast import _gain
+from evolve.analysis.forecasting.backtest import _compared, _gain
+from evolve.analysis.forecasting.calibration import Pool
+from evolve.analysis.forecasting.sines import SineFlow, coefficients
+from evolve.flows.registry import FLOWS, make_flow
 
 DRIFTING = evolve.Dynamic("gaussian", 0.1, -0.3, 0.95).simulate(700, rng=0)
 DESIGN = {"window": 100, "step": 30}
@@ -94,3 +99,78 @@ def test_overlap_and_short_data_are_named():
         evolve.forecast(DRIFTING, window=400)
     with pytest.raises(evolve.DataError, match="needs 760 observations"):
         evolve.backtest(DRIFTING)
+
+
+NODES = np.arange(101) / 100
+SINES = np.sin(np.pi * np.outer(NODES, np.arange(1, 129)))
+
+
+def solved(start, t, **equation):
+    """C - uv on the nodes."""
+    run = evolve.solve(start, [t], grid=100, accuracy=1e-5, **equation)
+    return run["cdf"].values[0] - np.outer(NODES, NODES)
+
+
+@pytest.mark.parametrize("flow", FLOWS)
+def test_the_flow_on_sines_is_the_solvers_and_its_time_and_pull_come_back(flow):
+    start, target, named = evolve.Frank(8), evolve.FGM(-1), make_flow(flow)
+    t = 0.02 / named.largest_coefficient
+    exact = solved(start, t, flow=flow, target=target, pull=0.5 / t)
+    both = coefficients(start), coefficients(target)
+    found = SineFlow(named).evolved(*both, t, 0.5 / t)
+    np.testing.assert_allclose(SINES @ found @ SINES.T, exact, atol=1e-4)
+    pool = Pool(named, pulled=True)
+    pool.add(both[0], SINES.T @ exact @ SINES / 50**2, both[1])
+    assert pool.best() == pytest.approx((t, 0.5 / t), rel=0.02)
+
+
+def test_the_backtest_scores_a_pulled_forecast_and_sees_no_future():
+    design = {"window": 100, "step": 100, "flow": "logistic", "target": "history"}
+    tested = evolve.backtest(DRIFTING, **design)
+    made, row = evolve.forecast(DRIFTING[:500], **design), tested.sel(time=500)
+    assert (row["t"], row["pull"]) == (made.t, made.pull) and made.pull > 0
+    np.testing.assert_array_equal(made.target.x, DRIFTING[:500, 0])
+    equation = {"flow": "logistic", "target": made.target, "pull": made.pull}
+    assert (made.copula.t, made.copula.pull) == (made.t, made.pull)
+    guesses = {"long_run": made.target, "no_change": made.latest}
+    guesses = {name: solved(copula, 0) for name, copula in guesses.items()}
+    for name, guess in (guesses | {"flow": solved(made.latest, made.t, **equation)}).items():
+        missed = guess - solved(window(600), 0)
+        assert row[name] == pytest.approx(np.sum(missed**2) / 100**2, rel=0.05)
+        in_tails = np.sqrt(np.mean(missed.diagonal()[[5, 95]] ** 2)) / 0.05
+        assert np.sqrt(row[f"{name}_tails"]) == pytest.approx(in_tails, abs=0.003)
+    gain = 1 - tested["flow"].mean() / tested["long_run"].mean()
+    assert tested.attrs["gain_over_long_run"] == pytest.approx(float(gain))
+    assert "too short to tell" in tested.attrs["verdict"]
+
+
+def test_your_own_coefficient_forecasts_as_the_named_flow():
+    named, own = (
+        evolve.forecast(DRIFTING, window=100, step=200, flow=x) for x in ("jacobi", "u*(1-u)")
+    )
+    assert own.t == pytest.approx(named.t) and 0 < own.t < np.inf
+    assert own.copula.kendall_tau() == pytest.approx(named.copula.kendall_tau(), abs=1e-3)
+    assert repr(named) == f"<Forecast 100 observations ahead: jacobi flow, t = {named.t:.4g}>"
+    assert f"{named.copula.spearman_rho():.6g}" in named._repr_html_()
+    assert "&lt;b&gt;" in replace(named, flow="<b>")._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("gain", "error", "words"),
+    [
+        (0.3, 0.1, "measurably better than"),
+        (0.1, 0.1, "not measurably better than"),
+        (-0.3, 0.1, "measurably worse than"),
+        (-0.3, np.nan, "worse than"),
+        (0.0, 0.0, "no better than"),
+    ],
+)
+def test_the_verdict_is_as_it_comes_out(gain, error, words):
+    assert _compared(gain, error) == words
+
+
+def test_the_logistic_flow_with_a_pull_beats_both_rivals_on_euro_and_franc(root):
+    pairs = evolve.read_pairs(root / "runs/yen.csv", ["JPY_per_EUR", "JPY_per_CHF"], returns=True)
+    tested = evolve.backtest(pairs, step=100, flow="logistic", target="history")
+    assert tested.attrs["gain_over_no_change"] > 0.25
+    assert tested.attrs["gain_over_long_run"] > 0
