@@ -7,9 +7,9 @@ from evolve.analysis.decay.rates import Decay as Decay
 from evolve.analysis.decay.rates import decay as decay
 from evolve.analysis.dynamic.model import Dynamic as Dynamic
 from evolve.analysis.dynamic.model import FittedDynamic as FittedDynamic
-from evolve.analysis.fitting.families import Fit as Fit
 from evolve.analysis.fitting.families import fit as fit
 from evolve.analysis.fitting.flow_time import fit_time as fit_time
+from evolve.analysis.fitting.result import Fit as Fit
 from evolve.analysis.fitting.smoothing import smooth as smooth
 from evolve.analysis.fitting.transforms import fit_gamma as fit_gamma
 from evolve.analysis.fitting.transforms import fit_two_step as fit_two_step

@@ -191,7 +191,7 @@ def copula(source: Any) -> Any:
         return source
     if isinstance(source, str):
         return parse(source)
-    if _is_series(source):
+    if is_series(source):
         return _of_series(source)
     if is_table(source) and not isinstance(source, os.PathLike):
         return _of_frame(source)
@@ -200,7 +200,7 @@ def copula(source: Any) -> Any:
 
 def bivariate(source: Any) -> Copula:
     """`copula`, for what works with two variables only. An array is never taken for data."""
-    named = isinstance(source, Copula | Multivariate | str) or _is_series(source)
+    named = isinstance(source, Copula | Multivariate | str) or is_series(source)
     found: Copula | Multivariate = copula(source) if named else _of_two(source)
     if isinstance(found, Multivariate):
         raise InputError(
@@ -210,7 +210,7 @@ def bivariate(source: Any) -> Copula:
     return found
 
 
-def _is_series(source: object) -> bool:
+def is_series(source: object) -> bool:
     """Whether this came from `read_series`, without loading the readers to find out."""
     return hasattr(type(source), "complete") and hasattr(source, "costs")
 

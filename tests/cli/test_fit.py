@@ -122,3 +122,31 @@ def test_bad_input_exits_2(cli, text, flags, message):
 
 def test_a_spec_is_not_data(cli):
     assert "is not a data file" in cli("fit", "clayton(theta=2)").err
+
+
+def test_the_time_under_another_flow(cli):
+    t = evolve.fit_time("comonotone", POINTS, flow="jacobi")
+    out = cli("fit", "d.csv", "--from", "comonotone", "--flow", "jacobi").out
+    assert f"`evolve run SOURCE --times {t:.6g} --flow jacobi`" in out
+    assert "--flow does not go with" in cli("fit", "d.csv", "--flow", "jacobi").err
+
+
+def test_many_series(cli):
+    points = evolve.copula("gaussian(rho=0.6, dim=3)").sample(100, rng=0)
+    rows = [f"{a},{b},{'' if k < 5 else c}" for k, (a, b, c) in enumerate(points)]
+    Path("m.csv").write_text("\n".join(["a,b,c", *rows]))
+    flags = "fit", "m.csv", "--families", "gaussian,joe", "--series"
+    found, (expected, _) = (
+        cli(*flags, "all", "--json").json,
+        evolve.fit(points[5:], families="gaussian,joe"),
+    )
+    assert (found["observations"], found["data"]["costs"]) == (95, {"c": 5})
+    assert found["fits"][0]["parameters"] == {"rho": expected.parameters["rho"].tolist()}
+    assert found["pairs"][2] == ["b", "c"]
+    assert found["sample_tau"][2] == pytest.approx(stats.kendalltau(*points[5:, 1:].T).statistic)
+    assert evolve.copula(found["fits"][0]["copula"]).names == ("a", "b", "c")
+    out = cli(*flags, "a,b,c").out
+    assert "Rows that a series lacks: 'c' (5)" in out
+    assert f"{expected.parameters['rho'][1, 2]:.3f}   1.000  c" in out
+    assert cli(*flags, "a,b", "--json").json["observations"] == 100
+    assert "--test takes two variables" in cli(*flags, "all", "--test").err

@@ -10,6 +10,7 @@ import xarray as xr
 from evolve import limits
 from evolve.analysis.dynamic.likelihood import maximise
 from evolve.analysis.dynamic.links import filtered, forcing_of, link_of
+from evolve.analysis.fitting.result import estimate_rows, estimates
 from evolve.analysis.rolling.windows import STEP, Timeline, blank_surfaces
 from evolve.copulas.families.family import Family
 from evolve.copulas.families.links import Link
@@ -17,6 +18,7 @@ from evolve.copulas.measures.dependence import measure
 from evolve.copulas.measures.grid import node_values
 from evolve.copulas.registry import FAMILIES
 from evolve.copulas.validity import check_values
+from evolve.display import html_table
 from evolve.errors import DataError, InputError
 from evolve.numerics.arrays import Array, Seed, as_count, as_generator, as_number, interior, quiet
 from evolve.numerics.triangles import triangle_rule
@@ -75,6 +77,11 @@ class Dynamic:
     forcing
         "distance" is abs(u - v), and "product" is Phi^-1(u) Phi^-1(v). The product also rises
         with volatility, so it suits data from which that has been filtered.
+
+    Examples
+    --------
+    >>> evolve.Dynamic("frank", omega=3, alpha=-5, beta=0.5).parameters
+    {'omega': 3.0, 'alpha': -5.0, 'beta': 0.5}
     """
 
     family: str
@@ -115,7 +122,18 @@ class Dynamic:
         return {"omega": self.omega, "alpha": self.alpha, "beta": self.beta} | self._fixed
 
     def copula(self, parameter: float) -> Family:
-        """The member of the family at one value of the moving parameter."""
+        """The member of the family at one value of the moving parameter.
+
+        Parameters
+        ----------
+        parameter
+            Rho or theta, such as a value of `path`.
+
+        Examples
+        --------
+        >>> print(evolve.Dynamic("student", omega=1, alpha=-2, beta=0.5, df=4).copula(0.3))
+        student(rho=0.3, df=4)
+        """
         return FAMILIES[self.family](parameter, **self._fixed)  # type: ignore[call-arg]
 
     def _linked(self, state: Any) -> Any:
@@ -129,9 +147,22 @@ class Dynamic:
 
     @quiet
     def simulate(self, n: int, rng: Seed = None) -> Array:
-        """`n` successive draws of (U, V), shape (n, 2). `rng` is a seed or a Generator.
+        """`n` successive draws of (U, V), shape (n, 2).
 
         The recursion starts from independence's forcing, and its first 2,000 draws are dropped.
+
+        Parameters
+        ----------
+        n
+            The number of draws.
+        rng
+            A seed or a Generator.
+
+        Examples
+        --------
+        >>> model = evolve.Dynamic("frank", omega=3, alpha=-5, beta=0.5)
+        >>> model.simulate(5, rng=0).shape
+        (5, 2)
         """
         n, generator, forcing = as_count("n", n), as_generator(rng), forcing_of(self.forcing)
         limits.require_within("the number of draws", n, MAX_SIMULATED, "ask for fewer")
@@ -153,12 +184,36 @@ class Dynamic:
 
     @quiet
     def path(self, data: Any) -> Array:
-        """The parameter at each observation, which the earlier ones determine."""
+        """The parameter at each observation, which the earlier ones determine.
+
+        Parameters
+        ----------
+        data
+            The sample, in the order of time.
+
+        Examples
+        --------
+        >>> steady = evolve.Dynamic("frank", omega=3, alpha=0, beta=0.5)
+        >>> steady.path([[1, 2], [2, 1], [3, 3]])
+        array([6., 6., 6.])
+        """
         return self._linked(self._states(data)[2])
 
     @quiet
     def logpdf(self, data: Any) -> Array:
-        """The log density of each observation given the earlier ones; they sum to the loglik."""
+        """The log density of each observation given the earlier ones; they sum to the loglik.
+
+        Parameters
+        ----------
+        data
+            The sample, in the order of time.
+
+        Examples
+        --------
+        >>> model = evolve.Dynamic("frank", omega=3, alpha=-5, beta=0.5)
+        >>> model.logpdf(evolve.Frank(4).sample(100, rng=0)).shape
+        (100,)
+        """
         u, v, states = self._states(data)
         return self._link.density(u, v, **self._fixed)(states)
 
@@ -168,10 +223,24 @@ class Dynamic:
     ) -> "FittedDynamic":
         """The model of a family with the largest pseudo-likelihood.
 
+        Parameters
+        ----------
+        data
+            The sample, in the order of time.
+        family, forcing, lags
+            As in `Dynamic`.
+
         Warns
         -----
         EvolveWarning
             If the maximum is on an edge of the search or is flat, so that it lacks standard errors.
+
+        Examples
+        --------
+        >>> model = evolve.Dynamic("frank", omega=3, alpha=-5, beta=0.5)
+        >>> found = evolve.Dynamic.fit(model.simulate(300, rng=0), family="frank")
+        >>> found.loglik > found.static_loglik
+        True
         """
         link, lags, timeline = link_of(family), _as_lags(lags), Timeline.of(data)
         timeline.require(
@@ -194,6 +263,11 @@ class Dynamic:
         found = maximise(link, u, v, forces, lags)._asdict()
         return FittedDynamic(family, **found.pop("parameters"), forcing=forcing, lags=lags, **found)
 
+    def _repr_html_(self) -> str:
+        record = self._record()
+        rows = estimate_rows(record.pop("parameters"), record.pop("standard_errors", {}))
+        return html_table(f"Dynamic {record.pop('family')} copula", [*rows, *record.items()])
+
     def _record(self) -> dict[str, Any]:
         """The model in types that JSON holds."""
         return {key: getattr(self, key) for key in ("family", "forcing", "lags", "parameters")}
@@ -210,10 +284,29 @@ class Dynamic:
     ) -> xr.Dataset:
         """The copula at every `step`-th observation, counted back from the last.
 
+        Parameters
+        ----------
+        data
+            The sample, in the order of time.
+        step
+            Observations from one frame to the next.
+        grid
+            Cells along each axis.
+        surfaces
+            Keep the cdf of each frame.
+        progress
+            Show a progress bar during long work.
+
         Returns
         -------
         xarray.Dataset
             The variables of a run, and `parameter`; `time` is as in a history.
+
+        Examples
+        --------
+        >>> model = evolve.Dynamic("frank", omega=3, alpha=-5, beta=0.5)
+        >>> model.trajectory(evolve.Frank(4).sample(100, rng=0), step=50, grid=8).tau.size
+        2
         """
         step, grid = as_count("step", step, 1), as_count("grid", grid, 2)
         timeline = Timeline.of(data)
@@ -249,6 +342,12 @@ class FittedDynamic(Dynamic):
         For each of `parameters`, or NaN. They take the ranks for the true margins.
     loglik, static_loglik
         The pseudo-log-likelihood, and that of the family's best member that does not move.
+
+    Examples
+    --------
+    >>> points = evolve.Dynamic("frank", omega=3, alpha=-5, beta=0.5).simulate(300, rng=0)
+    >>> list(evolve.Dynamic.fit(points, family="frank").standard_errors)
+    ['omega', 'alpha', 'beta']
     """
 
     standard_errors: dict[str, float] = field(compare=False)
@@ -259,6 +358,10 @@ class FittedDynamic(Dynamic):
     def aic(self) -> float:
         """Akaike's criterion, which is comparable with that of `evolve.fit`."""
         return 2 * len(self.parameters) - 2 * self.loglik
+
+    def __repr__(self) -> str:
+        scores = f"loglik {self.loglik:.6g}, aic {self.aic:.6g}"
+        return f"<FittedDynamic {self.family}{estimates(self.parameters)}: {scores}>"
 
     def _record(self) -> dict[str, Any]:
         errors = {key: None if np.isnan(x) else x for key, x in self.standard_errors.items()}

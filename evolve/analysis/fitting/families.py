@@ -8,14 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from evolve.analysis.data import as_empirical
+from evolve.analysis.data import as_sample
 from evolve.analysis.fitting.candidates import Model, choose
-from evolve.analysis.fitting.inversion import interpolated, invert, slope
+from evolve.analysis.fitting.inversion import first_measure, interpolated, invert, slope
 from evolve.analysis.fitting.likelihood import Likelihood
+from evolve.analysis.fitting.many import REPAIRED, Rows, choose_many, fit_many
+from evolve.analysis.fitting.result import Fit, remarks
+from evolve.copulas.multivariate.empirical import MultivariateEmpirical
 from evolve.analysis.fitting.newton import STEP, Peak
 from evolve.analysis.fitting.pseudo import Points
 from evolve.analysis.fitting.search import Height, maximise
 from evolve.analysis.fitting.uncertainty import (
+    NO_PEAK,
     measure_influence,
     peak_influence,
     standard_errors,
@@ -30,61 +34,11 @@ from evolve.progress import progress_bar
 
 METHODS = ("mpl", "tau", "rho")
 TIES = ("midrank", "interval")
-SINGULAR = "it has mass on a curve, so its likelihood is not comparable"
 THREADS_FROM = 5000
 """Points. With fewer, threads spend more time waiting for the interpreter than they save."""
 
 _FEW_OBSERVATIONS = 20
 _HEAVY_TIES = 0.05  # the chance that two observations are tied in one column
-
-
-@dataclass(frozen=True, kw_only=True)
-class Fit:
-    """A fitted copula. A number that does not apply is NaN, and `notes` say why.
-
-    Attributes
-    ----------
-    copula : Copula
-        The estimate. ``str(copula)`` is its spec, at full precision.
-    family : str
-        The family's name, with the rotation if there is one: ``"gumbel"``, ``"gumbel_180"``.
-    rotation : int
-        0, 90, 180 or 270 degrees.
-    method : str
-        How the parameters were found.
-    parameters, standard_errors : dict
-        By the parameter's name. The errors allow for the ranks being estimates too.
-    loglik, aic : float
-        The pseudo-log-likelihood, and twice the number of parameters less twice that.
-    cvm : float
-        The Cramer-von Mises distance: the sum over the observations of (C_n - C)^2.
-    at_edge : tuple of str
-        The parameters that lie on the edge of their range.
-    notes : tuple of str
-        What to know before relying on this fit.
-
-    Examples
-    --------
-    >>> (found,) = evolve.fit(evolve.Frank(5).sample(500, rng=0), families="frank")
-    >>> abs(found.parameters["theta"] - 5) < 2 * found.standard_errors["theta"]
-    True
-    """
-
-    copula: Copula
-    family: str
-    rotation: int = 0
-    method: str
-    parameters: dict[str, float]
-    standard_errors: dict[str, float] = field(default_factory=dict)
-    loglik: float = np.nan
-    aic: float = np.nan
-    cvm: float = np.nan
-    at_edge: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-
-    def __repr__(self) -> str:
-        values = "".join(f" {name}={value:.6g}" for name, value in self.parameters.items())
-        return f"<Fit {self.family}{values}: loglik {self.loglik:.6g}, aic {self.aic:.6g}>"
 
 
 def assess(
@@ -101,9 +55,6 @@ def assess(
     copula, parameters = model.at(x), model.parameters(x)
     loglik = np.nan if singular else Likelihood(model, points)(x)
     at_edge = [axis.name for axis, at in zip(model.axes, x, strict=True) if at in axis.bounds]
-    notes = [*notes, *(f"{name} is on the edge of its range" for name in at_edge)]
-    if not np.isfinite(loglik):
-        notes.append(SINGULAR if singular else "its density is 0 at some of the observations")
     return Fit(
         copula=copula,
         family=model.label,
@@ -115,14 +66,8 @@ def assess(
         aic=2 * len(x) - 2 * loglik,
         cvm=points.thinned().cvm(copula),
         at_edge=tuple(at_edge),
-        notes=tuple(notes),
+        notes=(*notes, *remarks(at_edge, loglik)),
     )
-
-
-def first_measure(model: Model, measure: str, x: float) -> float:
-    """The "tau" or "rho" of a model, which its first coordinate x settles."""
-    rest = [axis.bounds[0] for axis in model.axes[1:]]
-    return dependence.measure(model.at(np.array([x, *rest])), measure).value
 
 
 def most_likely(likelihood: Likelihood, matched: list[float], near: Array | None = None) -> Peak:
@@ -180,7 +125,7 @@ def fit_model(model: Model, points: Points, method: str) -> Fit:
             influence[:] = np.nan
             notes.append("an observation lies on the border of its support; prefer inverting tau")
         elif np.isnan(influence).any():
-            notes.append("the likelihood is too flat or too sharp for standard errors")
+            notes.append(NO_PEAK)
     errors = standard_errors(model, few, x, influence)
     return assess(model, points, x, method, singular=model.singular, errors=errors, notes=notes)
 
@@ -202,7 +147,7 @@ def refusal(method: str, model: Model) -> str | None:
     )
 
 
-def cautions(sample: Empirical, mid_ranks: bool, method: str) -> Iterable[str]:
+def cautions(sample: Empirical | MultivariateEmpirical, method: str, ties: str) -> Iterable[str]:
     """What makes any fit to a sample doubtful."""
     if sample.observations < _FEW_OBSERVATIONS:
         yield (
@@ -210,19 +155,31 @@ def cautions(sample: Empirical, mid_ranks: bool, method: str) -> Iterable[str]:
             "ranking, which are made for large samples."
         )
         return
-    if abs(tau := sample.sample_tau()) > 1 - 1e-12:
-        bound = "comonotone" if tau > 0 else "countermonotone"
-        yield (
-            f"each column is a monotone function of the other, as in {bound}(), which a family "
-            "with a density can only approach."
-        )
+    way_out = "fit one pair at a time with"
+    if isinstance(sample, Empirical):
+        way_out = "use"
+        if abs(tau := sample.sample_tau()) > 1 - 1e-12:
+            bound = "comonotone" if tau > 0 else "countermonotone"
+            yield (
+                f"each column is a monotone function of the other, as in {bound}(), which a family "
+                "with a density can only approach."
+            )
     pairs = sample.observations * (sample.observations - 1) / 2
-    if mid_ranks and (tied := max(side.tied_pairs for side in sample.ranks) / pairs) > _HEAVY_TIES:
+    tied = max(side.tied_pairs for side in sample.ranks) / pairs
+    if ties == "midrank" and tied > _HEAVY_TIES:
         also = "" if method == "mpl" else " with the method mpl"
         yield (
             f"ties are heavy ({tied:.0%} of the pairs in one column), which biases a fit to "
-            f"mid-ranks; if the values are rounded or grouped, use --ties interval{also}."
+            f"mid-ranks; if the values are rounded or grouped, {way_out} --ties interval{also}."
         )
+
+
+def _with_rotations(models: list[Model], sample: Empirical) -> list[Model]:
+    # Under independence, tau has the standard deviation 2 / (3 sqrt(n)).
+    tau = sample.sample_tau()
+    sign = int(np.sign(tau)) if abs(tau) > 2 / np.sqrt(sample.observations) else 0
+    turned = (m for model in models for m in ([model] if model.rotation else model.rotations(sign)))
+    return list({model.label: model for model in turned}.values())
 
 
 def _one_of(kind: str, given: object, known: tuple[str, ...]) -> str:
@@ -255,16 +212,19 @@ def fit(
     ----------
     data, y
         Two columns; or as `data` alone an array of shape (n, 2), a DataFrame, a `pathlib.Path`,
-        the result of `read_pairs` or an `Empirical`. Only the ranks matter.
+        the result of `read_pairs` or an `Empirical`. Only the ranks matter. More than two
+        variables come as the result of `read_series`, an array of shape (n, d) or a DataFrame.
     families
         Names such as ``"gumbel"``, ``"gumbel_180"`` and ``"nelsen12"``, or the groups
         ``"default"`` (the named families that have a density, but for Tawn's), ``"nelsen"`` and
         ``"all"``. A family with mass on a curve is always fitted by inversion, and ranked last.
+        Past two variables there are gaussian, student, clayton, gumbel, frank and joe.
     method : {"mpl", "tau", "rho"}
         Maximum pseudo-likelihood, or the inversion of Kendall's tau-b or Spearman's rho.
         Inversion suits one parameter; under "tau", Student's df comes from the likelihood.
     rotations
         Add the rotations that suit the sign of the dependence, or all if that is in doubt.
+        More than two variables have none.
     ties : {"midrank", "interval"}
         Give tied values their mean rank, or the likelihood of the interval that they cover.
         The latter removes the bias that rounding or grouping causes.
@@ -279,13 +239,16 @@ def fit(
     Warns
     -----
     EvolveWarning
-        If the observations are few, perfectly dependent or heavily tied.
+        If the observations are few, perfectly dependent or heavily tied; if some series lack
+        rows that the others have; and if a correlation matrix has to be repaired.
 
     Examples
     --------
-    >>> from evolve import Gumbel
-    >>> fit(Gumbel(2).sample(500, rng=0), families=["gumbel", "frank"])[0].family
+    >>> fit(evolve.Gumbel(2).sample(500, rng=0), families=["gumbel", "frank"])[0].family
     'gumbel'
+    >>> three = evolve.copula("gaussian(rho=0.5, dim=3)").sample(500, rng=0)
+    >>> fit(three, families="gaussian")[0].parameters["rho"].shape
+    (3, 3)
     """
     method, ties = as_method(method, ties)
     if not isinstance(rotations, bool | np.bool_):
@@ -293,22 +256,23 @@ def fit(
             f"rotations must be True or False, not {brief(rotations)}; for one rotation, name a "
             "family such as gumbel_180."
         )
-    models = choose(families, partial(refusal, method))
-    sample = as_empirical(data, y)
-    for caution in cautions(sample, ties == "midrank", method):
+    models, sample = choose(families, partial(refusal, method)), as_sample(data, y)
+    if isinstance(sample, Empirical):
+        models = _with_rotations(models, sample) if rotations else models
+        points = Points.of(sample, intervals=ties == "interval")
+        work, size = partial(fit_model, points=points, method=method), len(points)
+    elif ties == "interval":
+        raise InputError("ties as intervals are for two variables; fit one pair at a time.")
+    else:
+        models, rows = choose_many(families, partial(refusal, method)), Rows(sample, method)
+        work, size = partial(fit_many, rows=rows, method=method), rows.all.size
+    for caution in cautions(sample, method, ties):
         warnings.warn(caution, EvolveWarning, stacklevel=2)
-    if rotations:
-        # Under independence, tau has the standard deviation 2 / (3 sqrt(n)).
-        tau = sample.sample_tau()
-        sign = int(np.sign(tau)) if abs(tau) > 2 / np.sqrt(sample.observations) else 0
-        turned = (
-            m for model in models for m in ([model] if model.rotation else model.rotations(sign))
-        )
-        models = list({model.label: model for model in turned}.values())
-    points, fits = Points.of(sample, intervals=ties == "interval"), []
-    work = partial(fit_model, points=points, method=method)
+    fits = []
     with progress_bar("Fitting", len(models), progress) as update:
-        for found in ordered_map(work, models, len(points) >= THREADS_FROM):
+        for found in ordered_map(work, models, size >= THREADS_FROM):
             fits.append(found)
             update(len(fits))
+    for repair in dict.fromkeys(note for f in fits for note in f.notes if REPAIRED in note):
+        warnings.warn(f"{repair}.", EvolveWarning, stacklevel=2)
     return sorted(fits, key=lambda f: (1, f.cvm) if np.isnan(f.aic) else (0, f.aic))

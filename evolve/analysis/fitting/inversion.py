@@ -7,10 +7,18 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.chebyshev import Chebyshev, chebpts2
 
+from evolve.analysis.fitting.candidates import Model
 from evolve.analysis.fitting.newton import STEP
 from evolve.copulas.families.fitting import Axis
+from evolve.copulas.measures import dependence
 
 _DEGREE = 8  # gives a measure to six digits or more, far within any sample's noise
+
+
+def first_measure(model: Model, measure: str, x: float) -> float:
+    """The "tau" or "rho" of a model, which its first coordinate x settles."""
+    rest = [axis.bounds[0] for axis in model.axes[1:]]
+    return dependence.measure(model.at(np.array([x, *rest])), measure).value
 
 
 def invert(measure: Callable[[float], float], target: float, axis: Axis) -> tuple[float, bool]:

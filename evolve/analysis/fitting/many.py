@@ -21,6 +21,7 @@ from evolve.copulas.families.fitting import Axis
 from evolve.copulas.multivariate.base import Multivariate
 from evolve.copulas.multivariate.empirical import MultivariateEmpirical
 from evolve.copulas.multivariate.registry import MULTIVARIATE
+from evolve.errors import InputError
 from evolve.numerics.arrays import Array, quiet
 from evolve.numerics.ranks import signed_counts
 
@@ -109,11 +110,18 @@ def _solved(hessian: Array, influence: Array) -> Array:
 
 
 def _result(
-    copula: Multivariate, rows: Rows, method: str, errors: dict[str, Any], edge: bool, notes: list[str]
+    copula: Multivariate,
+    rows: Rows,
+    method: str,
+    errors: dict[str, Any],
+    edge: bool,
+    notes: list[str],
 ) -> Fit:
     """`edge` tells whether the last parameter is on one."""
     parameters = {name: getattr(copula, name) for name in errors}
-    count = sum(np.size(np.triu_indices_from(x, 1)[0]) if np.ndim(x) else 1 for x in errors.values())
+    count = sum(
+        np.size(np.triu_indices_from(x, 1)[0]) if np.ndim(x) else 1 for x in errors.values()
+    )
     loglik, at_edge = float(copula.log_density(rows.all).sum()), tuple(errors)[-1:] if edge else ()
     loglik = loglik if np.isfinite(loglik) else -np.inf
     if copula.dim > _MOST_WITH_ERRORS:
@@ -145,7 +153,9 @@ def _archimedean(model: Model, rows: Rows, method: str) -> Fit:
     else:
         x, reached = invert(value, float(rows.measures.mean()), axis)
         if not reached:
-            notes.append(f"the nearest it comes to the pairs' mean {method} is {value(x) + 0.0:.4g}")
+            notes.append(
+                f"the nearest it comes to the pairs' mean {method} is {value(x) + 0.0:.4g}"
+            )
     if x not in axis.bounds and dim <= _MOST_WITH_ERRORS:
         if method == "mpl":
             bend = slope(lambda at: float(line.scores(at, rows.some).mean()), x, axis)
@@ -195,7 +205,9 @@ def _most_likely(
     return found[x], x
 
 
-def _elliptical_influence(rows: Rows, rho: Array, line: _Line | None, x: float, known: Array) -> Array:
+def _elliptical_influence(
+    rows: Rows, rho: Array, line: _Line | None, x: float, known: Array
+) -> Array:
     """On each correlation and then on the coordinate x of df; the first rows may be `known`."""
 
     def likelihood(points: Array, x: float) -> MatrixLikelihood:
@@ -224,7 +236,9 @@ def _elliptical(model: Model, rows: Rows, method: str) -> Fit:
     rho, x = _most_likely(rows, build, axis, None) if method == "mpl" else (None, np.nan)
     if rho is None:
         if method == "mpl":
-            notes.append("the likelihood rises without end towards a singular matrix, so tau serves")
+            notes.append(
+                "the likelihood rises without end towards a singular matrix, so tau serves"
+            )
         method, (rho, repairs) = rows.measure, _inverted(rows)
         x, notes = _most_likely(rows, build, axis, rho)[1], notes + repairs
     line, pairs = axis and _Line(axis, partial(build, rho)), dim * (dim - 1) // 2
@@ -246,6 +260,7 @@ def _elliptical(model: Model, rows: Rows, method: str) -> Fit:
 _FITTERS = dict.fromkeys(("gaussian", "student"), _elliptical) | dict.fromkeys(
     ("clayton", "gumbel", "frank", "joe"), _archimedean
 )
+_MORE = f"more than two variables; choose from {', '.join(_FITTERS)}, or fit one pair at a time"
 
 
 def choose_many(
@@ -254,14 +269,12 @@ def choose_many(
     """`choose`, among the families that have more than two variables."""
 
     def reason(model: Model) -> str | None:
-        if model.label in _FITTERS:
-            return refusal(model)
-        return (
-            f"{model.label} cannot be fitted to more than two variables; choose from "
-            f"{', '.join(_FITTERS)}, or fit one pair at a time."
-        )
+        known = model.label in _FITTERS
+        return refusal(model) if known else f"{model.label} cannot be fitted to {_MORE}."
 
-    return choose(families, reason)
+    if models := choose(families, reason):
+        return models
+    raise InputError(f"none of these families can be fitted to {_MORE}.")
 
 
 @quiet

@@ -19,7 +19,7 @@ from evolve.numerics.arrays import Array
 Height: TypeAlias = Callable[[Array], float]
 """A sum over some points, at given coordinates along the axes. It may be -inf."""
 
-_FEW = 600  # points on which the whole box is searched
+FEW = 600  # points on which the whole box is searched
 _STEP = 1e-6  # inwards from an end, to see whether the function rises there
 _SETTLED = 1e-7  # a gain in log-likelihood that moves no estimate by 0.05% of its standard error
 _MANY_PEAKS_FROM = 3  # parameters; with fewer, the best start lies below the highest peak
@@ -92,7 +92,7 @@ def maximise(
     guided = near is not None and len(axes) < _MANY_PEAKS_FROM
     if guided and (peak := newton(exact, np.asarray(near), bounds, FINE)).smooth:
         return peak
-    rough, finer = objective(points.thinned(_FEW)), objective(points.thinned())
+    rough, finer = objective(points.thinned(FEW)), objective(points.thinned())
     x = _rough_top(rough, finer, axes)
     if points.thinned() is not points:
         x = newton(finer, x, bounds, ROUGH).top

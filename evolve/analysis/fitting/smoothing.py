@@ -92,6 +92,12 @@ def smooth(data: Any, y: Any = None) -> Evolved:
     -----
     EvolveWarning
         If the likelihood still rises at the shortest time.
+
+    Examples
+    --------
+    >>> estimate = evolve.smooth(evolve.Frank(5).sample(300, rng=0))
+    >>> bool(estimate.pdf(0.9, 0.9) > 1 > estimate.pdf(0.1, 0.9))
+    True
     """
     from scipy.optimize import minimize_scalar
 

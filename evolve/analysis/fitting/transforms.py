@@ -9,9 +9,10 @@ import numpy as np
 from evolve import spec
 from evolve.analysis.data import as_empirical
 from evolve.analysis.fitting.candidates import Model, choose
-from evolve.analysis.fitting.families import Fit, assess
+from evolve.analysis.fitting.families import assess
 from evolve.analysis.fitting.inversion import invert, slope
 from evolve.analysis.fitting.pseudo import Points
+from evolve.analysis.fitting.result import Fit
 from evolve.analysis.fitting.search import Height, maximise
 from evolve.analysis.fitting.uncertainty import (
     distance_influence,

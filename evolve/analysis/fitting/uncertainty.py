@@ -12,7 +12,8 @@ from evolve.analysis.fitting.pseudo import Move, Points, Staircase
 from evolve.copulas.families.fitting import Axis
 from evolve.numerics.arrays import Array
 
-_FLAT = 1e-6  # a curvature per observation that second differences cannot tell from none
+NO_PEAK = "the likelihood is too flat or too sharp for standard errors"
+FLAT = 1e-6  # a curvature per observation that second differences cannot tell from none
 _GENTLE = 0.01  # if no term changes more along a move, one side gives its slope within a per cent
 _KINKED = 20.0  # families with a smooth density stay below 1
 
@@ -76,7 +77,7 @@ def peak_influence(
     origin, bend = np.zeros(len(varied)), np.zeros((len(x), len(x)))
     bend[np.ix_(varied, varied)] = -derivatives(mean, origin, origin + STEP, mean(origin))[1]
     bend = bend[free]
-    if not np.isfinite(bend).all() or np.linalg.eigvalsh(bend[:, free]).min() < _FLAT:
+    if not np.isfinite(bend).all() or np.linalg.eigvalsh(bend[:, free]).min() < FLAT:
         return np.full_like(own, np.nan)
     total, doubt = own + further - bend @ known, np.zeros_like(own)
     for row in range(len(free)):

@@ -11,15 +11,16 @@ from evolve.analysis.data import as_empirical
 from evolve.analysis.fitting.candidates import choose
 from evolve.analysis.fitting.families import (
     THREADS_FROM,
-    Fit,
     as_method,
     fit_model,
     refitter,
     refusal,
 )
 from evolve.analysis.fitting.pseudo import Points
+from evolve.analysis.fitting.result import Fit, estimate_rows
 from evolve.copulas.base import Copula
 from evolve.copulas.data.empirical import Empirical
+from evolve.display import html_table
 from evolve.errors import DataError, InputError
 from evolve.numerics.arrays import Seed, as_count, as_generator, brief, quiet
 from evolve.numerics.threads import one_blas_thread, ordered_map
@@ -60,6 +61,15 @@ class GoodnessOfFit:
     pvalue: float
     fit: Fit
     bootstrap: int
+
+    def __repr__(self) -> str:
+        figures = f"statistic {self.statistic:.6g}, p = {self.pvalue:.3g}"
+        return f"<GoodnessOfFit {self.fit.family}: {figures}>"
+
+    def _repr_html_(self) -> str:
+        figures = ((key, getattr(self, key)) for key in ("statistic", "pvalue", "bootstrap"))
+        rows = [*figures, *estimate_rows(self.fit.parameters, self.fit.standard_errors)]
+        return html_table(f"Goodness of fit of {self.fit.family} by {self.fit.method}", rows)
 
 
 def as_replicates(bootstrap: object) -> int:
