@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -13,10 +12,9 @@ from evolve.analysis.fitting.candidates import Model, choose
 from evolve.analysis.fitting.inversion import first_measure, interpolated, invert, slope
 from evolve.analysis.fitting.likelihood import Likelihood
 from evolve.analysis.fitting.many import REPAIRED, Rows, choose_many, fit_many
-from evolve.analysis.fitting.result import Fit, remarks
-from evolve.copulas.multivariate.empirical import MultivariateEmpirical
 from evolve.analysis.fitting.newton import STEP, Peak
 from evolve.analysis.fitting.pseudo import Points
+from evolve.analysis.fitting.result import Fit, remarks
 from evolve.analysis.fitting.search import Height, maximise
 from evolve.analysis.fitting.uncertainty import (
     NO_PEAK,
@@ -26,7 +24,7 @@ from evolve.analysis.fitting.uncertainty import (
 )
 from evolve.copulas.base import Copula
 from evolve.copulas.data.empirical import Empirical
-from evolve.copulas.measures import dependence
+from evolve.copulas.multivariate.empirical import MultivariateEmpirical
 from evolve.errors import EvolveWarning, InputError, unknown
 from evolve.numerics.arrays import Array, brief, quiet
 from evolve.numerics.threads import ordered_map

@@ -149,7 +149,8 @@ def _archimedean(model: Model, rows: Rows, method: str) -> Fit:
     line = _Line(axis, partial(family, dim=dim, names=rows.sample.names))
     value = partial(first_measure, model, method)
     if method == "mpl":
-        x = maximise_along(*(partial(line.loglik, p) for p in (rows.thinned(FEW), rows.all)), axis)
+        rough, exact = (partial(line.loglik, points) for points in (rows.thinned(FEW), rows.all))
+        x = maximise_along(rough, exact, axis)
     else:
         x, reached = invert(value, float(rows.measures.mean()), axis)
         if not reached:
@@ -231,7 +232,8 @@ def _elliptical_influence(
 
 def _elliptical(model: Model, rows: Rows, method: str) -> Fit:
     """Under inversion, Student's df still comes from the likelihood."""
-    build, dim = partial(MULTIVARIATE[model.name], names=rows.sample.names), rows.sample.dim
+    family: Any = MULTIVARIATE[model.name]
+    build, dim = partial(family, names=rows.sample.names), rows.sample.dim
     axis, notes = next(iter(model.axes[1:]), None), []
     rho, x = _most_likely(rows, build, axis, None) if method == "mpl" else (None, np.nan)
     if rho is None:
@@ -241,7 +243,7 @@ def _elliptical(model: Model, rows: Rows, method: str) -> Fit:
             )
         method, (rho, repairs) = rows.measure, _inverted(rows)
         x, notes = _most_likely(rows, build, axis, rho)[1], notes + repairs
-    line, pairs = axis and _Line(axis, partial(build, rho)), dim * (dim - 1) // 2
+    line, pairs = _Line(axis, partial(build, rho)) if axis else None, dim * (dim - 1) // 2
     influence = np.full((pairs + 1, 1), np.nan)
     if not notes and dim <= _MOST_WITH_ERRORS:
         known = np.empty((0, len(rows.some)))
