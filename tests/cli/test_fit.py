@@ -125,8 +125,9 @@ def test_a_spec_is_not_data(cli):
 
 
 def test_the_time_under_another_flow(cli):
-    t = evolve.fit_time("comonotone", POINTS, flow="jacobi")
-    out = cli("fit", "d.csv", "--from", "comonotone", "--flow", "jacobi").out
+    write("e.csv", earlier := evolve.Gaussian(0.99).sample(150, rng=0))
+    t = evolve.fit_time(earlier, POINTS, flow="jacobi")
+    out = cli("fit", "d.csv", "--from", "e.csv", "--flow", "jacobi").out
     assert f"`evolve run SOURCE --times {t:.6g} --flow jacobi`" in out
     assert "--flow does not go with" in cli("fit", "d.csv", "--flow", "jacobi").err
 
