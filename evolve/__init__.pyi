@@ -30,6 +30,7 @@ from evolve.copulas.constructions.archimedean import (
 )
 from evolve.copulas.constructions.extreme_value import ExtremeValue as ExtremeValue
 from evolve.copulas.constructions.formula import Formula as Formula
+from evolve.copulas.constructions.khoudraji import Khoudraji as Khoudraji
 from evolve.copulas.constructions.mixture import Mixture as Mixture
 from evolve.copulas.constructions.ordinal_sum import OrdinalSum as OrdinalSum
 from evolve.copulas.constructions.shuffle import MayorTorrens as MayorTorrens
@@ -40,6 +41,7 @@ from evolve.copulas.constructions.symmetries import Rotated as Rotated
 from evolve.copulas.constructions.symmetries import Survival as Survival
 from evolve.copulas.constructions.symmetries import Transposed as Transposed
 from evolve.copulas.constructions.transform import Transform as Transform
+from evolve.copulas.data.beta import EmpiricalBeta as EmpiricalBeta
 from evolve.copulas.data.checkerboard import Checkerboard as Checkerboard
 from evolve.copulas.data.empirical import Empirical as Empirical
 from evolve.copulas.families.archimedean.named import AMH as AMH

@@ -25,10 +25,18 @@ _EXAMPLES = {
         "copulas in squares along the diagonal",
         "[frank(theta=-5), independence()], intervals=[[0, 0.5], [0.7, 1]]",
     ),
+    "khoudraji": (
+        "C1(u^(1-a), v^(1-b)) C2(u^a, v^b)",
+        "independence(), gumbel(theta=4), a=0.4, b=0.95",
+    ),
     "shuffle": ("strips of the diagonal, reordered", "[2, 3, 1], flips=[false, true, false]"),
     "checkerboard": ("a mass in each cell", "[[0.4, 0.1], [0.1, 0.4]]"),
     "grid": ("values on the nodes, interpolated", "[[0, 0, 0], [0, 0.1, 0.5], [0, 0.5, 1]]"),
     "empirical": ("the copula of paired observations", "[1, 2, 2, 4, 5], [2, 1, 3, 5, 3]"),
+    "empirical_beta": (
+        "the same, smoothed by the beta laws of their ranks",
+        "[1, 2, 2, 4, 5], [2, 1, 3, 5, 3]",
+    ),
     "evolved": ("the copula after a time t of the flow", "clayton(theta=2), t=0.01"),
     "power": ("x^(1/beta)", "beta=3"),
     "sine": ("sin(pi x / 2)", ""),

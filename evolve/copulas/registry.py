@@ -7,12 +7,14 @@ from evolve.copulas.constructions import gammas
 from evolve.copulas.constructions.archimedean import Archimedean, GeneralizedArchimedean
 from evolve.copulas.constructions.extreme_value import ExtremeValue
 from evolve.copulas.constructions.formula import Formula
+from evolve.copulas.constructions.khoudraji import Khoudraji
 from evolve.copulas.constructions.mixture import Mixture
 from evolve.copulas.constructions.ordinal_sum import OrdinalSum
 from evolve.copulas.constructions.shuffle import MayorTorrens, Shuffle
 from evolve.copulas.constructions.sklar import Sklar
 from evolve.copulas.constructions.symmetries import Reflected, Rotated, Survival, Transposed
 from evolve.copulas.constructions.transform import Transform
+from evolve.copulas.data.beta import EmpiricalBeta
 from evolve.copulas.data.checkerboard import Checkerboard
 from evolve.copulas.data.empirical import Empirical
 from evolve.copulas.families.archimedean.named import (
@@ -45,8 +47,8 @@ FAMILIES: dict[str, type[Family]] = _by_name(
 )
 CONSTRUCTIONS: dict[str, Callable[..., Any]] = _by_name(
     *(Formula, Archimedean, GeneralizedArchimedean, ExtremeValue, Sklar, Transform),
-    *(Survival, Rotated, Reflected, Transposed, Mixture, OrdinalSum, Shuffle),
-    *(Checkerboard, Empirical),
+    *(Survival, Rotated, Reflected, Transposed, Mixture, OrdinalSum, Khoudraji, Shuffle),
+    *(Checkerboard, Empirical, EmpiricalBeta),
 ) | {"grid": Checkerboard.from_values}
 GAMMAS: dict[str, Callable[..., Any]] = _by_name(
     *(gammas.Power, gammas.Sine, gammas.Arctan, gammas.Rational, gammas.Integral),

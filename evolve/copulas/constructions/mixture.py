@@ -122,13 +122,5 @@ class Mixture(OfParts):
     def known_gamma(self) -> Estimate:
         return dependence.weighted(self._terms, "gamma")
 
-    def known_tails(self) -> tuple[float, float]:
-        lower, upper = self._sum(dependence.tails)
-        return lower, upper
-
-    def known_crossed_tails(self) -> tuple[float, float]:
-        first, second = self._sum(lambda c: dependence.tails(c, crossed=True))
-        return first, second
-
     def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array:
         return self._sum(lambda c: tail_function(c, corner, x, y))

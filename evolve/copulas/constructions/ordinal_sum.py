@@ -132,16 +132,8 @@ class OrdinalSum(OfParts):
     def known_rho(self) -> Estimate:
         return self._shortfall("rho", 3)
 
-    def known_tails(self) -> tuple[float, float]:
-        pairs = list(zip(self.intervals or (), self.copulas, strict=True))
-        lower = next((dependence.tails(c)[0] for (a, _), c in pairs if a == 0), 1)
-        return lower, next((dependence.tails(c)[1] for (_, b), c in pairs if b == 1), 1)
-
-    def known_crossed_tails(self) -> tuple[float, float]:
-        whole = [copula for _, side, copula in self._squares if side == 1]
-        return dependence.tails(whole[0], crossed=True) if whole else (0, 0)
-
     def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array:
-        pairs = zip(self.intervals or (), self.copulas, strict=True)
-        touching = next(copula for ends, copula in pairs if ends[corner[0]] == corner[0])
-        return tail_function(touching, corner, x, y)
+        for ends, copula in zip(self.intervals or (), self.copulas, strict=True):
+            if all(ends[k] == k for k in corner):
+                return tail_function(copula, corner, x, y)
+        return np.minimum(x, y) * (corner[0] == corner[1])

@@ -1,9 +1,12 @@
 """What the constructions that move, add or patch other copulas have in common."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 
+import numpy as np
+
 from evolve.copulas.base import Copula, as_copula
-from evolve.copulas.contract import Law
+from evolve.copulas.contract import Corner, Law
 from evolve.copulas.naming import nested
 from evolve.copulas.split import Split
 from evolve.errors import InputError
@@ -18,7 +21,22 @@ def components(name: str, given: Sequence[Copula | str]) -> tuple[Copula, ...]:
 
 
 class OfParts(Copula):
-    """A subclass states the four methods of a `Split`, and keeps the digits that its parts keep."""
+    """A subclass states the four methods of a `Split`, and keeps the digits that its parts keep.
+
+    Its `known_tail_function` holds at every corner, and so gives the coefficients too.
+    """
+
+    @abstractmethod
+    def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array: ...
+
+    def _coefficient(self, corner: Corner) -> float:
+        return self.known_tail_function(corner, np.ones(1), np.ones(1))[0]
+
+    def known_tails(self) -> tuple[float, float]:
+        return self._coefficient((0, 0)), self._coefficient((1, 1))
+
+    def known_crossed_tails(self) -> tuple[float, float]:
+        return self._coefficient((0, 1)), self._coefficient((1, 0))
 
     def keeps_corners(self) -> bool:
         return all(part.law.keeps_corners() for part in nested(self) if isinstance(part, Law))

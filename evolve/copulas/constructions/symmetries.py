@@ -125,19 +125,6 @@ class _Moved(OfParts):
     def known_l2(self) -> Estimate:
         return dependence.measure(self.copula, "l2")
 
-    def _corner_tails(self, crossed: bool) -> tuple[float, float]:
-        swap, flip_u, flip_v = self._moves
-        crossed ^= flip_u ^ flip_v
-        first, second = dependence.tails(self.copula, crossed)
-        # Corners are listed by u; a swap exchanges the two crossed ones.
-        return (second, first) if flip_u != (swap and crossed) else (first, second)
-
-    def known_crossed_tails(self) -> tuple[float, float]:
-        return self._corner_tails(True)
-
-    def known_tails(self) -> tuple[float, float]:
-        return self._corner_tails(False)
-
     def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array:
         return tail_function(self.copula, self._corner(corner), *self._swapped(x, y))
 

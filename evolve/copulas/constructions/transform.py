@@ -208,6 +208,8 @@ class Transform(Copula):
         """The density is (own - taken) times a positive factor, given as a logarithm."""
         c, (along_u, along_v, own) = self.distribution(u, v), self._elasticities(u, v, 0, 1, 2)
         (ratio, rest), both = self._shape(interior(c)), along_u * along_v
+        if not np.isfinite(rest).all():  # gamma'' has overflowed, where gamma is long since a power
+            rest = np.where(np.isfinite(rest), rest, self._shape(np.array(1e-100))[1])
         factor = np.log(ratio) - np.log(self._shape(u)[0]) - np.log(self._shape(v)[0])
         return own + np.where(both == 0, 0, rest * both), both, np.where(c == 0, -np.inf, factor)
 

@@ -88,8 +88,8 @@ class Empirical(Bilinear):
     0.8
     """
 
-    x: Array
-    y: Array
+    x: Any
+    y: Any
     origin: dict[str, Any] | None = field(default=None, kw_only=True, repr=False)
 
     name = "empirical"

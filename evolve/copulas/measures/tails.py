@@ -77,6 +77,8 @@ def tail_function(copula: Law, corner: Corner, x: ArrayLike, y: ArrayLike) -> Ar
     coefficient = tail_coefficient(law, corner)
     if coefficient in (0, 1):  # a concave, homogeneous function then has no freedom left
         return coefficient * np.minimum(a, b)
+    if (a == b).all():
+        return coefficient * a
     known = law.known_tail_function(corner, a.ravel(), b.ravel())
     return (_extrapolated(law, corner, a.ravel(), b.ravel()) if known is None else known).reshape(
         a.shape
