@@ -62,7 +62,9 @@ def _append(experiment: "Experiment") -> None:
     (tell if experiment.get("json") else say)(news)
 
 
-@o.with_flags(o.solving("grid", "surfaces"), o.writing(), o.many, o.reading)
+@o.with_flags(
+    o.solving("grid", "surfaces", "track", "margins", "loss"), o.writing(), o.many, o.reading
+)
 def history(
     data: o.Data,
     window: Window = None,
@@ -81,9 +83,12 @@ def history(
     there are no dates). With --series it follows every pair, on the dates that both have.
     """
     given = o.given(locals())
+    from evolve.setting import from_text
+    from evolve.trajectory.settings import RUN
+
     if block is not None and block.strip().isdecimal():
         given["block"] = int(block)
-    experiment = data_experiment(given)
+    experiment = data_experiment(given | from_text(RUN, given))
     if append:
         return _append(experiment)
     import evolve

@@ -1,7 +1,7 @@
 """Bringing the archive of a history up to date with data that have grown."""
 
 from contextlib import suppress
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import xarray as xr
 
 from evolve.analysis.rolling.history import follower, roll
 from evolve.analysis.rolling.panel import Panel, in_time
-from evolve.analysis.rolling.settings import Settings
+from evolve.analysis.rolling.settings import PYTHON_OBJECT, Settings
 from evolve.analysis.rolling.windows import Timeline, time_label
 from evolve.errors import ArchiveError, DamagedArchiveError, DataError, unknown
 from evolve.experiments.file import Experiment
@@ -72,13 +72,14 @@ def read_as_before(experiment: Experiment, path: PathLike) -> Any:
 
 def _same_settings(path: Path, old: xr.Dataset, given: dict[str, Any]) -> Settings:
     stored = Settings(**Provenance(old).settings)
-    for key, value in asdict(replace(stored, **given)).items():
-        if value != getattr(stored, key):
+    settings = replace(stored, **{key: x for key, x in given.items() if x is not None})
+    for key, value in settings.record.items():
+        if value != stored.record[key]:
             raise ArchiveError(
-                f"{path} was made with {key} = {getattr(stored, key)}, not {value}; "
+                f"{path} was made with {key} = {stored.record[key]}, not {value}; "
                 f"leave that setting out, or {_AFRESH}."
             )
-    return stored
+    return settings
 
 
 def _held(record: dict[str, Any]) -> str:
@@ -157,6 +158,7 @@ def _extended(
         same = len(data) == old.sizes["observation"] and data.origin == about.data
         # A release without the setting `block` drew percentile bands, which must not mix.
         reusable &= not settings.bootstrap or "block" in about.settings
+        reusable &= PYTHON_OBJECT not in str(settings.record["margins"])  # it may be another
         run = None if same else roll(data, settings, progress, old if reusable else None)
         return run, old.sizes["time"], packed
 

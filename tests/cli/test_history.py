@@ -179,3 +179,17 @@ def test_append_accepts_returns_that_differ_only_by_rounding(cli):
     assert cli("history", "short.csv", *flags, "-o", "h.h5").status == 0
     appended = cli("history", "long.csv", "--append", "-o", "h.h5", "--json").json
     assert appended["tau_b"] == cli("history", "long.csv", *flags).json["tau_b"]
+
+
+def test_tracked_measures_and_the_test_for_a_change_are_appended_too(cli, download):
+    flags = (*DATA, "--window", 30, "--step", 30, "--grid", 4, "--bootstrap", 0, "--test")
+    flags += ("--track", "lambda(0.9),var(0.9)", "--margins", "data", "data", "--loss", -1, -1)
+    download(40)
+    assert cli("history", "y.csv", *flags, "--block", 4, "-o", "a.h5").status == 0
+    download(61)
+    found = cli(*APPEND, "--json").json
+    assert len(found["var_0.9"]) == len(found["lambda_0.9"]) == 2
+    pairs = evolve.read_pairs("y.csv", [2, 3], returns=True)
+    assert found["change"] == evolve.change_test(pairs, block=4).to_dict()
+    assert f"after {found['change']['date']}" in cli("show", "a.h5").out
+    assert "was made with track" in cli(*APPEND, "--track", "beta").err

@@ -1,5 +1,6 @@
 """The dependence in rolling windows over a sample, as a trajectory."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
@@ -62,6 +63,9 @@ def history(
     surfaces: bool = True,
     block: Block = None,
     test: bool = False,
+    track: str | Sequence[str] = (),
+    margins: Any = "norm",
+    loss: Sequence[float] = (1, 1),
     progress: bool = False,
 ) -> xr.Dataset:
     """The empirical copula of rolling windows, as a trajectory.
@@ -85,6 +89,9 @@ def history(
     test
         Whether to run `change_test` on all the data, with this `block` and `seed`. The attribute
         `change` then holds its result as JSON.
+    track, margins, loss
+        Further measures of each window, as in `solve`. The margin "data" is the window's own, so
+        "var(0.99)" is then its historical value at risk.
     progress
         Show a bar on standard error.
 

@@ -1,7 +1,7 @@
 """The history of many series: every pair, on the dates that both have."""
 
 import warnings
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -88,7 +88,7 @@ class ManyPairs:
         )
         main = {"window": self.settings.window, "step": self.settings.step}
         attributes = of_series(
-            "history", data.origin, asdict(self.settings), **main, never_overlap=self._names(apart)
+            "history", data.origin, self.settings.record, **main, never_overlap=self._names(apart)
         )
         by_pair = {name: array.T for name, array in values.items()}
         run = pair_trajectory(data.times[ends - 1], data.names, by_pair, self.variables, attributes)

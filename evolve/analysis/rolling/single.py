@@ -1,7 +1,7 @@
 """The history of one pair, with its surfaces."""
 
 import warnings
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -77,5 +77,5 @@ class OnePair:
                 data, permutations, settings.block, settings.seed, progress=progress
             )
             main["change"] = found.to_dict()
-        attributes = of_sample("history", data.sample, asdict(settings), **main)
+        attributes = of_sample("history", data.sample, settings.record, **main)
         return trajectory(data.times[ends - 1], settings.grid, values, self.variables, attributes)

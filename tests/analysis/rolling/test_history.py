@@ -95,3 +95,20 @@ def test_a_pegged_stretch_is_independence_with_a_warning():
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(evolve.InputError, match=message):
         evolve.history(POINTS, **SMALL | settings)
+
+
+def test_tracked_losses_are_each_windows_historical_ones():
+    points = stats.norm.ppf(POINTS)
+    points[:100, 1] = 0.5
+    tracking = {"track": ["var(0.95)", "es(0.95)", "lower_lambda(0.1)"], "margins": "data"}
+    with pytest.warns(evolve.EvolveWarning, match="constant"):
+        run = evolve.history(points, window=100, step=130, bootstrap=0, loss=(-1, -2), **tracking)
+    for frame, rows in enumerate((points[:100], points[130:])):
+        losses = np.sort(rows @ [-1, -2])
+        assert run["var_0.95"][frame] == pytest.approx(losses[94])
+        assert run["es_0.95"][frame] == pytest.approx(losses[95:].mean())
+    both_low = (stats.rankdata(points[130:], axis=0) <= 10).all(axis=1).sum()
+    assert run["lower_lambda_0.1"].values == pytest.approx([0.1, both_low / 10])
+    three = np.column_stack([points, points.sum(axis=1)])[130:]
+    many = evolve.history(three, window=100, bootstrap=0, loss=(-1, -2), **tracking)
+    assert many["es_0.95"][0, 0] == run["es_0.95"][1]
