@@ -7,6 +7,7 @@ from evolve.analysis.decay.rates import Decay as Decay
 from evolve.analysis.decay.rates import decay as decay
 from evolve.analysis.dynamic.model import Dynamic as Dynamic
 from evolve.analysis.dynamic.model import FittedDynamic as FittedDynamic
+from evolve.analysis.findings import findings as findings
 from evolve.analysis.fitting.families import fit as fit
 from evolve.analysis.fitting.flow_time import fit_time as fit_time
 from evolve.analysis.fitting.result import Fit as Fit

@@ -13,7 +13,10 @@ EXAMPLES = {
     "sample": ('sample "gumbel(tau=0.5)" -n 5 --time 0.01 --seed 1',),
     "rates": ('run "gumbel(theta=2)" --until 0.5 -o gumbel.h5', "rates gumbel.h5 --level 0.1"),
     "converge": ('converge "fgm(theta=1)" --grids 8,16,32 --scheme crank-nicolson',),
-    "plot": ('plot "joe(theta=3)" --kind density --time 0,0.01 -o joe.png',),
+    "plot": (
+        'plot "joe(theta=3)" --kind density --time 0,0.01 -o joe.png',
+        'plot "clayton(tau=0.5)" "gumbel(tau=0.5)" --kind decay --size 3.4 -o decay.pdf',
+    ),
     "fit": (f"fit {_YEN} --families gumbel,frank",),
     "history": (f"history {_YEN} --start 2024",),
     "forecast": (f"forecast {_YEN} --start 2018",),

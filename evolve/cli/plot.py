@@ -1,10 +1,12 @@
 """`evolve plot`."""
 
+import re
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
-from evolve.cli.output import cell, on_terminal, say
+from evolve.cli.output import cell, say
 from evolve.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -12,25 +14,48 @@ if TYPE_CHECKING:
 
 KINDS = {
     "overview": ("--time",),
-    "decay": (),
-    "history": (),
+    "decay": ("--measure",),
+    "scaled-decay": ("--measure",),
+    "history": ("--measure",),
+    "tracked": ("--measure",),
     "tau-rho": (),
     "violation": (),
     "density": ("--time",),
     "cdf": ("--time",),
+    "surface": ("--time",),
     "level-curves": ("--time",),
     "contours": ("--time", "--margins"),
     "samples": ("--time", "--margins", "-n", "--seed"),
     "quantile-dependence": ("--time", "--tail"),
+    "matrix": ("--time", "--measure"),
+    "multiples": ("--measure",),
 }
 """The kinds of still figure, and the flags that each takes."""
 
-_KEYWORDS = {"--margins": "margins", "-n": "n", "--seed": "rng", "--tail": "tail"}
+_KEYWORDS = {
+    "--margins": "margins",
+    "-n": "n",
+    "--seed": "rng",
+    "--tail": "tail",
+    "--measure": "measure",
+}
 _MOVING = (".gif", ".html", ".htm")
+_SOLVING = ("until", "steps", "spacing", "maturity", "equation", "margins", "loss", "track")
 
-Source = Annotated[
-    str, o.argument("ARCHIVE|SPEC", 'An archive, or a spec such as "clayton(theta=2)".')
+Sources = Annotated[
+    list[str],
+    o.argument(
+        "SOURCE...", "Archives, specs, data files or experiment files; several are compared."
+    ),
 ]
+Size = Annotated[str | None, o.flag("--size", "W|WxH", "In inches, such as 3.4 for a column.")]
+Title = Annotated[str | None, o.flag("--title", "TEXT", 'In place of its own; "" for none.')]
+Labels = Annotated[list[str] | None, o.flag("--label", "TEXT", "One for each run, in order.")]
+Colours = Annotated[list[str] | None, o.flag("--color", "COLOR", "One for each run, in order.")]
+Measure = Annotated[
+    str | None, o.flag("--measure", "NAME", 'Which to draw, such as rho or "lambda(0.95)".')
+]
+Pair = Annotated[tuple[str, str] | None, o.flag("--pair", "A B", "Of many series, only these two.")]
 Output = Annotated[str, o.flag("--output", "OUT", "A .png, .pdf, .svg, .gif or .html file.", "-o")]
 Kind = Annotated[str | None, o.flag("--kind", "KIND", f"{', '.join(KINDS)} (overview).")]
 Times = Annotated[
@@ -71,22 +96,46 @@ def _chosen(run: "xr.Dataset", members: list[str]) -> "xr.Dataset":
     return run
 
 
-def _loaded(path: str) -> "xr.Dataset":
-    import evolve
+def _paired(run: "xr.Dataset", pair: tuple[str, str] | None) -> "xr.Dataset":
+    from evolve.trajectory.pairs import pair_names
 
-    if Path(path).suffix.lower() in (".toml", ".csv", ".tsv", ".txt", ".xls", ".xlsx"):
-        raise InputError(
-            f"{path} is not an archive; make one with `evolve run` and -o OUT.h5, then plot that."
+    if pair is None:
+        return run
+    if not (pairs := [sorted(map(str, names)) for names in pair_names(run)]):
+        raise InputError("--pair chooses among many series, and here are only two.")
+    for name in pair:
+        if name not in (series := sorted({each for names in pairs for each in names})):
+            raise unknown("series", name, series)
+    if sorted(pair) not in pairs:
+        raise InputError("--pair needs two different series.")
+    return run.isel(pair=pairs.index(sorted(pair)))
+
+
+def _size(text: str | None, sources: list[str]) -> list[float] | None:
+    """A height that was given after a blank has landed among the sources, and is taken back."""
+    from evolve.setting import numbers
+
+    if text is None:
+        return None
+    for height in [word for word in sources if re.fullmatch(r"\d+\.?\d*", word)][:1]:
+        sources.remove(height)
+        text += f",{height}"
+    return numbers("--size", re.sub("[xX×]", ",", text))
+
+
+def _opened(
+    stack: ExitStack, sources: list[str], surfaces: bool, flags: dict[str, Any]
+) -> list["xr.Dataset"]:
+    """The trajectory of each source. The flags are for those that are still to be solved."""
+    from evolve.cli.sources import archive, trajectory
+
+    stored = [bool(archive(source, {})) for source in sources]
+    return [
+        stack.enter_context(
+            trajectory(source, surfaces, **({} if solved and not all(stored) else flags))
         )
-    return evolve.load(path)
-
-
-def _solved(spec: str, flow: dict[str, Any], surfaces: bool) -> "xr.Dataset":
-    from evolve.driver.solve import execute
-    from evolve.experiments.file import Experiment
-
-    experiment = Experiment.of(spec, surfaces=surfaces, **flow)
-    return execute(experiment.plan(), experiment.start()[0], None, False, on_terminal())
+        for source, solved in zip(sources, stored, strict=True)
+    ]
 
 
 def _times(run: "xr.Dataset", text: str | None) -> list[Any] | None:
@@ -97,13 +146,19 @@ def _times(run: "xr.Dataset", text: str | None) -> list[Any] | None:
     return numbers("--time", text)
 
 
-@o.with_flags(o.solving("until", "steps", "spacing", "maturity", "equation", "margins"))
+@o.with_flags(o.solving(*_SOLVING, "solver", "grid"), o.reading)
 def plot(
-    source: Source,
+    sources: Sources,
     output: Output,
     kind: Kind = None,
     time: Times = None,
+    size: Size = None,
+    title: Title = None,
+    label: Labels = None,
+    color: Colours = None,
+    measure: Measure = None,
     member: Members = None,
+    pair: Pair = None,
     n: Annotated[int | None, o.flag("-n", "N", "For samples: how many (2000).")] = None,
     seed: Annotated[int | None, o.flag("--seed", "N", "For samples: their seed (0).")] = None,
     tail: Annotated[
@@ -116,39 +171,50 @@ def plot(
     """Draw a figure, an animation or a report.
 
     The suffix of OUT gives the format: .png, .pdf or .svg for a figure of one --kind, .gif for the
-    flow, and .html for a report with a time slider and the verdicts. A spec is evolved first, as
-    the flags from --until on say.
+    flow, and .html for a report that opens with the findings. A source that is no archive is
+    evolved first, as the flags from --until on say.
     """
-    margins = flow.pop("margins")
-    flow_flags = {f"--{key}": value for key, value in flow.items()}
-    given = {"--time": time, "--margins": margins, "-n": n, "--seed": seed, "--tail": tail}
     name = "overview" if kind is None else kind.strip().lower().replace("_", "-")
     if name not in KINDS:
         raise unknown("kind", kind, KINDS)
+    # Margins are those of the figure, unless it has none and a tracked measure needs them.
+    margins = None if flow["track"] and "--margins" not in KINDS[name] else flow.pop("margins")
+    given = {"--time": time, "--margins": margins, "-n": n, "--seed": seed, "--tail": tail}
+    given["--measure"] = measure
     from evolve import plots
     from evolve.experiments.file import names_a_file
-    from evolve.plots.kinds import draw
+    from evolve.plots.comparison import differences
     from evolve.plots.saving import STILL, require_target
 
-    replacing, stored = bool(overwrite), names_a_file(source)
+    replacing, inches = bool(overwrite), _size(size, sources := list(sources))
     suffix = require_target(output, (*STILL, *_MOVING), replacing)
-    if moving := suffix in _MOVING:
-        _refuse_unused(given | {"--kind": kind, "--dpi": dpi}, f"a {suffix} file")
+    if suffix in _MOVING:
+        unused = {"--kind": kind, "--dpi": dpi, "--size": None if suffix == ".gif" else size}
+        _refuse_unused(given | unused, f"a {suffix} file")
     _refuse_unused({k: x for k, x in given.items() if k not in KINDS[name]}, f"--kind {name}")
-    if stored:
-        _refuse_unused(flow_flags, "an archive, which is solved already")
+    for source in filter(names_a_file, sources):
         if Path(source).expanduser().resolve() == Path(output).expanduser().resolve():
-            raise InputError("the archive and the figure need different names.")
-    if name == "violation" and not stored:  # the spec itself is checked, and may be no copula
-        _refuse_unused(flow_flags | {"--member": member}, "the check of a spec")
-        plots.save(draw(name, source), output, replacing, dpi=dpi)
-    else:
-        with _loaded(source) if stored else _solved(source, flow, name == "overview") as whole:
-            run = _chosen(whole, member or [])
-            if moving:
-                (plots.animate if suffix == ".gif" else plots.report)(run, output, replacing)
-            else:
-                options = {key: given[k] for k, key in _KEYWORDS.items() if given[k] is not None}
-                figure = draw(name, run, _times(run, time), **options)
-                plots.save(figure, output, replacing, dpi=dpi)
+            raise InputError("the source and the figure need different names.")
+    if name == "violation" and len(sources) == 1 and not names_a_file(sources[0]):
+        # The spec itself is checked, and may be no copula.
+        flags = {f"--{key}": value for key, value in flow.items()}
+        _refuse_unused(flags | {"--member": member, "--pair": pair}, "the check of a spec")
+        drawn = plots.figure(sources[0], name, size=inches, title=title)
+        plots.save(drawn, output, replacing, dpi=dpi)
+        return say(f"Wrote {output}.")
+    with ExitStack() as stack:
+        opened = _opened(stack, sources, "--time" in KINDS[name], flow)
+        runs = [_paired(_chosen(run, member or []), pair) for run in opened]
+        if not label and all(run["tau"].ndim == 1 for run in runs) and not differences(runs):
+            label = sources
+        look: dict[str, Any] = {"label": label or None, "color": color or None, "title": title}
+        if suffix == ".gif":
+            plots.animate(runs, output, replacing, size=inches, **look)
+        elif suffix in _MOVING:
+            plots.report(runs, output, replacing, **look)
+        else:
+            options: Any = {key: given[k] for k, key in _KEYWORDS.items() if given[k] is not None}
+            times = _times(runs[0], time)
+            drawn = plots.figure(runs, name, times=times, size=inches, **look, **options)
+            plots.save(drawn, output, replacing, dpi=dpi)
     say(f"Wrote {output}.")

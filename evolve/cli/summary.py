@@ -163,10 +163,6 @@ def _verdicts(run: xr.Dataset) -> list[str]:
     if {"lower_tail", "upper_tail"} & set(run.data_vars):
         lines.append("Tail dependence is 0 as soon as the flow starts; lambda(Q) fades gradually.")
     lines += _never_overlap(about.never_overlap)
-    if about.change:
-        from evolve.analysis.inference.change import in_words
-
-        lines.append(in_words(about.change))
     if about.unfinished:
         lines.append(f"UNFINISHED: {about.unfinished}. `evolve resume` completes it.")
     return lines
@@ -182,5 +178,9 @@ def report(run: xr.Dataset, in_json: bool | None, preface: str = "") -> None:
     if "tau" in run and "time" in run["tau"].dims and run["tau"].size:
         say()
         (_pair_table if run["tau"].ndim == 2 and pair_names(run) else _table)(run)
+    if Provenance(run).follows_data and "tau" in run:
+        from evolve.analysis.findings import findings
+
+        say("\n" + "\n".join(findings(run)))
     if verdicts := _verdicts(run):
         say("\n" + "\n".join(verdicts))

@@ -1,24 +1,35 @@
-"""The colour scale of densities: white at 1, red above it and blue below."""
+"""The colour scale of densities: white at 1, yellow to dark red above it, and blue below."""
 
 from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rcParams
 from matplotlib.axes import Axes
-from matplotlib.colors import FuncNorm, ListedColormap, Normalize
+from matplotlib.colors import FuncNorm, LinearSegmentedColormap, Normalize
 from matplotlib.image import AxesImage
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import Locator, NullLocator
 
 from evolve.numerics.arrays import Array
 
 NEGATIVE = "#00c040"
-# The blues stop at a middle tone, against which the dark red line of a singular copula stands out.
-_SHADES = colormaps["RdBu_r"](np.interp(np.linspace(0, 1, 161), (0, 0.5, 1), (0.2, 0.5, 1)))
-DENSITY_MAP = ListedColormap(_SHADES, "density").with_extremes(bad=NEGATIVE)
+# The blues stop at a middle tone, against which the dark line of a singular copula stands out.
+# Above 1 the hue turns as well, so that densities of 2, 10 and 50 have colours of their own.
+_BLUES = ("#5ba3cf", "#92c5de", "#b9d9ea", "#dfecf3")
+_REDS = ("#fee3a0", "#fba04f", "#e03a28", "#6d0630")
+_SHADES = LinearSegmentedColormap.from_list("density", [*_BLUES, "white", *_REDS], 161)
+DENSITY_MAP = _SHADES.with_extremes(bad=NEGATIVE)
+SIGNED_MAP = colormaps["RdBu_r"].resampled(161).with_extremes(bad="0.75")
+"""For what is 0 at independence. Grey is unknown."""
 
 _FLAT = 1e-8  # a density closer to 1 than this is rounding
-_RANGE = 60  # the most by which the scale magnifies the neighbourhood of 1
+_RANGE = 16  # the most by which the scale magnifies the neighbourhood of 1
+_TICK_GAP = 0.09  # of the scale's length
+_ROUND = (
+    *(1, 10, 0.1, 2, 0.5, 100, 0.01, 1e3, 1e-3, 1e4, 1e-4, 5, 0.2, 50, 0.02, 20, 0.05),
+    *(round(1 + digit / 10**k, 12) for k in range(1, 9) for digit in (5, -5, 2, -2, 1, -1)),
+)
+"""The candidates for ticks, roundest first."""
 
 
 def density_norm(peak: float, knee: float) -> Normalize:
@@ -45,7 +56,7 @@ def fitted_norm(densities: Sequence[Array]) -> Normalize:
     """One scale that holds the steepest of some densities, and still shows the flattest."""
     reaches = [reach for reach in map(_reach, densities) if reach > _FLAT] or [np.log(2)]
     top = max(reaches)
-    return density_norm(float(np.exp(top)), max(min(reaches) / 4, top / _RANGE))
+    return density_norm(float(np.exp(top)), max(min(reaches) / 2, top / _RANGE))
 
 
 def paint(ax: Axes, density: Array, norm: Normalize) -> AxesImage:
@@ -60,28 +71,29 @@ def paint(ax: Axes, density: Array, norm: Normalize) -> AxesImage:
     )
 
 
-def pixels(density: Array, norm: Normalize) -> Array:
-    """The RGB bytes of a density, top row first."""
-    return DENSITY_MAP(norm(np.ma.masked_invalid(density.T[::-1])), bytes=True)[..., :3]
+def pixels(cells: Array, image: AxesImage) -> Array:
+    """The RGB bytes of cells in the colours of an image, top row first."""
+    rows = np.ma.masked_invalid(cells.T[::-1] if image.origin == "lower" else cells.T)
+    return np.asarray(image.cmap(image.norm(rows), bytes=True))[..., :3]
 
 
-def _round_towards_one(c: float) -> float:
-    """A number of one significant digit, or 1 plus or minus such a number."""
-    origin = 1.0 if 0.5 < c < 2 else 0.0
-    if not (offset := c - origin):
-        return 1.0
-    unit = 10 ** np.floor(np.log10(abs(offset)))
-    digit = np.ceil(offset / unit) if c <= 0.5 else np.trunc(offset / unit)
-    return round(origin + digit * unit, 12)
+class _RoundTicks(Locator):
+    """Round densities that keep clear of each other, however short the layout makes the bar."""
+
+    def __init__(self, norm: Normalize, bar: Axes) -> None:
+        self.norm, self.bar, self.line = norm, bar, rcParams["font.size"] / 72
+
+    def __call__(self) -> list[float]:
+        gap = max(_TICK_GAP, 1.5 * self.line * self.bar.figure.dpi / max(self.bar.bbox.height, 1))
+        ticks: dict[float, float] = {}
+        for tick, at in zip(_ROUND, np.asarray(self.norm(np.array(_ROUND))).tolist(), strict=True):
+            if 0 <= at <= 1 and all(abs(at - other) > gap for other in ticks.values()):
+                ticks[tick] = at
+        return sorted(ticks)
 
 
 def colour_bar(image: AxesImage, place: Axes, label: str = "density") -> None:
-    """Draw the scale of a density, with round ticks that keep clear of each other."""
-    norm, ticks = cast(Normalize, image.norm), [1.0]
-    for share in (1, 0, 5 / 6, 1 / 6, 2 / 3, 1 / 3):
-        tick = _round_towards_one(float(norm.inverse(share)))
-        if all(abs(norm(tick) - norm(other)) > 0.09 for other in ticks):
-            ticks.append(tick)
-    bar = place.figure.colorbar(image, cax=place, label=label, extend="min")
-    bar.set_ticks(sorted(ticks), labels=[f"{tick:.12g}" for tick in sorted(ticks)])
+    """Draw the scale of a density."""
+    ticks = _RoundTicks(cast(Normalize, image.norm), place)
+    place.figure.colorbar(image, place, label=label, extend="min", ticks=ticks, format="{x:.12g}")
     place.yaxis.set_minor_locator(NullLocator())

@@ -41,12 +41,18 @@ def save(
 
     Parameters
     ----------
+    figure_or_axes
+        What any function here returns.
     path
         Its suffix gives the format.
     overwrite
         Whether an existing file may be replaced.
     dpi
         Dots per inch: 150 in a PNG, and 300 for the images inside a PDF or an SVG.
+
+    Examples
+    --------
+    >>> evolve.plots.save(evolve.plots.figure("fgm(theta=1)", "cdf", size=3.4), "cdf.pdf")
     """
     figure = getattr(getattr(figure_or_axes, "figure", None), "figure", None)
     if not isinstance(figure, Figure):

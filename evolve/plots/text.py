@@ -3,21 +3,29 @@
 import re
 import textwrap
 import warnings
-from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
-import numpy as np
-import xarray as xr
 from matplotlib import font_manager, rcParams
 from matplotlib.text import Text
 
 from evolve.errors import EvolveWarning
 from evolve.flows.flow import Flow
-from evolve.trajectory.provenance import Provenance
+from evolve.trajectory.words import shortened
 
 _MISSING = "□"
-_STEPPED = ("scheme", "grid")  # worth naming only under finite differences
+_LONGEST_TITLE = 80  # characters that are kept however narrow the figure
+_MEASURES = {
+    "tau": ("Kendall's τ", "τ"),
+    "rho": ("Spearman's ρ", "ρ"),
+    "l2_distance": ("‖C − uv‖", "‖C − uv‖"),
+    "blomqvist_beta": ("Blomqvist's β", "β"),
+    "gini_gamma": ("Gini's γ", "γ"),
+    "pearson": ("Pearson's r", "r"),
+    "lower_tail": ("lower tail coefficient", "lower λ"),
+    "upper_tail": ("upper tail coefficient", "upper λ"),
+    "min_volume": ("smallest volume", "volume"),
+}
+_LEVELLED = {"lambda": "upper λ", "lower_lambda": "lower λ", "var": "VaR", "es": "ES"}
 
 
 @lru_cache(maxsize=1024)
@@ -38,12 +46,6 @@ def _font_for(character: str) -> str | None:
     return None
 
 
-def shortened(text: object, limit: int) -> str:
-    """One line of printable text, of at most `limit` characters."""
-    line = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
-    return line if len(line) <= limit else line[: limit - 1] + "…"
-
-
 def plain(text: object, limit: int = 60, lines: int = 1) -> str:
     """Text that matplotlib draws as it stands, in at most `lines` of `limit` characters."""
     line = shortened(text, limit * lines)
@@ -59,14 +61,16 @@ def plain(text: object, limit: int = 60, lines: int = 1) -> str:
     return " " + line if line.startswith("_") else line  # a legend would hide it
 
 
-def titled(name: str, when: str, limit: int = 34) -> str:
-    """A name and a time above a panel. Lines break after commas, where they can."""
-    lines = [""]
-    for part in re.split(r"(?<=,) ", shortened(name, 2 * limit)):
-        lines += [""] * bool(lines[-1] and len(lines[-1]) + len(part) >= limit)
-        lines[-1] += f" {part}"
-    drawn = [plain(line, limit, lines=2) for line in lines]
-    return "\n".join(filter(None, [*drawn, when]))
+def titled(*texts: str, limit: int) -> str:
+    """Each text on lines of its own, which break after commas where they can."""
+    lines = []
+    for text in filter(None, texts):
+        lines.append("")
+        parts = re.split(r"(?<=[,;]) ", shortened(text, max(2 * limit, _LONGEST_TITLE)))
+        for part in parts if max(map(len, parts)) <= limit else [" ".join(parts)]:
+            lines += [""] * bool(lines[-1] and len(lines[-1]) + len(part) > limit)
+            lines[-1] += f" {part}"
+    return "\n".join(plain(line, limit, lines=4) for line in lines)
 
 
 def with_fonts(artist: Text) -> None:
@@ -76,53 +80,14 @@ def with_fonts(artist: Text) -> None:
         artist.set_fontfamily([*rcParams["font.family"], *fallbacks])
 
 
-def column_names(run: xr.Dataset) -> list[str]:
-    """The names of the two columns of a trajectory from data; else none."""
-    return Provenance(run).columns
-
-
-def subject(run: xr.Dataset) -> str:
-    """What a trajectory is about, in one line that is still to be made `plain`."""
-    about = Provenance(run)
-    kind = about.kind
-    if columns := " and ".join(shortened(name, 60) for name in column_names(run)):
-        returns = "log returns of " * bool(about.data.get("returns"))
-        opening = {"history": "Rolling copula", "dynamic": "Dynamic copula"}
-        return f"{opening.get(kind, 'Empirical copula')} of {returns}{columns}"
-    if (name := about.spec or "").startswith("empirical(data_"):
-        return "Empirical copula"
-    return name or {"history": "Rolling copula", "sweep": "Sweep"}.get(kind, "Copula")
-
-
-def remarks(run: xr.Dataset) -> list[str]:
-    """What sets a trajectory apart from a finished, forward, spectral run."""
-    about = Provenance(run)
-    words, found = about.setting_words(), []
-    if "scheme" in words:
-        found.append(", ".join(["finite differences", *filter(None, map(words.get, _STEPPED))]))
-    found += [text for key, text in words.items() if key not in (*_STEPPED, "solver", "dt")]
-    if about.failures:
-        found.append(f"{len(about.failures)} member(s) failed")
-    if about.unfinished:
-        found.append(f"unfinished, with {shortened(about.unfinished, 40)}")
-    return found
-
-
-def member_name(values: Mapping[str, Any]) -> str:
-    """A member of a sweep, by the values of its keys."""
-    return ", ".join(
-        f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
-        for key, value in values.items()
-    )
+def measure_name(name: str, short: bool = False) -> str:
+    """A variable of a trajectory as a legend names it, or by its symbol."""
+    if name in _MEASURES:
+        return _MEASURES[name][short]
+    kind, _, level = name.rpartition("_")
+    return f"{_LEVELLED[kind]}({level})" if kind in _LEVELLED else plain(name, 24)
 
 
 def rate_text(rate: float, flow: Flow) -> str:
     """A rate of decay, in the flow's natural unit if it has one."""
     return (flow.rate_text(rate) or f"{rate:.4g}").replace(" pi^2", "π²")
-
-
-def time_text(time: Any) -> str:
-    """A time of the flow, a date or a row number."""
-    if isinstance(time, np.datetime64):
-        return str(np.datetime_as_string(time, "D" if time == time.astype("M8[D]") else "s"))
-    return f"row {time}" if isinstance(time, np.integer) else f"t = {time:.6g}"

@@ -92,6 +92,23 @@ def per_time(run: xr.Dataset) -> list[str]:
     return [name for name, dims in timed.items() if not {"u", "u1"} & set(dims)]
 
 
+def tracked_in(run: xr.Dataset) -> list[str]:
+    """The names of the measures that a trajectory follows beyond those that its kind always has."""
+    usual = (*VARIABLES, "tau_b", "observations", "parameter")
+    return [
+        name
+        for name in per_time(run)
+        if run[name].dims == run["tau"].dims
+        and name not in usual
+        and not name.endswith(("_low", "_high"))
+    ]
+
+
+def is_loss(name: str) -> bool:
+    """Whether a measure is in the units of the margins, where the others lie in [-1, 1]."""
+    return name.startswith(("var_", "es_"))
+
+
 def with_time(run: xr.Dataset) -> xr.Dataset:
     """One frame, as `sel(time=...)` leaves it, made a trajectory again."""
     timed = {

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 
 import evolve
@@ -18,7 +19,8 @@ def archives(tmp_path_factory):
     with pytest.warns(evolve.EvolveWarning, match="failed"):
         sweep = evolve.sweep("{family}(theta={theta})", lists, times=[0, 0.1], grid=4, workers=1)
     runs = {
-        "run": evolve.solve(SPEC, [0, 0.1], grid=4),
+        "run": evolve.solve(SPEC, [0, 0.1], grid=4, track=["beta"]),
+        "many": evolve.solve("clayton(theta=2, dim=3)", [0, 0.1], grid=4),
         "history": evolve.history(points, window=60, step=30, grid=4, bootstrap=0),
         "sweep": sweep,
     }
@@ -63,8 +65,10 @@ def test_a_file_is_replaced_only_on_request(cli):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_draws_an_archive(drawn, archives, kind):
-    axes = drawn(archives["run"], "--kind", kind).axes
-    assert all(ax.has_data() and ax.get_xlabel() for ax in axes)
+    axes = drawn(
+        archives["many" if (many := kind in ("matrix", "multiples")) else "run"], "--kind", kind
+    ).axes
+    assert all(ax.has_data() and (many or ax.get_xlabel()) for ax in axes)
 
 
 def test_a_spec_is_evolved_as_the_flags_say(drawn):
@@ -84,6 +88,27 @@ def test_times_members_and_options_reach_the_figure(drawn, archives):
     one = drawn(archives["sweep"], "--member", "theta=0.5", "--member", "family=amh")
     assert one.get_suptitle() == "amh(theta=0.5)"
     assert drawn(archives["history"], "--kind", "cdf", "-t", 95).axes[0].get_title() == "row 90"
+
+
+def test_archives_and_specs_are_compared_under_names_that_differ(drawn, archives):
+    flags = ("--kind", "history", "--steps", 1)
+    figure = drawn(archives["run"], "fgm(theta=-1)", *flags, "--size", 3.4, 2.5, "--title", "Mine")
+    ax = figure.axes[0]
+    assert figure.get_size_inches().tolist() == [3.4, 2.5] and ax.get_title() == "Mine"
+    assert ax.get_legend_handles_labels()[1] == [SPEC, "fgm(theta=-1)"]
+    assert [line.get_ydata()[0] for line in ax.lines[:2]] == pytest.approx([2 / 9, -2 / 9])
+    for name in ("a.h5", "b.h5"):
+        Path(name).write_bytes(archives["run"].read_bytes())
+    ax = drawn("a.h5", "b.h5", "--kind", "history", "--color", "red", "--color", "k").axes[0]
+    assert ax.get_legend_handles_labels()[1] == ["a.h5", "b.h5"]
+    assert [line.get_color() for line in ax.lines[:2]] == ["red", "k"]
+
+
+def test_one_pair_of_many_is_drawn_as_its_own_run(drawn, archives):
+    flags = ("--kind", "density", "-t", 0.03)
+    one = drawn(archives["many"], "--pair", 2, 0, *flags).axes[0].images[0].get_array()
+    alone = plots.density("clayton(theta=2)", 0.03, ax=Figure().subplots()).images[0].get_array()
+    np.testing.assert_allclose(one, alone)
 
 
 def test_shows_where_a_stopped_run_failed(cli, drawn):
@@ -111,14 +136,19 @@ def test_shows_where_a_stopped_run_failed(cli, drawn):
         ("run --kind cdf --dpi 1e6", "dpi"),
         ("run --member theta=1", "only one"),
         ("history --kind decay", "no decay rate"),
-        ("sweep --kind history", "--member"),
+        ("run --size 0.1", "size must be"),
+        ("run --size wide", "--size"),
+        ("run --size 3 -o a.html", "--size does not apply"),
+        ("run --label a --label b", "one label for each"),
+        ("run --pair 0 1", "only two"),
+        ("many --pair 0 3", "Choose from"),
         ("sweep --member theta", "KEY=VALUE"),
         ("sweep --member teta=1", "Did you mean theta"),
         ("sweep --member theta=2", "Choose from: 0.5, 1, 7"),
         ("sweep --member theta=7 --member family=fgm", "has not finished"),
         ("sweep --member theta=7 --kind density", "no member"),
         ("missing.h5", "missing.h5"),
-        ("prices.csv", "evolve run"),
+        ("prices.csv", "no file"),
         ("fgm(theta=2)", "not a copula"),
     ],
 )

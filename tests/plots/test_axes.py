@@ -203,14 +203,24 @@ def test_violation_of_a_spec_and_of_a_sweep(ax):
     settings = {"solver": "fd", "grid": 32, "times": [0, 0.01], "on_violation": "warn"}
     with pytest.warns(evolve.EvolveWarning):
         swept = evolve.sweep("comonotone", {"dt": [0.0005, 0.01]}, workers=1, **settings)
-    assert plots.violation(swept).get_title() == "Violation at t = 0.01"
+    assert plots.violation(swept).get_title() == "dt = 0.01\nViolation at t = 0.01"
     assert plots.violation(swept.sel(dt=0.0005)).get_title().startswith("No violation")
 
 
 def test_bad_input_names_the_cause(fgm, sweep, history, violated):
     for call, words in [
         (lambda: plots.density(sweep), "choose one"),
-        (lambda: plots.history(sweep), "choose one"),
+        (lambda: plots.density([fgm, fgm]), "draws several"),
+        (lambda: plots.history([fgm, history]), "no axis of time in common"),
+        (lambda: plots.history([]), "empty"),
+        (lambda: plots.history([fgm, fgm], label="a"), "one label for each of the 2"),
+        (lambda: plots.history(fgm, color="reddish"), "no colour"),
+        (lambda: plots.history(fgm, measure="rh"), "Did you mean rho"),
+        (lambda: plots.tracked(fgm), "nothing was tracked"),
+        (lambda: plots.matrix(fgm), "three or more series"),
+        (lambda: plots.forecast(fgm), "evolve.forecast"),
+        (lambda: plots.figure(fgm, "decay", times=[0]), "all times at once"),
+        (lambda: plots.overview(fgm, size=(3, 2, 1)), "size must be"),
         (lambda: plots.density(fgm, -1), "outside"),
         (lambda: plots.density(violated, 1), "outside"),
         (lambda: plots.density(violated.drop_vars("cdf")), "no surfaces"),

@@ -13,7 +13,6 @@ from PIL import Image, ImageSequence
 
 import evolve
 from evolve import plots
-from evolve.plots.kinds import draw
 from evolve.plots.text import plain
 
 TIMES = [0, 0.01, 0.05, 0.1, 0.2]
@@ -65,13 +64,13 @@ def test_overview_of_a_sweep_and_of_a_dynamic_copula(sweep, pairs, legible):
     ],
 )
 def test_figures_of_a_sweep_name_each_member(kind, times, sweep, legible):
-    texts = "\n".join(legible(draw(kind, sweep.isel(theta=[0, 2]), times)))
+    texts = "\n".join(legible(plots.figure(sweep.isel(theta=[0, 2]), kind, times=times)))
     assert "theta = -0.6" in texts and "theta = 0.9" in texts
 
 
 @pytest.mark.parametrize("kind", ["contours", "history", "tau-rho"])
 def test_names_from_a_file_stay_text(kind, history, legible):
-    figure = draw(kind, history)
+    figure = plots.figure(history, kind)
     assert any("a^{" in text for text in legible(figure))
     own = [text for text in figure.findobj(Text) if "a^{" in text.get_text()]
     assert not any(matplotlib.cbook.is_math_text(text.get_text()) for text in own)

@@ -1,205 +1,255 @@
-"""Tau and rho against time: along a flow, over the members of a sweep, and through history."""
+"""Measures against time: along a flow or through history, of one run or of several."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps, dates
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
+from evolve.analysis.inference.change import SIGNIFICANT
 from evolve.errors import InputError
-from evolve.numerics.arrays import Array
 from evolve.plots import style
+from evolve.plots.charts import lines
+from evolve.plots.comparison import Runs
 from evolve.plots.settings import drawing
-from evolve.plots.sources import MANY_RUNS, as_trajectory, evenly_spaced, is_dated, kind_of
-from evolve.plots.text import plain, subject
+from evolve.plots.sources import is_dated
+from evolve.plots.text import measure_name
+from evolve.trajectory.provenance import Provenance
+from evolve.trajectory.variables import is_loss, tracked_in
 from evolve.trajectory.violations import first_violation
 
-Named = Sequence[tuple[str, xr.Dataset]]
+Chart = Callable[[Axes], None]
+"""Draws on the axes that it is given."""
 
-_MOST_MEMBERS, MOST_NAMED = 200, 12
-_NOISE = 1e-13  # of the L2 distance: tau or rho below this is the rounding of a zero
-
-
-def _date_ticks(ax: Axes, first: np.datetime64, last: np.datetime64) -> None:
-    """Round dates. Those of matplotlib fail once one might lie outside the years 1 to 9999."""
-    room = (last - first) // 2 + np.timedelta64(4 * 366, "D")
-    if first - room >= np.datetime64("0001") and last + room <= np.datetime64("9999"):
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
-        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
-        return
-    for unit in "YMDhms":
-        ticks = np.arange(first.astype(f"M8[{unit}]") + 1, last.astype(f"M8[{unit}]") + 1)
-        if len(ticks) > 1:
-            break
-    ticks = ticks[:: len(ticks) // 4 + 1] if len(ticks) else np.array([first], "M8[D]")
-    ax.set_xticks(dates.date2num(ticks), np.datetime_as_string(ticks).tolist())
+_MOST_BANDS = 4  # more would hide each other
 
 
-def time_axis(ax: Axes, run: xr.Dataset, times: Array | None = None) -> None:
-    """Label the horizontal axis with dates, row numbers or the time of the flow."""
-    if len(times := run["time"].values if times is None else times):
-        # The whole run, even where its curves have nothing to show.
-        ends = ax.convert_xunits(times[[0, -1]])
-        ax.update_datalim(np.column_stack([ends, [1, 1]]), updatey=False)
-    ax.margins(x=0.02)
-    if times.dtype.kind != "M":
-        ax.locator_params(axis="x", nbins=6)
-    elif len(times):
-        _date_ticks(ax, *times[[0, -1]].astype("M8[s]"))
-    ax.set_xlabel("date" if times.dtype.kind == "M" else "row" if is_dated(run) else "time t")
-    style.ruled(ax)
-
-
-def _line(ax: Axes, x: Array, y: Array, **options: Any) -> None:
-    """A line, with a dot at each point where there are few or one has no neighbour."""
-    known = np.pad(np.isfinite(y), 1)
-    dots = known[1:-1] & ((len(y) <= 12) | ~(known[:-2] | known[2:]))
-    marks = {"marker": "o", "markersize": 3.5, "markevery": dots.tolist()} if dots.any() else {}
-    ax.plot(x, y, **marks | options)
-
-
-def signed(run: xr.Dataset, name: str) -> Array:
-    """A measure as far as a log scale can show it: NaN where it is zero or has overflowed."""
-    values = run[name].values
-    floor = _NOISE * run["l2_distance"].values if "l2_distance" in run else 0
-    return np.where(
-        (np.abs(values) > np.maximum(floor, 1e-300)) & (np.abs(values) < 1e100), values, np.nan
-    )
-
-
-def magnitude(ax: Axes, x: Array, values: Array, label: str | None, **options: Any) -> bool:
-    """|values|, dashed where they are negative. Returns whether any is."""
-    negative = bool((values < 0).any())
-    if (values > 0).any():
-        _line(ax, x, np.where(values > 0, values, np.nan), label=label, **options)
-        label = None
-    if negative:
-        _line(ax, x, np.where(values < 0, -values, np.nan), label=label, linestyle="--", **options)
-    return negative
-
-
-def note(ax: Axes, text: str, **look: Any) -> None:
-    """A line of the legend that stands for no one curve."""
-    ax.add_line(Line2D([], [], label=text, **look or {"linestyle": "none"}))
-
-
-def log_scale(ax: Axes) -> None:
-    """Make the vertical scale logarithmic, even if there is nothing to show on it."""
-    if not (np.isfinite(ax.dataLim.y1) and ax.dataLim.y1 > 0):
-        ax.set_ylim(1e-3, 1)
-    elif ax.dataLim.y0 < 1e-250:  # the usual margin would underflow
-        ax.margins(y=0.01)
-    ax.set_yscale("log")
-
-
-def _mark_violation(ax: Axes, run: xr.Dataset) -> None:
+def _mark_events(ax: Axes, run: xr.Dataset) -> None:
+    """The first violation, and the date of a change if the test found one."""
     if first := first_violation(run):
         ax.axvline(first.time, color=style.PINK, linestyle="-.", linewidth=1, label="violation")
+    if (change := Provenance(run).change) and change["pvalue"] <= SIGNIFICANT:
+        when: Any = np.datetime64(change["date"]) if change["date"] else change["row"]
+        label = f"change after {change['date'] or 'row ' + str(when)}, p = {change['pvalue']:.2g}"
+        look: Any = {"color": "black", "linestyle": "--", "linewidth": 1, "gid": "change"}
+        ax.axvline(when, label=label, **look)
 
 
-def linear(ax: Axes, run: xr.Dataset) -> None:
-    """Tau and rho as they are, within their bands if they have any."""
-    time = run["time"].values
-    for name in ("tau", "rho"):
-        colour, values = style.COLOURS[name], run[name].values
-        _line(
-            ax,
-            time,
-            np.where(np.abs(values) < 1e100, values, np.nan),
-            color=colour,
-            label=style.NAMES[name],
-        )
-        if f"{name}_low" in run:
-            band = run[f"{name}_low"].values, run[f"{name}_high"].values
-            ax.fill_between(time, *band, color=colour, alpha=0.2, linewidth=0)
-    if all(np.isnan(signed(run, name)).all() for name in ("tau", "rho")):
-        ax.set_ylim(-0.1, 0.1)  # rather than magnify the rounding of a zero
-    if "tau_low" in run:
-        note(ax, "bootstrap bands", color="0.85", linewidth=7, solid_capstyle="butt")
-    ax.axhline(0, color=style.GREY, linewidth=0.6, zorder=1)
-    _mark_violation(ax, run)
-    time_axis(ax, run)
-    ax.set_ylabel("τ and ρ")
-    if is_dated(run):  # the curves fill the axes, so the legend gets a strip of its own
-        low, high = ax.get_ylim()
-        ax.set_ylim(low, high + 0.12 * (high - low))
-        style.legend(ax, loc="upper center", ncols=3, columnspacing=1.2, handlelength=1.5)
+def _curve(ax: Axes, run: xr.Dataset, name: str, banded: bool = True, **look: Any) -> None:
+    time, values = run["time"].values, run[name].values
+    lines.line(ax, time, np.where(np.abs(values) < 1e100, values, np.nan), **look)
+    if banded and f"{name}_low" in run:
+        band = run[f"{name}_low"].values, run[f"{name}_high"].values
+        ax.fill_between(time, *band, color=look["color"], alpha=0.2, linewidth=0)
+
+
+def _finish(ax: Axes, runs: Runs, names: Sequence[str], label: str) -> None:
+    """The scale, the labels and the events of a linear chart."""
+    if not is_loss(names[0]):
+        ax.axhline(0, color=style.GREY, linewidth=0.6, zorder=1)
+        if all(np.isnan(lines.signed(run, name)).all() for run in runs.wholes for name in names):
+            ax.set_ylim(-0.1, 0.1)  # rather than magnify the rounding of a zero
+    if ax.collections and (level := Provenance(runs.first).settings.get("level")):
+        lines.note(ax, f"{100 * level:g}% bands", color="0.85", linewidth=7, solid_capstyle="butt")
+    if len(runs.members) == 1:
+        _mark_events(ax, runs.members[0].run)
+    for run in runs.wholes:
+        lines.time_axis(ax, run)
+    ax.set_ylabel(label)
+
+
+def _legend(ax: Axes, runs: Runs) -> None:
+    """The curves of a history fill the axes, so its legend lies under them."""
+    if is_dated(runs.first):
+        style.key(ax, below=True)
     else:
         style.legend(ax, loc="best")
 
 
+def linear(ax: Axes, runs: Runs, names: Sequence[str] = ("tau", "rho")) -> None:
+    """Measures of one run on one scale, within their bands if they have any."""
+    others = cycle(style.PALETTE[2:] + style.PALETTE[:2])
+    for name in names:
+        colour = style.COLOURS.get(name) or next(others)
+        _curve(ax, runs.members[0].run, name, color=colour, label=measure_name(name))
+    label = " and ".join(measure_name(name, len(names) > 1) for name in names)
+    short = len(names) == 1 or len(label) < 10
+    _finish(ax, runs, names, "loss" if is_loss(names[0]) else label if short else "dependence")
+    _legend(ax, runs)
+
+
+def compare(ax: Axes, runs: Runs, name: str) -> None:
+    """One measure of each member. The caller places the legend."""
+    members = lines.dressed(ax, runs.members and runs.spread(lines.MOST_CURVES))
+    for member in members:
+        _curve(ax, member.run, name, len(members) <= _MOST_BANDS, **member.look)
+    lines.name_members(ax, runs, members)
+    _finish(ax, runs, [name], measure_name(name))
+
+
+def compare_sizes(ax: Axes, runs: Runs, name: str) -> None:
+    """As `compare`, on a log scale."""
+    members, negative = lines.dressed(ax, runs.members and runs.spread(lines.MOST_CURVES)), False
+    for _, run, look in members:
+        negative |= lines.magnitude(ax, run["time"].values, lines.signed(run, name), None, **look)
+    lines.name_members(ax, runs, members, name)
+    if negative:
+        lines.note(ax, "dashed: negative")
+    ax.set_ylabel(f"|{measure_name(name, short=True)}|, log scale")
+    lines.log_scale(ax)
+    for run in runs.wholes:
+        lines.time_axis(ax, run)
+
+
 def logarithmic(ax: Axes, run: xr.Dataset) -> None:
     """|tau| and |rho| on a log scale; where both vanish, the L2 distance."""
-    measures = {name: signed(run, name) for name in ("tau", "rho")}
+    measures = {name: lines.signed(run, name) for name in ("tau", "rho")}
     if zeros := [name for name, values in measures.items() if np.isnan(values).all()]:
         measures = {name: values for name, values in measures.items() if name not in zeros}
-    if not measures and "l2_distance" in run and np.isfinite(signed(run, "l2_distance")).any():
-        measures = {"l2_distance": signed(run, "l2_distance")}
+    if not measures and "l2_distance" in run:
+        distance = lines.signed(run, "l2_distance")
+        measures = {"l2_distance": distance} if np.isfinite(distance).any() else {}
     time, negative = run["time"].values, False
     for name, values in measures.items():
-        negative |= magnitude(ax, time, values, style.NAMES[name], color=style.COLOURS[name])
+        negative |= lines.magnitude(ax, time, values, measure_name(name), color=style.COLOURS[name])
     if negative:
-        note(ax, "dashed: negative")
+        lines.note(ax, "dashed: negative")
     if zeros and len(time):
-        note(ax, " = ".join([*(style.SYMBOLS[name] for name in zeros), "0 throughout"]))
-    log_scale(ax)
-    _mark_violation(ax, run)
-    time_axis(ax, run)
+        lines.note(ax, " = ".join([*(measure_name(name, True) for name in zeros), "0 throughout"]))
+    lines.log_scale(ax)
+    _mark_events(ax, run)
+    lines.time_axis(ax, run)
     ax.set_ylabel("‖C − uv‖" if "l2_distance" in measures else "|τ| and |ρ|, log scale")
     style.legend(ax, loc="best")
 
 
-def member_styles(members: Named) -> list[tuple[xr.Dataset, Any, str | None]]:
-    """Members to draw, each with its colour, and a few of them with a label."""
-    shown = [members[index] for index in evenly_spaced(len(members), _MOST_MEMBERS)]
-    named, shades = evenly_spaced(len(shown), MOST_NAMED), np.linspace(0, 0.85, len(shown))
-    return [
-        (run, colormaps["viridis"](shades[place]), plain(name, 36) if place in named else None)
-        for place, (name, run) in enumerate(shown)
-    ]
+def tracked_names(runs: Runs, measures: Any) -> list[str]:
+    """The variables that a user chose; by default those that all the runs tracked."""
+    if measures is not None:
+        given = [measures] if isinstance(measures, str) else measures
+        return [lines.measure_in(runs, name) for name in given]
+    return [name for name in tracked_in(runs.first) if all(name in run for run in runs.wholes)]
 
 
-def member_curves(
-    ax: Axes, members: Named, name: str, clock: Callable[[xr.Dataset], Array]
-) -> None:
-    """The size of one measure of each member of a sweep, against its `clock`."""
-    negative = False
-    for run, colour, label in member_styles(members):
-        values = signed(run, name)
-        if np.isnan(values).all() and label:
-            note(ax, f"{label}: 0 throughout")
-        negative |= magnitude(ax, clock(run), values, label, color=colour)
-    if negative:
-        note(ax, "dashed: negative")
-    ax.set_ylabel(f"|{style.SYMBOLS[name]}|, log scale")
+def tracked_charts(runs: Runs, measures: Any = None) -> list[Chart]:
+    """A chart for each scale of what one run tracked, or for each measure that several did."""
+    names = tracked_names(runs, measures)
+    if runs.compared:
+        return [partial(compare, runs=runs, name=name) for name in names]
+    scales = [[name for name in names if is_loss(name) == loss] for loss in (False, True)]
+    return [partial(linear, runs=runs, names=scale) for scale in scales if scale]
 
 
-def compare(ax: Axes, sweep: xr.Dataset, members: Named, name: str) -> None:
-    """One measure of each member of a sweep, on a log scale."""
-    member_curves(ax, members, name, lambda run: run["time"].values)
-    log_scale(ax)
-    time_axis(ax, sweep)
+def overview_charts(runs: Runs) -> list[Chart]:
+    """The two charts of tau and rho that suit some runs, or the one of a history."""
+    dated = is_dated(runs.first)
+    # A log scale shows a decay to zero, which neither data nor a run with a pull have.
+    fading = not dated and not any(Provenance(m.run).settings.get("pull") for m in runs.members)
+    if runs.compared:
+        tau, rho = (partial(compare, runs=runs, name=name) for name in ("tau", "rho"))
+        return [tau, rho, *[partial(compare_sizes, runs=runs, name="tau")] * fading]
+    charts: list[Chart] = [partial(linear, runs=runs)]
+    if "parameter" in runs.first:
+        charts.append(partial(linear, runs=runs, names=["parameter"]))
+    return charts + [partial(logarithmic, run=runs.members[0].run)] * fading
 
 
-def parameter(ax: Axes, run: xr.Dataset) -> None:
-    """The parameter of a dynamic copula."""
-    _line(ax, run["time"].values, run["parameter"].values, color=style.GREEN)
-    time_axis(ax, run)
-    ax.set_ylabel("parameter")
+def require_tracked(charts: list[Chart]) -> list[Chart]:
+    """The charts, unless there are none."""
+    if not charts:
+        raise InputError(
+            "nothing was tracked beyond tau and rho; run it again with --track and a measure such "
+            'as "lambda(0.95)". Runs that are compared must track the same.'
+        )
+    return charts
 
 
 @drawing()
-def history(run: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Tau and rho against the date, within their bootstrap bands if there are any.
+def history(
+    run: Any,
+    *,
+    measure: str | None = None,
+    label: Any = None,
+    color: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Tau and rho through time on a linear scale, with their bands and the date of any change.
 
-    `run` is the result of `evolve.history`, the trajectory of a dynamic copula, or a run.
+    Parameters
+    ----------
+    run
+        A history, the trajectory of a dynamic copula, or a run. A list or a dict of them, a sweep
+        or the pairs of many series are compared.
+    measure
+        Draw only this variable. Where runs are compared it is "tau" by default.
+    label, color
+        For the legend and the line of each run. By default runs are named by what differs between
+        them. With either, one run is drawn as in a comparison, so more calls can share `ax`.
+    ax
+        The axes to draw on; by default those of a new pyplot figure.
+
+    Examples
+    --------
+    >>> runs = [evolve.solve(f"fgm(theta={theta})", [0, 0.1], grid=4) for theta in (0.5, 1)]
+    >>> ax = evolve.plots.history(runs, label=["weak", "strong"], color=["navy", "red"])
+    >>> ax.get_legend_handles_labels()[1]
+    ['weak', 'strong']
     """
-    if kind_of(run := as_trajectory(run)) == "sweep":
-        raise InputError(MANY_RUNS)
+    runs = Runs.of(run, label, color)
+    names = ["tau", "rho"] if measure is None else [lines.measure_in(runs, measure)]
     ax = style.axes(ax, style.WIDE)
-    linear(ax, run)
-    style.title(ax, plain(subject(run), 64, lines=2))
+    if runs.compared:
+        compare(ax, runs, names[0])
+        style.key(ax)
+    else:
+        linear(ax, runs, names)
+    lines.caption(ax, runs)
+    return ax
+
+
+@drawing()
+def tracked(
+    run: Any,
+    measures: str | Sequence[str] | None = None,
+    *,
+    label: Any = None,
+    color: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """What a run or a history tracked, through time.
+
+    Beside coefficients, a value at risk or an expected shortfall has its own scale on the right.
+
+    Parameters
+    ----------
+    run, label, color, ax
+        As for `history`.
+    measures
+        Which to draw, such as "lambda(0.95)"; by default all. Runs are compared in one measure.
+
+    Examples
+    --------
+    >>> run = evolve.solve("fgm(theta=1)", [0, 0.1], grid=4, track=["lambda(0.9)"])
+    >>> evolve.plots.tracked(run).get_ylabel()
+    'upper λ(0.9)'
+    """
+    runs = Runs.of(run, label, color)
+    first, *others = require_tracked(tracked_charts(runs, measures))
+    if others and runs.compared:
+        known = ", ".join(tracked_names(runs, measures))
+        raise InputError(f"runs are compared in one measure; give measures= one of {known}.")
+    first(ax := style.axes(ax, style.WIDE))
+    if others:
+        losses = ax.twinx()
+        for name, colour in zip(
+            filter(is_loss, tracked_names(runs, measures)), cycle(style.PALETTE[1::-1])
+        ):
+            _curve(losses, runs.members[0].run, name, color=colour, linestyle="--")
+            lines.note(ax, f"{measure_name(name)}, right scale", color=colour, linestyle="--")
+        losses.set_ylabel("loss")
+    style.key(ax, below=not runs.compared)
+    lines.caption(ax, runs)
     return ax

@@ -3,15 +3,17 @@
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 
 from evolve.numerics.arrays import Array
 from evolve.plots import style
-from evolve.plots.charts import curves
+from evolve.plots.charts import lines
+from evolve.plots.comparison import Runs
 from evolve.plots.settings import drawing
-from evolve.plots.sources import as_trajectory, elapsed, is_dated, kind_of, runs_in
-from evolve.plots.text import plain, subject
+from evolve.plots.sources import elapsed, is_dated
+from evolve.plots.text import measure_name, plain
+from evolve.trajectory.provenance import Provenance
+from evolve.trajectory.words import flow_words, subject
 
 SIZE, SWEEP_SIZE = (5.4, 5.0), (8.2, 5.0)
 
@@ -33,37 +35,58 @@ def _region(ax: Axes) -> None:
     tau, rho = upper_boundary()
     outline = np.append(tau, -tau), np.append(rho, -rho)
     edge: Any = {"edgecolor": style.GREY, "linewidth": 0.8, "zorder": 0.6}
-    ax.fill(*outline, facecolor="0.92", label="attainable (exact region)", gid="region", **edge)
+    ax.fill(*outline, facecolor="0.92", label="attainable", gid="region", **edge)
     ax.set(xlim=(-1.04, 1.04), ylim=(-1.04, 1.04), aspect="equal")
     ax.set(xticks=np.linspace(-1, 1, 5), yticks=np.linspace(-1, 1, 5))
-    style.label_axes(ax, [style.NAMES["tau"], style.NAMES["rho"]])
+    style.label_axes(ax, [measure_name("tau"), measure_name("rho")])
     style.ruled(ax)
 
 
 @drawing()
 def tau_rho(
-    run: xr.Dataset | None = None, *, label: str | None = None, ax: Axes | None = None
+    run: Any = None, *, label: Any = None, color: Any = None, ax: Axes | None = None
 ) -> Axes:
-    """The path of (tau, rho), with a dot at its start, inside the region that copulas attain.
+    """The path of (tau, rho), with a mark at its start, inside the region that copulas attain.
 
     The region is the exact one, whose edge is traced by shuffles; it lies strictly inside the
-    classical bounds of Daniels and of Durbin and Stuart. With no `run` it is drawn alone, and a
-    sweep has a path for each member. Call it again with the same `ax` to compare runs; `label`
-    names the path in the legend, as plain text.
+    classical bounds of Daniels and of Durbin and Stuart.
+
+    Parameters
+    ----------
+    run, label, color, ax
+        As for `history`. With no `run` the region is drawn alone.
+
+    Examples
+    --------
+    >>> ax = evolve.plots.tau_rho(evolve.solve("fgm(theta=1)", [0, 0.1], grid=4))
+    >>> ax.get_legend_handles_labels()[1]
+    ['attainable', 'fgm(theta=1)']
     """
-    members = [] if run is None else runs_in(run := as_trajectory(run))
-    swept = run is not None and kind_of(run) == "sweep"
-    ax, paths = style.axes(ax, SWEEP_SIZE if swept else SIZE), curves.member_styles(members)
+    runs = None if run is None else Runs.of(run, label, color)
+    several = runs is not None and len(runs.members) > 1
+    ax = style.axes(ax, SWEEP_SIZE if several else SIZE)
     if not any(patch.get_gid() == "region" for patch in ax.patches):
         _region(ax)
-    if run is not None and not swept:
-        paths = [(run, None, plain(subject(run) if label is None else label, 26, lines=3))]
-    for member, colour, name in paths:
-        tau, rho = (np.atleast_1d(member[key].values) for key in ("tau", "rho"))
+    members = lines.dressed(ax, runs.spread(lines.MOST_CURVES)) if runs else []
+    for name, member, look in members:
+        tau, rho = member["tau"].values, member["rho"].values
         first = [0 if is_dated(member) else int(elapsed(member).argmin())] if len(tau) else []
-        width = 0.7 if is_dated(member) else 1.5
-        ax.plot(tau, rho, "o-", markevery=first, ms=4.5, lw=width, color=colour, label=name)
-    if swept:
+        own = ", ".join(
+            filter(None, [subject(member), flow_words(Provenance(member).setting_words())])
+        )
+        ax.plot(
+            tau,
+            rho,
+            marker=look.get("marker") or "o",
+            markevery=first,
+            markersize=4.5,
+            linewidth=0.7 if is_dated(member) else 1.5,
+            color=look["color"],
+            label=None if several else plain(name or own, min(26, style.letters(ax, 0.5)), lines=3),
+        )
+    if runs and several:
+        lines.name_members(ax, runs, members)
+        lines.caption(ax, runs)
         style.key(ax)
     else:
         style.legend(ax, loc="best")

@@ -12,15 +12,20 @@ from evolve.driver.origin import flow_of
 from evolve.errors import InputError, unknown
 from evolve.numerics.arrays import Array, brief, quiet
 from evolve.plots import style
-from evolve.plots.charts import curves
+from evolve.plots.charts import lines
+from evolve.plots.comparison import MOST_NAMED, Member, Runs
 from evolve.plots.settings import drawing
-from evolve.plots.sources import as_trajectory, elapsed, evenly_spaced, finished_runs, kind_of
-from evolve.plots.text import plain, rate_text, subject
+from evolve.plots.sources import bivariate, elapsed
+from evolve.plots.text import measure_name, rate_text
 from evolve.trajectory.provenance import Provenance
+from evolve.trajectory.words import short_spec
 
-Studied = list[tuple[str, xr.Dataset, analysis.Decay]]
+Studied = list[tuple[Member, analysis.Decay]]
+
+QUANTITIES = ("tau", "rho", "l2_distance")
 
 _PREDICTED: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1, "zorder": 3}
+_ROUNDING = 1e-14  # of the difference between a measure and its limit
 _SCHEME_LOOKS = (("o", style.BLUE), ("s", style.ORANGE), ("^", style.GREEN), ("D", style.PINK))
 
 
@@ -31,11 +36,28 @@ def _exponential(amplitude: float, rate: float, t: Array) -> Array:
     return np.where(values > 1e-300, values, np.nan)
 
 
-def _prediction(ax: Axes, run: xr.Dataset, rate: analysis.Rate) -> None:
-    if rate.predicted is not None and rate.predicted_amplitude is not None:
-        gone = elapsed(run)
-        values = _exponential(rate.predicted_amplitude, rate.predicted, gone)
-        ax.plot(gone, values, gid="predicted", **_PREDICTED)
+def _distance(run: xr.Dataset, name: str, rate: analysis.Rate) -> Array:
+    """From the limit, with its sign; NaN where it is lost in the run's error."""
+    if not (limit := getattr(rate, "limit", 0)):
+        return lines.signed(run, name)
+    gap = run[name].values - limit
+    return np.where(np.abs(gap) > np.maximum(run["error"].values, _ROUNDING), gap, np.nan)
+
+
+@quiet
+def _curve(
+    ax: Axes, run: xr.Dataset, name: str, rate: analysis.Rate, scaled: bool, **look: Any
+) -> bool:
+    """One quantity beside its prediction. Returns whether some of it is dashed, as negative."""
+    gone, values = elapsed(run), _distance(run, name, rate)
+    amplitude, speed = rate.predicted_amplitude, rate.predicted
+    if scaled:
+        lines.line(ax, gone, values * np.exp((speed or np.nan) * gone), **look)
+    negative = not scaled and lines.magnitude(ax, gone, values, look.pop("label", None), **look)
+    if speed is not None and amplitude is not None:
+        term = np.full(len(gone), amplitude) if scaled else _exponential(amplitude, speed, gone)
+        ax.plot(gone, term, gid="predicted", **_PREDICTED)
+    return negative
 
 
 def _bound(ax: Axes, gone: Array, values: Array, label: str) -> None:
@@ -43,70 +65,114 @@ def _bound(ax: Axes, gone: Array, values: Array, label: str) -> None:
         ax.plot(gone, values, "-.", color="black", linewidth=1.2, label=label, gid="bound")
 
 
-def _of_run(ax: Axes, run: xr.Dataset, found: analysis.Decay) -> None:
+def _of_run(ax: Axes, run: xr.Dataset, found: analysis.Decay, names: Any, scaled: bool) -> bool:
     gone, flow, negative = elapsed(run), flow_of(run), False
-    label = f"bound {found.A:.3g} exp(−{rate_text(found.B, flow)} t)"
-    _bound(ax, gone, _exponential(found.A, found.B, gone), label)
-    both = np.nan_to_num(np.abs([curves.signed(run, name) for name in ("tau", "rho")])).sum(axis=0)
-    curves.magnitude(ax, gone, both, "|τ| + |ρ|", color="0.6")
-    rates = {name: found[name] for name in style.SYMBOLS}
-    for name, rate in rates.items():
-        symbol = style.SYMBOLS[name]
+    if not scaled and names == QUANTITIES:
+        label = f"bound {found.A:.3g} exp(−{rate_text(found.B, flow)} t)"
+        _bound(ax, gone, _exponential(found.A, found.B, gone), label)
+        both = np.nansum(np.abs([_distance(run, name, found[name]) for name in names[:2]]), axis=0)
+        lines.magnitude(ax, gone, both, "|τ| + |ρ|", color="0.6")
+    for name in names:
+        symbol, rate = measure_name(name, short=True), found[name]
+        limit = getattr(rate, "limit", 0) or 0
         if rate.status == analysis.ZERO:
-            curves.note(ax, f"{symbol} = 0 throughout")
+            lines.note(ax, f"{symbol} = {limit:.4g} throughout")
             continue
-        fitted = "too short to fit" if rate.fitted is None else f"rate {rate.fitted:.6g}"
-        values, colour = curves.signed(run, name), style.COLOURS[name]
-        negative |= curves.magnitude(ax, gone, values, f"{symbol}: {fitted}", color=colour)
-        _prediction(ax, run, rate)
-    if slopes := dict.fromkeys(rate_text(r.predicted, flow) for r in rates.values() if r.predicted):
-        curves.note(ax, f"predicted: {', '.join(slopes)}", **_PREDICTED)
-    if negative:
-        curves.note(ax, "dashed: negative")
-    ax.set_ylabel("size, log scale")
+        fitted = "no rate fitted" if rate.fitted is None else f"rate {rate.fitted:.6g}"
+        label = symbol + f" → {limit:.4g}" * bool(limit) + f": {fitted}" * (not scaled)
+        negative |= _curve(ax, run, name, rate, scaled, label=label, color=style.COLOURS.get(name))
+    slopes = [rate_text(found[name].predicted, flow) for name in names if found[name].predicted]
+    if slopes:
+        drawn = any(line.get_gid() == "predicted" for line in ax.lines)
+        opening = "predicted, r = " if scaled and drawn else "predicted: "
+        lines.note(ax, opening + ", ".join(dict.fromkeys(slopes)), **_PREDICTED if drawn else {})
+    return negative
 
 
-def _of_sweep(ax: Axes, studied: Studied) -> None:
-    curves.member_curves(ax, [(name, run) for name, run, _ in studied], "tau", elapsed)
-    for _, run, found in studied:
-        _prediction(ax, run, found.tau)
-    curves.note(ax, "predicted", **_PREDICTED)
-    gone = np.unique([elapsed(run) for _, run, _ in studied])
-    bounds = [_exponential(found.A, found.B, gone) for _, _, found in studied]
-    _bound(ax, gone, np.fmax.reduce(bounds), "largest bound")
+def _of_several(ax: Axes, runs: Runs, studied: Studied, name: str, scaled: bool) -> bool:
+    members, negative = lines.dressed(ax, [member for member, _ in studied]), False
+    for member, (_, found) in zip(members, studied, strict=True):
+        negative |= _curve(ax, member.run, name, found[name], scaled, **member.look)
+    lines.name_members(ax, runs, members, name)
+    lines.note(ax, "predicted", **_PREDICTED)
+    if not scaled and len(studied) > 1 and name != "l2_distance":
+        gone = np.unique(np.concatenate([elapsed(member.run) for member in members]))
+        bounds = [_exponential(found.A, found.B, gone) for _, found in studied]
+        _bound(ax, gone, np.fmax.reduce(bounds), "largest bound")
+    return negative
 
 
-def study(members: curves.Named) -> Studied:
+def study(runs: Runs) -> Studied:
     """The decay of as many runs as a legend can name, evenly spread."""
-    shown = [members[index] for index in evenly_spaced(len(members), curves.MOST_NAMED)]
-    return [(name, run, analysis.decay(run)) for name, run in shown]
+    return [(member, analysis.decay(bivariate(member.run))) for member in runs.spread(MOST_NAMED)]
 
 
-def draw_decay(ax: Axes, run: xr.Dataset, studied: Studied) -> None:
+def draw_decay(
+    ax: Axes, runs: Runs, studied: Studied, measure: str | None = None, scaled: bool = False
+) -> None:
     """The plot of `decay`, from results that are at hand."""
-    if kind_of(run) == "sweep":
-        _of_sweep(ax, studied)
+    names = QUANTITIES if measure is None else (measure,)
+    if runs.compared:
+        negative = _of_several(ax, runs, studied, names[0], scaled)
     else:
-        _of_run(ax, run, studied[0][2])
-    curves.log_scale(ax)
-    curves.time_axis(ax, run, elapsed(studied[0][1]))
-    if any(Provenance(member).maturity is not None for _, member, _ in studied):
-        ax.set_xlabel("time to maturity t")
-    failed = "" if all(found.ok for _, _, found in studied) else "\na check FAILS: see evolve rates"
-    style.title(ax, plain(subject(run), 56, lines=2) + failed)
+        negative = _of_run(ax, runs.first, studied[0][1], names, scaled)
+    if negative:
+        lines.note(ax, "dashed: negative")
+    what = measure_name(names[0], short=True) if runs.compared or measure else "measure"
+    pulled = any(Provenance(member.run).settings.get("pull") for member, _ in studied)
+    what += " − limit" * pulled
+    if scaled:
+        ax.set_ylabel(f"({what}) × exp(r t)" if pulled else f"{what} × exp(r t)")
+    else:
+        ax.set_ylabel("size, log scale" if what == "measure" else f"|{what}|, log scale")
+        lines.log_scale(ax)
+    for member, _ in studied:
+        lines.time_axis(ax, member.run, elapsed(member.run))
+    backward = {Provenance(member.run).maturity is not None for member, _ in studied}
+    if True in backward:
+        ax.set_xlabel("time to maturity t" if len(backward) == 1 else "time from the start t")
+    failed = not all(found.ok for _, found in studied)
+    lines.caption(ax, runs, "a check FAILS: see evolve rates" * failed)
     style.key(ax)
 
 
 @drawing()
-def decay(run: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+def decay(
+    run: Any,
+    *,
+    scaled: bool = False,
+    measure: str | None = None,
+    label: Any = None,
+    color: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Tau, rho and the L2 distance on a log scale, with the predicted slopes and the bound.
 
-    The dotted lines are the slowest terms that the start's sine coefficients give, and the bound
-    is the theorem's on |tau| + |rho|. A backward run is drawn against the time to maturity, and
-    of a sweep the tau of up to 12 members. The title says if a check of `evolve.decay` fails.
+    The dotted lines are the slowest terms that the flow predicts for the start, and the bound is
+    the theorem's on |tau| + |rho|. Under a pull each is the distance from its limit. A backward
+    run is drawn against the time to maturity. The title says if a check of `evolve.decay` fails.
+
+    Parameters
+    ----------
+    run, label, color, ax
+        As for `history`. Up to 12 runs are compared.
+    scaled
+        Multiply by exp(r t), where r is the predicted rate. A curve that levels off then confirms
+        the rate, and its height is the amplitude.
+    measure
+        Only "tau", "rho" or "l2_distance". Where runs are compared it is "tau" by default.
+
+    Examples
+    --------
+    >>> run = evolve.solve("fgm(theta=1)", np.linspace(0, 0.5, 11), grid=4)
+    >>> ax = evolve.plots.decay(run, scaled=True, measure="rho")
+    >>> round(float(ax.lines[0].get_ydata()[-1]), 4)
+    0.3238
     """
-    studied = study(finished_runs(run := as_trajectory(run)))
-    draw_decay(ax := style.axes(ax, style.WIDE), run, studied)
+    if measure not in (None, *QUANTITIES):
+        raise unknown("measure", measure, QUANTITIES)
+    studied = study(runs := Runs.of(run, label, color))
+    draw_decay(ax := style.axes(ax, style.WIDE), runs, studied, measure, scaled)
     return ax
 
 
@@ -114,8 +180,22 @@ def decay(run: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 def convergence(study: Convergence, variable: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The errors of `evolve.converge` against the step, with the observed orders.
 
-    `variable` is "h" or "dt"; by default both are drawn. Thin dotted lines have the expected
-    orders, and pass through the finest runs.
+    Thin dotted lines have the expected orders, and pass through the finest runs.
+
+    Parameters
+    ----------
+    study
+        The result of `evolve.converge`.
+    variable
+        "h" or "dt"; by default both are drawn.
+    ax
+        As for `history`.
+
+    Examples
+    --------
+    >>> study = evolve.converge("fgm(theta=1)", grids=(4, 8), schemes="implicit")
+    >>> evolve.plots.convergence(study, "h").get_xlabel()
+    'cell width h'
     """
     if not isinstance(study, Convergence):
         raise InputError(f"this plot needs the result of evolve.converge, not {brief(study)}.")
@@ -137,7 +217,7 @@ def convergence(study: Convergence, variable: str | None = None, *, ax: Axes | N
             if r.order is not None:
                 expected = error[-1] * (r.step / r.step[-1]) ** r.expected
                 ax.plot(r.step, expected, gid="expected", **_PREDICTED)
-    curves.note(ax, "expected order", **_PREDICTED)
+    lines.note(ax, "expected order", **_PREDICTED)
     steps = np.concatenate([study[scheme, name].step for scheme in schemes for name in variables])
     ax.set(xscale="log", xlim=(steps.min() / 1.4, steps.max() * 1.4))
     if variable == "h":
@@ -148,12 +228,11 @@ def convergence(study: Convergence, variable: str | None = None, *, ax: Axes | N
         ticks = np.geomspace(steps.min(), steps.max(), 4)
         ax.set_xticks(ticks, [f"{tick:.2g}" for tick in ticks])
         ax.set_xticks([], minor=True)
-    curves.log_scale(ax)
+    lines.log_scale(ax)
     words = {"h": "cell width h", "dt": "time step dt"}
     ax.set_xlabel(" or ".join(words[name] for name in reversed(variables)))
     ax.set_ylabel("largest error of the cdf")
-    name = "Empirical copula" if study.copula.lower().startswith("empirical") else study.copula
-    style.title(ax, f"{plain(name, 52, lines=2)}, t = {study.time:g}")
+    style.title(ax, f"{short_spec(study.copula)}, t = {study.time:g}")
     style.ruled(ax)
     style.key(ax)
     return ax

@@ -10,21 +10,22 @@ from string import Template
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
+from evolve.analysis.findings import findings
 from evolve.io.files import PathLike, writing
 from evolve.numerics.arrays import Array
 from evolve.plots import colours, style
-from evolve.plots.charts import region, studies
+from evolve.plots.charts import curves, pairs, region, studies
+from evolve.plots.comparison import Runs
 from evolve.plots.player import Player, make_player
 from evolve.plots.report import verdicts
 from evolve.plots.saving import render, require_target
-from evolve.plots.settings import drawing
-from evolve.plots.sources import as_trajectory, evenly_spaced, is_dated, kind_of
-from evolve.plots.text import remarks, shortened, subject, time_text
+from evolve.plots.sources import is_dated
+from evolve.plots.text import measure_name
+from evolve.trajectory.words import shortened, time_text
 from evolve.version import __version__
 
 MOST_FRAMES = 201
@@ -41,8 +42,8 @@ def _drawing(figure: Figure) -> str:
     return _address("svg+xml", content)
 
 
-def _picture(cells: Array, player: Player) -> str:
-    Image.fromarray(colours.pixels(cells, player.norm)).save(content := BytesIO(), "PNG")
+def _picture(cells: Array, ax: Axes) -> str:
+    Image.fromarray(colours.pixels(cells, ax.images[0])).save(content := BytesIO(), "PNG")
     return _address("png", content)
 
 
@@ -52,16 +53,18 @@ def _over(ax: Axes) -> dict[str, float]:
     return {"left": x, "bottom": y, "width": width, "height": height}
 
 
-def _frames(run: xr.Dataset, player: Player) -> list[dict[str, Any]]:
+def _frames(runs: Runs, player: Player) -> list[dict[str, Any]]:
     """What the slider shows at each of its stops."""
-    members = [player.members[index][1] for index in evenly_spaced(len(player.members), _MOST_ROWS)]
-    values = np.array([[member[name].values for name in _columns(run)] for member in members])
+    run, squares = runs.first, list(zip(player.cells, player.squares, strict=True))
+    members = runs.spread(_MOST_ROWS)
+    values = np.array([[member.run[name].values for name in _columns(runs)] for member in members])
+    digits = 4 if is_dated(run) else 10  # data support no more
     return [
         {
             "time": time_text(time),
-            "pictures": [_picture(film[place], player) for film in player.densities],
+            "pictures": [_picture(film[place], ax) for film, ax in squares],
             "cursors": [100 * player.across(chart, time) for chart in player.charts],
-            "values": [f"{value:.10g}" for value in values[..., index].flat],
+            "values": ["-" if np.isnan(x) else f"{x:.{digits}g}" for x in values[..., index].flat],
         }
         for place, (index, time) in enumerate(
             zip(player.indices, run["time"].values[player.indices], strict=True)
@@ -69,9 +72,9 @@ def _frames(run: xr.Dataset, player: Player) -> list[dict[str, Any]]:
     ]
 
 
-def _columns(run: xr.Dataset) -> dict[str, str]:
-    labels = style.NAMES | {"parameter": "parameter", "min_volume": "smallest volume"}
-    return {name: label for name, label in labels.items() if name in run}
+def _columns(runs: Runs) -> list[str]:
+    names = [*studies.QUANTITIES, "parameter", *curves.tracked_names(runs, None)]
+    return [name for name in names if all(name in run for run in runs.wholes)]
 
 
 def _table(rows: list[list[str]], name: str = "") -> str:
@@ -87,54 +90,77 @@ def _table(rows: list[list[str]], name: str = "") -> str:
     return f'<div class="wide"><table class="{name}">\n{body}\n</table></div>'
 
 
-def _readings(run: xr.Dataset, player: Player) -> str:
+def _readings(runs: Runs) -> str:
     """The table that the slider fills in."""
-    columns, named = list(_columns(run).values()), kind_of(run) == "sweep"
-    names = [player.members[index][0] for index in evenly_spaced(len(player.members), _MOST_ROWS)]
-    rows = [[name] * named + [""] * len(columns) for name in names]
-    return _table([["member"] * named + columns, *rows], "readings")
+    columns = [measure_name(name) for name in _columns(runs)]
+    rows = [[each.name] * runs.compared + [""] * len(columns) for each in runs.spread(_MOST_ROWS)]
+    some = f"{len(rows)} of {len(runs.members):,}" if len(rows) < len(runs.members) else " "
+    return _table([[some] * runs.compared + columns, *rows], "readings")
 
 
-def _evidence(run: xr.Dataset, studied: studies.Studied) -> str:
-    figure = style.sheet(11, 4.2)
-    left, right = figure.subplots(1, 2, width_ratios=(1.15, 1))
-    studies.draw_decay(left, run, studied)
-    region.tau_rho(run, label="this run", ax=right)
-    left.set_title("")
-    if kind_of(run) == "sweep":
+def _section(heading: str, words: str, figure: Figure) -> str:
+    return f'<h2>{heading}</h2>\n<img class="figure" alt="{words}" src="{_drawing(figure)}">'
+
+
+def _evidence(runs: Runs, studied: studies.Studied) -> str:
+    """The figures under the slider."""
+    found, page = [], style.Page(title="")
+    if len(runs.wholes) == 1 and "pair" in runs.first.dims:
+        figure = page.sheet(side := max(9, 1.6 * pairs.side_for(runs.first)), 0.9 * side)
+        pairs.multiples(runs, ax=figure.subplots())
+        found.append(_section("Each pair", "Tau of each pair through time", figure))
+    if studied:
+        figure = page.sheet(11, 4.2)
+        left, right = figure.subplots(1, 2, width_ratios=(1.15, 1))
+        studies.draw_decay(left, runs, studied)
+        region.tau_rho(runs, ax=right)
         right.legend(handles=list(right.patches), loc="upper left", fontsize="small")
-    words = "The decay beside its prediction and bound, and the path of tau and rho"
-    return f'<h2>Decay</h2>\n<img class="figure" alt="{words}" src="{_drawing(figure)}">'
+        for ax in (left, right):
+            ax.set_title("")
+        words = "The decay beside its prediction and bound, and the path of tau and rho"
+        found.append(_section("Decay", words, figure))
+    return "\n".join(found)
 
 
-def _page(run: xr.Dataset) -> str:
-    player = make_player(run, MOST_FRAMES, headed=False)
-    studied = [] if is_dated(run) else studies.study(player.members)
-    tables = verdicts.tables(run, studied, len(player.members))
+def _findings(runs: Runs) -> str:
+    named = len(runs.wholes) == len(runs.members) > 1
+    parts = []
+    for place, run in enumerate(runs.wholes):
+        heading = f"<h3>{escape(runs.members[place].name)}</h3>" if named else ""
+        items = "\n".join(f"<li>{escape(shortened(text, 600))}</li>" for text in findings(run))
+        parts.append(f"{heading}<ul>\n{items}\n</ul>")
+    return "\n".join(parts)
+
+
+def _page(page: style.Page, runs: Runs) -> str:
+    run, player = runs.first, make_player(page, runs, MOST_FRAMES, headed=False)
+    studied = [] if is_dated(run) else studies.study(runs)
+    tables = verdicts.tables(runs, studied)
     failed = any(row[-1] == verdicts.FAILS for table in tables for row in table.rows)
     data = {
         "squares": [_over(ax) for ax in player.squares],
         "charts": [_over(ax) for ax in player.charts],
-        "frames": _frames(run, player),
+        "frames": _frames(runs, player),
     }
     # The densities go behind the figure, and show through it.
     player.figure.patch.set_visible(False)
     for ax in player.squares:
         ax.patch.set_visible(False)
         ax.images[0].set_visible(False)
-    notes = remarks(run) + ["no surfaces were kept"] * (not player.squares)
+    notes = [runs.remarks] + ["no surfaces were kept"] * (not player.squares)
     if len(player.indices) < run.sizes["time"]:
         notes.append(f"the slider shows {len(player.indices)} of {run.sizes['time']:,} frames")
     script = files(__package__).joinpath("page.js").read_text("utf-8")
     return Template(files(__package__).joinpath("page.html").read_text("utf-8")).substitute(
-        title=escape(shortened(subject(run), 200)),
-        remarks=escape("; ".join(notes)),
+        title=escape(shortened(page.title or runs.title or "Comparison", 200)),
+        findings=_findings(runs),
+        remarks=escape("; ".join(filter(None, notes))),
         outcome="fails" if failed else "holds",
-        verdict="A check FAILS." if failed else "Every check below holds.",
+        verdict="A check FAILS." if failed else "Every check below holds." * bool(tables),
         player=_drawing(player.figure),
         last=len(player.indices) - 1,
-        readings=_readings(run, player),
-        evidence=_evidence(run, studied) if studied else "",
+        readings=_readings(runs),
+        evidence=_evidence(runs, studied),
         tables="\n".join(f"<h2>{escape(title)}</h2>\n{_table(rows)}" for title, rows in tables),
         version=escape(__version__),
         data=json.dumps(data, allow_nan=False).replace("<", r"\u003c"),
@@ -143,18 +169,30 @@ def _page(run: xr.Dataset) -> str:
     )
 
 
-@drawing()
-def report(run: xr.Dataset, path: PathLike, overwrite: bool = False) -> None:
-    """Write one self-contained HTML page: a time slider, the curves, the rates and the verdicts.
+def report(
+    run: Any,
+    path: PathLike,
+    overwrite: bool = False,
+    *,
+    label: Any = None,
+    color: Any = None,
+    title: str | None = None,
+) -> None:
+    """Write one self-contained HTML page: the findings in words, a time slider, and the checks.
 
     Parameters
     ----------
-    run
-        A run, a sweep, a history or the trajectory of a dynamic copula.
+    run, label, color, title
+        As for `animate`.
     path, overwrite
         As in `save`; the name ends in .html.
+
+    Examples
+    --------
+    >>> evolve.plots.report(evolve.solve("fgm(theta=1)", [0, 0.1], grid=4), "report.html")
     """
     require_target(path, (".html", ".htm"), overwrite)
-    page = _page(as_trajectory(run))
+    with style.page(None, title) as page:
+        text = _page(page, Runs.of(run, label, color))
     with writing(path, overwrite) as temporary:
-        temporary.write_bytes(page.encode())
+        temporary.write_bytes(text.encode())

@@ -9,12 +9,12 @@ from evolve.analysis.decay.rates import Decay, Rate
 from evolve.copulas.validity import TOLERANCE
 from evolve.driver.origin import flow_of
 from evolve.flows.flow import Flow
-from evolve.plots import style
-from evolve.plots.charts.studies import Studied
-from evolve.plots.sources import kind_of
-from evolve.plots.text import member_name, rate_text
+from evolve.plots.charts.studies import QUANTITIES, Studied
+from evolve.plots.comparison import Runs
+from evolve.plots.text import measure_name, rate_text
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.violations import violations
+from evolve.trajectory.words import member_name
 
 HOLDS, FAILS = "holds", "FAILS"
 _MOST_PROBLEMS = 20
@@ -27,18 +27,18 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
-def _validity(run: xr.Dataset) -> list[str]:
-    volumes = run["min_volume"].values[~np.isnan(run["tau"].values)]
-    least = float(volumes.min(initial=np.inf))
-    holds = least >= -TOLERANCE and not violations(run)
-    least = min([least, *(found.volume for found in violations(run))])
+def _validity(wholes: list[xr.Dataset]) -> list[str]:
+    found = [step.volume for run in wholes for step in violations(run)]
+    # A member of a sweep that failed has no tau, and no volume.
+    solved = [run["min_volume"].where(run["tau"].notnull(), np.inf).values for run in wholes]
+    least = float(np.min([*(volumes.min(initial=np.inf) for volumes in solved), *found]))
     statement = f"every step is a copula: smallest volume {least:.3g}, tolerance {TOLERANCE:g}"
-    return ["two_increasing", statement, HOLDS if holds else FAILS]
+    return ["two_increasing", statement, HOLDS if least >= -TOLERANCE and not found else FAILS]
 
 
-def _problems(run: xr.Dataset) -> list[list[str]]:
-    rows, about = [], Provenance(run)
-    for note in about.violations + about.failures:
+def _problems(abouts: list[Provenance]) -> list[list[str]]:
+    rows = []
+    for note in (note for about in abouts for note in about.violations + about.failures):
         place = note["at"] | ({"time": note["time"]} if "time" in note else {})
         rows.append([member_name(place), note["reason"]])
     more = len(rows) - _MOST_PROBLEMS
@@ -51,8 +51,8 @@ def _fitted(rate: Rate) -> str:
 
 def _rates(found: Decay, flow: Flow) -> Table:
     rows = [["", "fitted", "predicted", "half-life"]]
-    for name, label in style.NAMES.items():
-        rate = found[name]
+    for name in QUANTITIES:
+        rate, label = found[name], measure_name(name)
         predicted = rate.predicted and f"{rate.predicted:.10g} = {rate_text(rate.predicted, flow)}"
         half_life = rate.half_life and f"{rate.half_life:.6g}"
         rows.append([label, _fitted(rate), predicted or "-", half_life or "-"])
@@ -60,30 +60,34 @@ def _rates(found: Decay, flow: Flow) -> Table:
 
 
 def _members(studied: Studied, count: int) -> Table:
-    rows = [["member", *style.NAMES.values(), "checks"]]
-    for name, _, found in studied:
-        rates = [_fitted(found[quantity]) for quantity in style.NAMES]
+    rows = [["member", *map(measure_name, QUANTITIES), "checks"]]
+    for (name, _, _), found in studied:
+        rates = [_fitted(found[quantity]) for quantity in QUANTITIES]
         rows.append([name, *rates, HOLDS if found.ok else FAILS])
     some = f" of {len(studied)} of the {count} members; evolve rates gives them all"
     return Table("Fitted rates" + some * (len(studied) < count), rows)
 
 
-def tables(run: xr.Dataset, studied: Studied, count: int) -> list[Table]:
-    """`studied` are those of the trajectory's `count` runs whose decay was measured."""
-    checks, more, title = [_validity(run)] if "min_volume" in run else [], [], "Checks"
-    if studied and kind_of(run) == "sweep":
-        more.append(_members(studied, count))
+def tables(runs: Runs, studied: Studied) -> list[Table]:
+    """`studied` are those of the runs whose decay was measured."""
+    abouts, checked = (
+        list(map(Provenance, runs.wholes)),
+        [x for x in runs.wholes if "min_volume" in x],
+    )
+    checks, more, title = [_validity(checked)] if checked else [], [], "Checks"
+    if studied and len(runs.members) > 1:
+        more.append(_members(studied, len(runs.members)))
     elif studied:
-        found = studied[0][2]
-        title += f", with D = C − uv, A = {found.A:.6g} and B = {found.B:.6g}"
+        member, found = studied[0]
+        title += f", with A = {found.A:.6g} and B = {found.B:.6g}"
         checks += [
             [name, verdict.statement, HOLDS if verdict.holds else FAILS]
             for name, verdict in found.checks.items()
             if name != "two_increasing"
         ]
-        more.append(_rates(found, flow_of(run)))
-    if Provenance(run).unfinished or Provenance(run).failures:
+        more.append(_rates(found, flow_of(member.run)))
+    if any(about.unfinished or about.failures for about in abouts):
         checks.append(["complete", "all that was asked for has been solved", FAILS])
-    if problems := _problems(run):
+    if problems := _problems(abouts):
         more.insert(0, Table("What went wrong", [["where", "reason"], *problems]))
-    return [Table(title, [["check", "statement", "verdict"], *checks]), *more]
+    return [Table(title, [["check", "statement", "verdict"], *checks])] * bool(checks) + more

@@ -13,8 +13,9 @@ from evolve.copulas.validity import cell_volumes
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, Seed, as_count, quiet
 from evolve.plots import style
+from evolve.plots.comparison import one_each
+from evolve.plots.moments import Moment, moment, named_moments
 from evolve.plots.settings import drawing
-from evolve.plots.sources import Moment, moment
 from evolve.plots.squares.surfaces import caption
 from evolve.plots.text import plain
 
@@ -64,8 +65,17 @@ def contours(
 ) -> Axes:
     """Contours of the joint density under given margins, which enclose 10% to 95% of the mass.
 
-    `margins` is one continuous distribution of `scipy.stats` or a pair, frozen or named as in
-    "t(df=4)". The other arguments are those of `density`.
+    Parameters
+    ----------
+    source, t, colorbar, ax
+        As for `density`.
+    margins
+        One continuous distribution of `scipy.stats` or a pair, frozen or named as in "t(df=4)".
+
+    Examples
+    --------
+    >>> evolve.plots.contours("fgm(theta=1)", margins=["norm", "expon"]).get_ylabel()
+    'y ~ expon'
     """
     pair = _pair(margins)
     laws, at = [continuous_margin(given) for given in pair], moment(source, t)
@@ -103,11 +113,27 @@ def samples(
     n: int = 2000,
     rng: Seed = 0,
     margins: Any = None,
+    label: str | None = None,
+    color: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A scatter of `n` draws, in the unit square or under `margins` as for `contours`.
+    """A scatter of `n` draws, in the unit square or under given margins.
 
-    `rng` is a seed or a Generator. The other arguments are those of `density`.
+    Parameters
+    ----------
+    source, t, ax
+        As for `density`.
+    n, rng
+        How many draws, and their seed or Generator.
+    margins
+        As for `contours`; by default uniform.
+    label, color
+        For the legend and the points, so that more calls can share `ax`.
+
+    Examples
+    --------
+    >>> evolve.plots.samples("fgm(theta=1)", n=50).collections[0].get_offsets().shape
+    (50, 2)
     """
     limits.require_within("n", n := as_count("n", n, 1), _MOST_POINTS, "draw the density instead")
     pair = None if margins is None else _pair(margins)
@@ -117,13 +143,19 @@ def samples(
         points = np.array([law.ppf(p) for law, p in zip(laws, points, strict=True)])
     ax, size = style.axes(ax, style.SQUARE), float(np.clip(8000 / n, 0.3, 12))
     x, y = points
-    ax.scatter(x, y, s=size, color=style.BLUE, alpha=0.6, linewidths=0, rasterized=n > 5000)
+    (colour,) = one_each("color", color, 1) or [
+        style.PALETTE[len(ax.collections) % len(style.PALETTE)]
+    ]
+    look: Any = {"color": colour, "alpha": 0.6, "linewidths": 0, "label": label and plain(label)}
+    ax.scatter(x, y, s=size * min(1, style.width_of(ax) / 4), rasterized=n > 5000, **look)
     if pair:
         ax.set_box_aspect(1)
         _label_margins(ax, pair, at)
     else:
         style.unit_square(ax, at.columns)
-    caption(ax, at)
+    if label is None:
+        caption(ax, at)
+    style.legend(ax, loc="upper left", markerscale=2)
     return ax
 
 
@@ -133,23 +165,37 @@ def quantile_dependence(
     t: Any = None,
     *,
     tail: str = "upper",
-    label: str | None = None,
+    label: Any = None,
+    color: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """lambda(q) = P(V > q | U > q) against q; with `tail="lower"`, P(V <= q | U <= q).
+    """lambda(q) = P(V > q | U > q) against q, or its like in the lower tail.
 
-    Call it again with the same `ax` to compare copulas or times. `label` names the curve in the
-    legend, as plain text. The other arguments are those of `density`.
+    Parameters
+    ----------
+    source, t, ax
+        As for `density`, but a list or a dict of sources gives a curve for each.
+    tail
+        "upper", or "lower" for P(V <= q | U <= q).
+    label, color
+        For the legend and the line of each source. More calls can share `ax`.
+
+    Examples
+    --------
+    >>> ax = evolve.plots.quantile_dependence(["clayton(theta=2)", "joe(theta=2)"], tail="lower")
+    >>> ax.get_legend_handles_labels()[1]
+    ['independence', 'clayton(theta=2)', 'joe(theta=2)']
     """
-    at = moment(source, t)
-    # Between the nodes of a stored frame, and beyond them, nothing is known.
-    q = at.surface(512).x[1:-1] if at.exact is None else ndtr(np.linspace(-3.3, 3.3, 201))
-    values, ax = at.copula.quantile_dependence(q, tail), style.axes(ax, style.WIDE)
+    found, ax = named_moments(source, [t], label, color), style.axes(ax, style.WIDE)
     if not any(line.get_gid() == "independence" for line in ax.lines):
         ends = (1, 0) if tail == "upper" else (0, 1)
         ax.plot((0, 1), ends, ":", color=style.GREY, label="independence", gid="independence")
-    name = ", ".join(filter(None, [plain(at.name, 44), at.when])) if label is None else plain(label)
-    ax.plot(q, values, label=name)
+    for at in found:
+        # Between the nodes of a stored frame, and beyond them, nothing is known.
+        q = at.surface(512).x[1:-1] if at.exact is None else ndtr(np.linspace(-3.3, 3.3, 201))
+        when = at.when * (label is None)
+        name = plain(", ".join(filter(None, [at.name, at.flow, when])), 36, lines=2)
+        ax.plot(q, at.copula.quantile_dependence(q, tail), label=name, color=at.colour)
     sign = ">" if tail == "upper" else "≤"
     ax.set(xlim=(0, 1), ylim=(-0.02, 1.02), xlabel="q")
     ax.set_ylabel(f"λ(q) = P(V {sign} q | U {sign} q)")

@@ -6,21 +6,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from evolve.copulas.validity import TOLERANCE
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, as_unit
 from evolve.plots import colours, style
+from evolve.plots.moments import Moment, moment
 from evolve.plots.settings import drawing
-from evolve.plots.sources import Moment, moment
-from evolve.plots.text import titled
 
+_MESH = 32  # cells along each axis of a surface in space
 _TENTHS = np.arange(11) / 10
 
 
 def caption(ax: Axes, at: Moment) -> None:
     """Say which copula is drawn, and when."""
-    style.title(ax, titled(at.name, at.when))
+    style.title(ax, at.name, ", ".join(filter(None, [at.flow, at.when])))
 
 
 def draw_density(ax: Axes, cells: Array, norm: Normalize, columns: list[str]) -> None:
@@ -60,6 +62,11 @@ def density(
         Whether to draw the scale.
     ax
         The axes to draw on; by default those of a new pyplot figure.
+
+    Examples
+    --------
+    >>> evolve.plots.density("fgm(theta=1)", t=0.01, grid=8).get_title().splitlines()
+    ['fgm(theta=1)', 't = 0.01']
     """
     at = moment(source, t)
     cells, ax = at.density(grid), style.axes(ax, style.SQUARE)
@@ -72,7 +79,18 @@ def density(
 
 @drawing()
 def cdf(source: Any, t: Any = None, *, colorbar: bool = True, ax: Axes | None = None) -> Axes:
-    """C(u, v) in bands of 0.1. The arguments are those of `density`."""
+    """C(u, v) in bands of 0.1.
+
+    Parameters
+    ----------
+    source, t, colorbar, ax
+        As for `density`.
+
+    Examples
+    --------
+    >>> evolve.plots.cdf("fgm(theta=1)").get_xlabel()
+    'u'
+    """
     at = moment(source, t)
     surface, ax = at.surface(), style.axes(ax, style.SQUARE)
     values = surface.values.T
@@ -84,13 +102,76 @@ def cdf(source: Any, t: Any = None, *, colorbar: bool = True, ax: Axes | None = 
     return ax
 
 
+def _in_space(ax: Axes | None) -> Any:
+    """Axes in three dimensions, which take the place of flat ones."""
+    flat = style.axes(ax, style.SQUARE)
+    if flat.name == "3d":
+        return flat
+    figure, place = flat.figure, flat.get_subplotspec()
+    if place is None:
+        raise InputError('a surface needs a subplot, or axes made with projection="3d".')
+    flat.remove()
+    return figure.add_subplot(place, projection="3d")
+
+
+@drawing()
+def surface(source: Any, t: Any = None, *, excess: bool = False, ax: Axes | None = None) -> Axes:
+    """C(u, v) as a surface in three dimensions.
+
+    Parameters
+    ----------
+    source, t
+        As for `density`.
+    excess
+        Draw C - uv instead, which is what the flow wears down.
+    ax
+        Axes with ``projection="3d"``. A flat subplot is replaced by such axes.
+
+    Examples
+    --------
+    >>> evolve.plots.surface("fgm(theta=1)", t=0.01).name
+    '3d'
+    """
+    at = moment(source, t)
+    found, space = at.surface(_MESH), _in_space(ax)
+    u, v = np.meshgrid(found.x, found.x, indexing="ij")
+    heights = found.values - u * v * excess
+    reach = max(float(np.abs(np.nan_to_num(heights, posinf=0, neginf=0)).max()), TOLERANCE)
+    shades = (colours.SIGNED_MAP, -reach) if excess else ("viridis", 0)
+    mesh = {"rstride": 1, "cstride": 1, "linewidth": 0.15, "edgecolor": "0.3"}
+    space.plot_surface(u, v, heights, cmap=shades[0], vmin=shades[1], vmax=reach, **mesh)
+    space.view_init(25, -125)
+    space.set_box_aspect((1, 1, 0.8), zoom=0.9)
+    style.unit_square(space, at.columns)
+    if reach == TOLERANCE:  # rather than magnify the rounding of a zero
+        space.set_zlim(-0.01, 0.01)
+    space.zaxis.set(major_locator=MaxNLocator(3), major_formatter="{x:.3g}")
+    space.tick_params(pad=-2)
+    space.zaxis.set_tick_params(pad=2)
+    space.xaxis.labelpad = space.yaxis.labelpad = -5
+    # The layout leaves no room for a label beside the vertical axis.
+    space.text2D(0, 0.86, "C − uv" if excess else "C(u, v)", transform=space.transAxes)
+    caption(space, at)
+    return space
+
+
 @drawing()
 def level_curves(
     source: Any, t: Any = None, *, levels: ArrayLike | None = None, ax: Axes | None = None
 ) -> Axes:
     """The curves C(u, v) = level, over those of independence, with the zero region shaded.
 
-    `levels` are 0.1, 0.2, ..., 0.9 by default. The other arguments are those of `density`.
+    Parameters
+    ----------
+    source, t, ax
+        As for `density`.
+    levels
+        By default 0.1, 0.2, ..., 0.9.
+
+    Examples
+    --------
+    >>> evolve.plots.level_curves("fgm(theta=1)", levels=[0.25, 0.5]).get_title()
+    'fgm(theta=1)'
     """
     heights = _TENTHS[1:-1] if levels is None else np.unique(as_unit("levels", levels))
     if not heights.size or heights[0] == 0 or heights[-1] == 1:

@@ -1,5 +1,6 @@
 """Where a run, or a function that is meant to be a copula, fails the check."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,14 @@ from matplotlib.patches import Patch, Rectangle
 from evolve.copulas.validity import TOLERANCE
 from evolve.driver.checking import check
 from evolve.plots import colours, style
+from evolve.plots.comparison import Runs
+from evolve.plots.moments import moments
 from evolve.plots.settings import drawing
-from evolve.plots.sources import as_trajectory, elapsed, finished_runs, kind_of, moments
-from evolve.plots.text import column_names, plain, time_text
+from evolve.plots.sources import elapsed, is_listing
+from evolve.plots.text import plain
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.violations import first_violation, violations
+from evolve.trajectory.words import column_names, time_text
 
 Box = tuple[float, ...]
 
@@ -41,8 +45,13 @@ def _of_candidate(candidate: Any, ax: Axes | None) -> Axes:
     if report.min_volume < -TOLERANCE:
         _key(ax, [_mark(ax, report.rectangle, report.min_volume)], report.rectangle)
     verdict = f"No violation: {report}" if report.ok else f"Not a copula: {report.problems[0]}"
-    style.title(ax, plain(verdict, 48, lines=3))
+    ax.set_title(plain(verdict, style.letters(ax), lines=5), fontsize="medium")
     return ax
+
+
+def _least_volume(run: xr.Dataset) -> float:
+    stored = run["min_volume"].values.tolist() if "min_volume" in run else []
+    return min([np.inf, *stored, *(found.volume for found in violations(run))])
 
 
 def _backdrop(ax: Axes, run: xr.Dataset, index: int) -> list[Any]:
@@ -60,24 +69,35 @@ def _backdrop(ax: Axes, run: xr.Dataset, index: int) -> list[Any]:
 def violation(run: Any, *, ax: Axes | None = None) -> Axes:
     """Where the first violation of a run lies, over the density of the nearest stored frame.
 
-    `run` may also be an archive that a violation stopped, as `evolve.load` gives it; or a spec,
-    a callable or a matrix that `evolve.check` finds fault with. Where nothing fails, the title
-    says so.
+    Where nothing fails, the title says so. Of several runs the worst is drawn.
+
+    Parameters
+    ----------
+    run
+        A trajectory, even one that a violation stopped; or a spec, a callable or a matrix that
+        `evolve.check` finds fault with.
+    ax
+        As for `density`.
+
+    Examples
+    --------
+    >>> evolve.plots.violation("fgm(theta=1.5)").get_title()[:12]
+    'Not a copula'
     """
-    if not isinstance(run, xr.Dataset):
+    if not isinstance(run, xr.Dataset | Runs) and not is_listing(run):
         return _of_candidate(run, ax)
-    if kind_of(run := as_trajectory(run)) == "sweep":
-        members = [member for _, member in finished_runs(run)]
-        run = min(members, key=lambda member: float(member["min_volume"].min()))
+    members = Runs.of(run).spread(sys.maxsize)
+    name, run, _ = min(members, key=lambda member: _least_volume(member.run))
     found, times = violations(run), run["time"].values
     ax, handles, box = style.axes(ax, style.SQUARE), [], None
     if first := first_violation(run):
         if len(times):
             gone = Provenance(run).elapsed(first.time)
             handles = _backdrop(ax, run, int(np.abs(elapsed(run) - gone).argmin()))
-        if not first.volume >= -TOLERANCE:
+        negative = not first.volume >= -TOLERANCE
+        if negative and len(first.rectangle) == 4:  # a box in more dimensions has no place here
             handles.insert(0, _mark(ax, box := first.rectangle, first.volume))
-        fault = "Violation" if box else f"Margin off by {first.margin_error:.3g}"
+        fault = "Violation" if negative else f"Margin off by {first.margin_error:.3g}"
         verdict = f"{fault} at {time_text(first.time)}"
         verdict += f", the first of {len(found)}" * (len(found) > 1)
     elif "min_volume" in run and len(times):
@@ -89,5 +109,5 @@ def violation(run: Any, *, ax: Axes | None = None) -> Axes:
         verdict = "No violation is recorded"
     style.unit_square(ax, column_names(run))
     _key(ax, handles, box)
-    style.title(ax, verdict)
+    style.title(ax, name, verdict)
     return ax
