@@ -28,7 +28,7 @@ def _of_archive(path: str) -> tuple[dict[str, Any], str, str]:
 def _of_start(experiment: "Experiment") -> tuple[dict[str, Any], str, str]:
     import evolve
 
-    pairs = experiment.pairs()
+    pairs = experiment.data()
     report = evolve.check(experiment.get("source") if pairs is None else pairs)
     name = experiment.get("source") if pairs is None else f"{pairs.summary()}\nThe start"
     return vars(report), f"{name} is a copula: {report}.", f"{name} is NOT a copula:"
@@ -51,7 +51,7 @@ def _of_sweep(experiment: "Experiment") -> tuple[dict[str, Any], str, str]:
     return found, f"All {len(specs)} starts are copulas.", "Some starts are NOT copulas:"
 
 
-@o.with_flags(o.reading)
+@o.with_flags(o.many, o.reading)
 def check(source: o.Source, json: o.Json = None, **flags: Any) -> int:
     """Check that a start is a copula, or an archive whole.
 

@@ -7,7 +7,7 @@ from evolve.cli import sources
 from evolve.cli.output import say, say_json
 
 
-@o.with_flags(o.solving(), o.reading)
+@o.with_flags(o.solving(), o.many, o.reading)
 def export(
     source: o.Source,
     output: Annotated[str, o.flag("--output", "OUT.csv", "The file to write.", "-o")],

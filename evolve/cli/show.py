@@ -6,7 +6,7 @@ from evolve.cli import options as o
 from evolve.cli import sources
 
 
-@o.with_flags(o.reading)
+@o.with_flags(o.many, o.reading)
 def show(source: o.Source, json: o.Json = None, **flags: Any) -> None:
     """Print what an archive holds, and how far it got.
 

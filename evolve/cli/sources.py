@@ -29,13 +29,14 @@ def archive(source: str | Sequence[str], flags: Mapping[str, Any]) -> str | None
     """
     from evolve.experiments.file import names_a_file
     from evolve.io.files import is_archive
-    from evolve.io.tables.settings import READING
+    from evolve.io.tables.settings import READING, SERIES
 
     name, *others = [source] if isinstance(source, str) else source
     if others or not names_a_file(name):
         return None
     given = [key for key, value in flags.items() if value is not None]
-    if not is_archive(name) and (name.lower().endswith(_NOT_ARCHIVES) or READING.keys() & given):
+    is_data = name.lower().endswith(_NOT_ARCHIVES) or (READING | SERIES).keys() & given
+    if is_data and not is_archive(name):
         return None
     if given:
         raise InputError(
@@ -80,6 +81,11 @@ def data(source: str | Sequence[str], **flags: Any) -> "Experiment":
     from evolve.numerics.arrays import brief
 
     named = Experiment.of(source)
+    if named.stored and named.stored.file:
+        raise InputError(
+            f"{named.get('source')} holds a run of many series; give their file, "
+            f"{named.stored.file}, with --series or --columns."
+        )
     if not named.files() or (named.stored and named.stored.pairs is None):
         raise InputError(
             f"{brief(named.get('source'))} is not a data file; name one, or draw one from it with "

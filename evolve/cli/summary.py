@@ -156,7 +156,8 @@ def _verdicts(run: xr.Dataset) -> list[str]:
         outcome = "passed at every step" if least >= -TOLERANCE else "FAILED"
         figures = f"smallest volume {least:.3g}, tolerance {TOLERANCE:g}"
         scope = " of the members that did not fail" * bool(failures)
-        lines.append(f"2-increasing check{scope}: {outcome} ({figures}).")
+        axes = max(2, sum(bool(re.fullmatch(r"u\d", str(dim))) for dim in run.coords))
+        lines.append(f"{axes}-increasing check{scope}: {outcome} ({figures}).")
     if failures:
         entries = [f"{_member(note)}: {note['reason']}" for note in failures]
         lines += _listed(f"{len(failures)} of {members} members FAILED:", entries)

@@ -45,7 +45,8 @@ def _start(path: Path, run: xr.Dataset) -> Any:
             f'"{run["copula"].values.flat[0]}".'
         )
     if kind != "run":
-        raise InputError(f"{path} does not hold the data that it follows; give the data file.")
+        file = Provenance(run).data.get("file", "the data file")
+        raise InputError(f"{path} holds no start, and not all the data behind it; give {file}.")
     if pair_names(run):
         return many_of(run)
     if (copula := start_of(run).copula) is None:
@@ -60,12 +61,13 @@ class Stored:
     """What an archive offers to new work.
 
     A run offers its start and its `settings`, and a history the copula of all its data. `pairs`
-    is None where the start is no sample.
+    is None where the start is no sample of two variables. A sample of more names its `file`.
     """
 
     copula: Copula
     pairs: Pairs | None
     settings: dict[str, Any]
+    file: str | None = None
 
     @classmethod
     def of(cls, path: Path) -> "Stored":
@@ -80,6 +82,6 @@ class Stored:
             settings = restored(about.settings, arrays_of(run)) | {"times": run["time"].values}
         settings = {key: value for key, value in settings.items() if value is not None}
         if not isinstance(start, Empirical):
-            return cls(start, None, settings)
+            return cls(start, None, settings, about.data.get("file"))
         pairs = _pairs(path, about.data, start.x, start.y)
         return cls(Empirical(start.x, start.y, origin=pairs.provenance()), pairs, settings)

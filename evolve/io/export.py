@@ -98,7 +98,8 @@ def _frame_number(times: Array, time: Any) -> int:
 def _frame(run: xr.Dataset, time: Any) -> Rows:
     grid = grid_dims(run)
     if "cdf" not in run or len(grid) < 2 or not {"time", *grid} <= set(run["cdf"].dims):
-        raise InputError("there are no surfaces to export; run it again without --no-surfaces.")
+        way_out = "leave out --time" if "pair" in run.dims else "run it again without --no-surfaces"
+        raise InputError(f"there are no surfaces to export; {way_out}.")
     cdf = run["cdf"].isel(time=[_frame_number(run["time"].values, time)])
     cdf = cdf.transpose(..., "time", *grid)
     axes = [_cells(cdf[dim].values) for dim in cdf.dims]

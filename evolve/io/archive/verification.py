@@ -8,12 +8,14 @@ import h5py
 import numpy as np
 import xarray as xr
 
+from evolve.copulas.multivariate.validity import check_joint
 from evolve.copulas.validity import TOLERANCE, Check, check_values
 from evolve.errors import DamagedArchiveError
 from evolve.io.archive import notes, reading, schema
 from evolve.io.archive.ledger import Ledger, index_at
 from evolve.io.archive.opening import opened
 from evolve.io.files import PathLike, as_path
+from evolve.numerics.arrays import unit_grid
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def _recorded(run: xr.Dataset) -> Iterator[str]:
 def _checks(run: xr.Dataset, ledger: Ledger, file: h5py.File) -> Iterator[tuple[str, Check]]:
     """The check of each finished surface, and its place if it fails."""
     grid = schema.grid_dims(run)
-    if "cdf" not in run or len(grid) != 2 or not set(grid) <= set(dims := run["cdf"].dims):
+    if "cdf" not in run or len(grid) < 2 or not set(grid) <= set(dims := run["cdf"].dims):
         return
     cdf, nodes = file["cdf"], [run[dim].values for dim in grid]
     others = (str(dim) for dim in dims if dim not in grid)
@@ -72,15 +74,20 @@ def _checks(run: xr.Dataset, ledger: Ledger, file: h5py.File) -> Iterator[tuple[
     turn = [[dim for dim in dims if dim in grid].index(dim) for dim in grid]
     if any(len(along) < 2 or (along[0], along[-1]) != (0, 1) for along in nodes):
         return  # a selection that does not span the square
+    if len(grid) > 2 and not all(np.array_equal(x, unit_grid(len(nodes[0]) - 1)) for x in nodes):
+        return  # many variables are checked on their whole grid only
     solved = ledger.done.copy()
     solved[[record for record, note in ledger.noted.items() if "rectangle" not in note]] = False
     recorded = "cdf" in ledger.variables and cdf.size
     for place in np.ndindex(*(cdf.shape[axis] for axis in axes)):
         if solved.reshape(ledger.shape)[place[: len(ledger.dims)]] if recorded else solved.all():
             try:
-                check = check_values(cdf[index_at(axes, place)].transpose(turn), nodes[0], nodes[1])
+                values = cdf[index_at(axes, place)].transpose(turn)
             except OSError:  # a compressed frame whose checksum has failed already
                 continue
+            check = (
+                check_joint(values) if len(grid) > 2 else check_values(values, nodes[0], nodes[1])
+            )
             yield "" if check.ok else _where(run, outer, place), check
 
 

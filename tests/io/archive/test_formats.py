@@ -46,10 +46,10 @@ def test_it_opens_with_the_recorded_values(name):
     assert bool(problems) == bool(cause) and all(cause in problem for problem in problems)
 
 
-@pytest.mark.parametrize("name", ["sweep", "history"])
+@pytest.mark.parametrize("name", ["1/sweep", "1/history", "2/many", "2/history"])
 def test_the_netcdf_library_reads_dates_and_text(name):
-    with xr.open_dataset(FORMATS / f"1/{name}.h5", engine="netcdf4") as found:
-        for key, variable in ARCHIVES[f"1/{name}.h5"]["variables"].items():
+    with xr.open_dataset(FORMATS / f"{name}.h5", engine="netcdf4") as found:
+        for key, variable in ARCHIVES[f"{name}.h5"]["variables"].items():
             wanted = np.array(variable["values"], found[key].dtype)
             np.testing.assert_array_equal(found[key], wanted)
 
@@ -60,6 +60,13 @@ def test_unfinished_ones_can_still_be_resumed(tmp_path):
         assert run.tau[-1] == pytest.approx(wanted, abs=1e-10)
     with evolve.resume(shutil.copy(FORMATS / "1/unfinished_sweep.h5", tmp_path)) as sweep:
         np.testing.assert_allclose(sweep.rho[1], 3 * sweep.rho[0], atol=1e-10)
+
+
+def test_unfinished_ones_of_format_2_too(tmp_path):
+    with evolve.resume(shutil.copy(FORMATS / "2/unfinished.h5", tmp_path)) as run:
+        whole = ARCHIVES["2/many.h5"]["variables"]
+        for name in ("cdf", "tau"):
+            np.testing.assert_allclose(run[name], whole[name]["values"], rtol=0, atol=1e-9)
 
 
 def test_the_stored_data_still_define_their_run():

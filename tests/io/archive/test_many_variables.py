@@ -97,3 +97,27 @@ def test_export_names_the_pairs_and_every_axis(run, tmp_path):
     evolve.export(run, tmp_path / "b.csv", time=2)
     table = pd.read_csv(tmp_path / "b.csv")
     xr.testing.assert_equal(table.set_index(["time", *GRID]).to_xarray().cdf, run.cdf[2:3])
+
+
+def test_the_commands_take_a_real_run_of_three(cli):
+    spec = "clayton(theta=2, dim=3)"
+    made = cli("run", spec, "--grid", 4, "--steps", 2, "-o", "m.h5")
+    assert "3-increasing check: passed" in made.out
+    assert cli("show", "m.h5").out == cli("resume", "m.h5").out == made.out.rpartition("Wrote")[0]
+    assert cli("check", "m.h5", "--json").json["surfaces"] == 3
+    assert cli("check", spec).status == 0
+    np.savetxt("d.csv", evolve.copula(spec).sample(20, rng=0), delimiter=",")
+    assert cli("check", "d.csv", "--series", "all").status == 0
+    assert cli("export", "m.h5", "--time", 0, "-o", "f.csv").status == 0
+    _, *u, cdf = np.loadtxt("f.csv", delimiter=",", skiprows=1).T
+    inside = np.min(u, axis=0) > 0
+    exact = ((np.array(u)[:, inside] ** -2).sum(axis=0) - 2) ** -0.5
+    np.testing.assert_allclose(cdf[inside], exact, atol=1e-13)
+
+
+def test_a_box_of_negative_volume_is_found_although_every_pair_is_a_copula(tmp_path):
+    run = evolve.solve("independence(dim=3)", [0], grid=2)
+    run["cdf"].values[0, 1, 1, 1] += 0.2
+    evolve.save(run, tmp_path / "a.h5")
+    (problem,) = evolve.verify(tmp_path / "a.h5").problems
+    assert "3-increasing" in problem and "-0.075" in problem
