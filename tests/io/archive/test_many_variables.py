@@ -15,8 +15,12 @@ GRID = ("u1", "u2", "u3")
 @pytest.fixture
 def run(unbroken):
     rng = np.random.default_rng(0)
+    # Independence, and at each time other masses whose sums along any axis leave the margins be.
+    signs = np.array([[[1, 1], [-1, -1]], [[-1, -1], [1, 1]]]), np.outer([1, -1], [1, -1])
+    masses = [1 / 8 + k / 64 * signs[0] + signs[1] / 32 for k in range(4)]
+    cdf = np.pad(np.cumsum(masses, 1).cumsum(2).cumsum(3), [(0, 0), *[(1, 0)] * 3])
     variables = {
-        "cdf": (("time", *GRID), rng.integers(256, size=(4, 3, 3, 3)) / 256),
+        "cdf": (("time", *GRID), cdf),
         "tau": (("pair", "time"), rng.integers(256, size=(3, 4)) / 256),
         "min_volume": ("time", rng.random(4)),
     }
