@@ -151,3 +151,15 @@ def test_no_diffusion_along_one_axis_costs_no_digits():
     run = evolve.solve("comonotone", [0.02], diffusivity=(0, 1), grid=4)
     assert run.cdf[0, 2, 2] == pytest.approx(0.25 + damped @ (m % 2), abs=1e-12)
     assert run.rho.item() == pytest.approx(48 / np.pi**2 * damped @ (m % 2 / m**2), abs=1e-12)
+
+
+@pytest.mark.parametrize("t", [2e-4, 0.5])
+def test_a_strong_pull_to_a_singular_target_leaves_a_copula(t):
+    given = {"flow": "jacobi", "target": "comonotone", "pull": 2000}
+    run = evolve.solve("countermonotone", [t], grid=128, **given)
+    fine = evolve.solve("countermonotone", [2e-4], grid=256, solver="fd", **given)
+    assert run.min_volume > -1e-14
+    assert run.error < 1e-4
+    drawn = -np.expm1(-2004 * t)
+    assert run.rho.item() == pytest.approx(drawn * 2000 / 2004 - (1 - drawn), abs=1e-12)
+    assert t > 2e-4 or abs(run.cdf.values - fine.cdf.values[:, ::2, ::2]).max() < 3e-4

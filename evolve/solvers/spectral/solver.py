@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from evolve.copulas.multivariate.base import Multivariate
-from evolve.copulas.validity import Check
+from evolve.copulas.validity import Check, check_values
 from evolve.errors import InputError
 from evolve.flows.flow import Flow
 from evolve.flows.joint import JointFlow
@@ -127,6 +127,10 @@ class Spectral(Solver):
         measures = measures or source.measures([t])[0]
         if self._allowed and not last_try and not (check.ok and measures.error <= self._allowed):
             return self._frame(buffers, _Output(index, self._in_full.at(t)), last_try=True)
+        if not check.ok and isinstance(source, Series) and source.limit:
+            out += (mending := source.limit.mending(t, self.grid))
+            check = check_values(out)
+            measures = measures._replace(error=measures.error + float(abs(mending).max()))
         return Frame(t, check, out, measures, partial(self._snapshot, source, t, measures))
 
     def steps(self, buffers: Buffers, first: int = 0, last: Array | None = None) -> Iterator[Step]:
