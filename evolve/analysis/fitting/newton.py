@@ -83,8 +83,9 @@ def newton(
     x: Array,
     bounds: Sequence[tuple[float, float]],
     tolerance: Tolerance = FINE,
+    sharpest: float = np.inf,
 ) -> Peak:
-    """Climb from x."""
+    """Climb from x. A peak whose curvature exceeds `sharpest` does not count as smooth."""
     (low, high), height = np.transpose(bounds), f(x)
     for _ in range(_ROUNDS):
         steps = np.clip(np.minimum(x - low, high - x) / 4, _EDGE_STEP, STEP)
@@ -98,7 +99,7 @@ def newton(
         gain = abs(float(step @ (slope + hessian @ step / 2)))
         small = gain < tolerance.gain and np.abs(step).max() < tolerance.step
         if concave and (small or gain < tolerance.negligible):
-            return Peak(top, centre if small else top, smooth=True)
+            return Peak(top, centre if small else top, bool(np.abs(hessian).max() < sharpest))
         for _ in range(_HALVINGS):
             if (reached := f(top)) > height:
                 break

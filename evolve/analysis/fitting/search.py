@@ -5,13 +5,13 @@ more of them. Where it meets a kink or a cliff, slower methods take over.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import TypeAlias
 
 import numpy as np
 
-from evolve.analysis.fitting.newton import FINE, ROUGH, Peak, newton
+from evolve.analysis.fitting.newton import ROUGH, Peak, newton
 from evolve.analysis.fitting.pseudo import Points
 from evolve.copulas.families.fitting import Axis
 from evolve.numerics.arrays import Array
@@ -22,6 +22,8 @@ Height: TypeAlias = Callable[[Array], float]
 FEW = 600  # points on which the whole box is searched
 _STEP = 1e-6  # inwards from an end, to see whether the function rises there
 _SETTLED = 1e-7  # a gain in log-likelihood that moves no estimate by 0.05% of its standard error
+_INSIDE = 0.01  # from an edge: past the layer in which a few extreme points rule the slope
+_SHARPEST = 100.0  # curvature per observation; smooth families have about 1, and cliffs far more
 _MANY_PEAKS_FROM = 3  # parameters; with fewer, the best start lies below the highest peak
 
 
@@ -89,15 +91,26 @@ def maximise(
     if not axes:
         return Peak(np.empty(0), np.empty(0))
     exact, bounds = objective(points), [axis.bounds for axis in axes]
+    climb = partial(newton, exact, bounds=bounds, sharpest=_SHARPEST * points.sample.observations)
+
+    def checked(peak: Peak) -> Peak | None:
+        """A peak on an edge may be a plateau, or hide a higher one just inside."""
+        if (inwards := np.array([1, -1]) @ (peak.top == np.transpose(bounds))).any():
+            if len(axes) == 1:
+                return None
+            other = climb(peak.top + _INSIDE * inwards)
+            peak = other if exact(other.top) > exact(peak.top) + _SETTLED else peak
+        return peak if peak.smooth else None
+
     guided = near is not None and len(axes) < _MANY_PEAKS_FROM
-    if guided and (peak := newton(exact, np.asarray(near), bounds, FINE)).smooth:
-        return peak
+    if guided and (found := checked(climb(np.asarray(near)))):
+        return found
     rough, finer = objective(points.thinned(FEW)), objective(points.thinned())
     x = _rough_top(rough, finer, axes)
     if points.thinned() is not points:
         x = newton(finer, x, bounds, ROUGH).top
-    if (peak := newton(exact, x, bounds, FINE)).smooth:
-        return peak
+    if found := checked(peak := climb(x)):
+        return found
     if len(axes) > 1:
         x = _climb(exact, peak.top, axes, points.sample.observations)
     else:

@@ -236,3 +236,12 @@ def test_the_plain_densities_are_the_generators(name, first, second):
     with np.errstate(all="ignore"):
         found = plain.joined(plain.margin_terms(u), plain.margin_terms(v))
     assert found == pytest.approx(member.logpdf(u, v), rel=1e-11, abs=1e-11)
+
+
+@pytest.mark.parametrize(("family", "rho"), [("galambos", 0.02), ("nelsen15", -0.6)])
+def test_a_peak_beside_a_plateau_or_a_cliff_is_found(family, rho):
+    points, model = evolve.Gaussian(rho).sample(200, rng=0), models()[family]
+    found, steps = one(points, family), np.geomspace(1e-6, 0.3, 20)
+    tried = found.parameters["theta"] + np.append(steps, -steps)
+    members = [model.member(theta=theta) for theta in tried[tried >= model.axes[0].low]]
+    assert found.loglik >= max(member.logpdf(*ranks(points)).sum() for member in members) - 1e-9
