@@ -82,6 +82,7 @@ from evolve.copulas.multivariate.empirical import MultivariateEmpirical as Multi
 from evolve.copulas.validity import Check as Check
 from evolve.driver.checking import check as check
 from evolve.driver.frames import copula_at as copula_at
+from evolve.driver.frames import density as density
 from evolve.driver.origin import pair_of as pair_of
 from evolve.driver.paths import sample_paths as sample_paths
 from evolve.driver.solve import solve as solve

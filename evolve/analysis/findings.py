@@ -149,6 +149,9 @@ def _of_data(run: xr.Dataset) -> Iterator[str]:
         known = run["tau"].dropna("time", how="all")
         if known.sizes["time"] > 1:
             yield f"Of the pairs' median tau, the {_extremes(known.median('pair'), 'z.3f')}."
+        if apart := about.never_overlap:
+            first = " and ".join(map(str, apart[0]))
+            yield f"Some pairs have no date in common: {len(apart):,}, such as {first}."
         return
     yield from _of_two_series(run, window)
     if about.change:

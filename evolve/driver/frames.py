@@ -1,11 +1,13 @@
 """A trajectory at one time, as a full copula."""
 
+import re
 import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from evolve import limits
 from evolve.copulas.base import Copula
 from evolve.copulas.data.checkerboard import Checkerboard
 from evolve.driver.origin import equation_of, start_of
@@ -118,3 +120,39 @@ def copula_at(run: xr.Dataset, time: Any) -> Copula:
         )
         warnings.warn(message, EvolveWarning, stacklevel=2)
     return Checkerboard.from_values(run["cdf"].isel(time=order[index]).transpose("u", "v").values)
+
+
+def density(run: xr.Dataset) -> xr.DataArray:
+    """The density of a trajectory at its stored frames, as the mean over each cell of its grid.
+
+    A singular part shows as large values, and a cell that fails the check is negative. For the
+    density at a point, use ``copula_at(run, time).pdf``.
+
+    Parameters
+    ----------
+    run
+        A trajectory with surfaces. All of them are read, so choose from a large archive first.
+
+    Returns
+    -------
+    xarray.DataArray
+        Over the dimensions of `cdf`, with the cells' centres in place of the nodes.
+
+    Examples
+    --------
+    >>> run = evolve.solve("fgm(theta=1)", [0, 0.1], grid=2)
+    >>> evolve.density(run).sel(time=0).values
+    array([[1.25, 0.75],
+           [0.75, 1.25]])
+    """
+    if not isinstance(run, xr.Dataset):
+        raise InputError(f"density needs a trajectory, not {brief(run)}; a copula has `pdf`.")
+    if "cdf" not in run:
+        raise InputError("this trajectory has no surfaces; make it again with surfaces=True.")
+    limits.require_memory("the density", 3 * run["cdf"].nbytes, "choose fewer times with sel")
+    found = run["cdf"]
+    for axis in [dim for dim in found.dims if re.fullmatch(r"v|u\d*", str(dim))]:
+        nodes = found[axis].values
+        found = found.diff(axis).assign_coords({axis: (nodes[1:] + nodes[:-1]) / 2})
+        found = found / xr.DataArray(np.diff(nodes), dims=[axis])
+    return found.rename("density").drop_attrs(deep=False)

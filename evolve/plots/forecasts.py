@@ -39,7 +39,7 @@ def _how(found: Forecast) -> str:
     own = f"a(u) = {found.flow}" if isinstance(found.flow, str) else "a(u) from Python"
     words = f"{found.flow} flow" if isinstance(found.flow, str) and found.flow in FLOWS else own
     if found.target is not None:
-        words += f", pull {found.pull:.3g} towards {short_spec(write(found.target, {}))}"
+        words += short_spec(f", pull {found.pull:.3g} towards {write(found.target, {})}")
     return f"{words}, t = {found.t:.3g}"
 
 

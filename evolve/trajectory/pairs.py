@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from evolve.numerics.arrays import Array, unit_grid
-from evolve.trajectory.variables import time_coordinate
 
 PAIR_COORDINATES = ("first", "second")
 CDF_ERROR = "estimate of the largest absolute error of the joint cdf"
@@ -32,7 +31,7 @@ def pair_trajectory(
     (times,) if it is of all the variables at once; `cdf` has time and then an axis a variable.
     """
     variables: dict[str, Any] = {}
-    coordinates: dict[str, Any] = {"time": time_coordinate(times)}
+    coordinates: dict[str, Any] = {"time": times}
     for side, at in zip(PAIR_COORDINATES, pair_positions(len(names)), strict=True):
         coordinates[side] = "pair", np.array(names)[at]
     if "cdf" in values:

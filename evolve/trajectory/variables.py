@@ -19,11 +19,6 @@ VARIABLES = {
 """What every run has at each time, and what it means."""
 
 
-def time_coordinate(times: Array) -> tuple[str, Array, dict[str, str]]:
-    """Any other unit for a time that is no date would be decoded as a duration."""
-    return "time", times, {} if times.dtype.kind == "M" else {"units": "1"}
-
-
 def blanks(names: Mapping[str, str], shape: tuple[int, ...], grid: int | None) -> dict[str, Array]:
     """NaNs that take no memory, for these variables, and for `cdf` if there is a `grid`."""
     shapes = dict.fromkeys(names, shape) | ({"cdf": (*shape, grid + 1, grid + 1)} if grid else {})
@@ -46,7 +41,7 @@ def trajectory(
     if "cdf" in values:
         variables["cdf"] = ([*dims, "u", "v"], values["cdf"], {"long_name": "C(u, v, t)"})
     variables |= {name: (dims, values[name], {"long_name": x}) for name, x in meanings.items()}
-    coordinates = {**(lists or {}), "time": time_coordinate(times)}
+    coordinates = {**(lists or {}), "time": times}
     nodes = {"u": unit_grid(grid), "v": unit_grid(grid)} if grid else {}
     return xr.Dataset(variables, coordinates | nodes, provenance)
 

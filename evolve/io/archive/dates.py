@@ -13,6 +13,8 @@ _UNITS = {
 }
 _CALENDAR = "proleptic_gregorian"
 _NANOSECONDS_REACH = np.datetime64("1677-09-22"), np.datetime64("2262-04-11")
+UNITLESS = {"units": "1"}
+"""Marks a stored time that is no date. In memory it would put "[1]" in each of xarray's plots."""
 
 
 def encode(dates: Array) -> tuple[Array, dict[str, str]]:

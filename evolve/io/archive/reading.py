@@ -30,6 +30,8 @@ def _dataset(source: Source, ledger: Ledger, records: Records) -> xr.Dataset:
                     variable = xr.Variable(variable.dims, lazy, variable.attrs, variable.encoding)
                 else:
                     variable = dates.decode(variable.load())
+                if name == "time" and dates.UNITLESS.items() <= variable.attrs.items():
+                    del variable.attrs["units"]
                 variable.encoding["source"] = str(source.real_path)
                 variables[name] = variable
     attributes = {k: x.item() if isinstance(x, np.generic) else x for k, x in stored.attrs.items()}

@@ -224,6 +224,7 @@ def _define_variables(file: h5netcdf.File, template: xr.Dataset, compress: bool)
                 options = _COMPRESSION | {"chunks": chunks}
         else:
             options["data"], own = _encoded(variable)
+            own = (dates.UNITLESS if name == "time" else {}) | own
             dtype = options["data"].dtype
             dtype = h5py.string_dtype() if dtype.kind == "O" else dtype
         stored = file.create_variable(name, variable.dims, dtype, **options)

@@ -65,7 +65,7 @@ def _name_series(ax: Axes, across: list[Any], down: list[Any]) -> float:
     texts = [[plain(name, 14) for name in names] for names in (across, down)]
     longest, size = max(map(len, texts[0] + texts[1])), 0.85 * rcParams["font.size"]
     cell = (72 * style.width_of(ax) - 0.6 * size * longest - 6 * size) / len(across)
-    stride, turned = int(_LEAST_TYPE / (0.85 * cell)) + 1, 0.6 * size * longest > 0.9 * cell
+    stride, turned = int(_LEAST_TYPE / (0.85 * cell)) + 1, 0.7 * size * longest > 0.9 * cell
     for axis, labels in zip((ax.xaxis, ax.yaxis), texts, strict=True):
         axis.set_ticks(range(0, len(labels), stride), labels[::stride])
         axis.set_tick_params(length=0, labelsize=min(size, 0.85 * cell * stride))

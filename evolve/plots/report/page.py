@@ -19,7 +19,7 @@ from evolve.io.files import PathLike, writing
 from evolve.numerics.arrays import Array
 from evolve.plots import colours, style
 from evolve.plots.charts import curves, pairs, region, studies
-from evolve.plots.comparison import Runs
+from evolve.plots.comparison import Member, Runs
 from evolve.plots.player import Player, make_player
 from evolve.plots.report import verdicts
 from evolve.plots.saving import render, require_target
@@ -53,10 +53,17 @@ def _over(ax: Axes) -> dict[str, float]:
     return {"left": x, "bottom": y, "width": width, "height": height}
 
 
+def _listed(runs: Runs) -> list[Member]:
+    """The runs whose numbers the slider shows. Of many pairs they are the most dependent."""
+    if len(runs.members) <= _MOST_ROWS or "pair" not in runs.first.dims:
+        return runs.spread(_MOST_ROWS)
+    return sorted(runs.members, key=lambda m: -np.nansum(np.abs(m.run["tau"].values)))[:_MOST_ROWS]
+
+
 def _frames(runs: Runs, player: Player) -> list[dict[str, Any]]:
     """What the slider shows at each of its stops."""
     run, squares = runs.first, list(zip(player.cells, player.squares, strict=True))
-    members = runs.spread(_MOST_ROWS)
+    members = _listed(runs)
     values = np.array([[member.run[name].values for name in _columns(runs)] for member in members])
     digits = 4 if is_dated(run) else 10  # data support no more
     return [
@@ -93,7 +100,7 @@ def _table(rows: list[list[str]], name: str = "") -> str:
 def _readings(runs: Runs) -> str:
     """The table that the slider fills in."""
     columns = [measure_name(name) for name in _columns(runs)]
-    rows = [[each.name] * runs.compared + [""] * len(columns) for each in runs.spread(_MOST_ROWS)]
+    rows = [[each.name] * runs.compared + [""] * len(columns) for each in _listed(runs)]
     some = f"{len(rows)} of {len(runs.members):,}" if len(rows) < len(runs.members) else " "
     return _table([[some] * runs.compared + columns, *rows], "readings")
 

@@ -79,7 +79,7 @@ def tables(runs: Runs, studied: Studied) -> list[Table]:
         more.append(_members(studied, len(runs.members)))
     elif studied:
         member, found = studied[0]
-        title += f", with A = {found.A:.6g} and B = {found.B:.6g}"
+        title += f", with D = C − uv, A = {found.A:.6g} and B = {found.B:.6g}"
         checks += [
             [name, verdict.statement, HOLDS if verdict.holds else FAILS]
             for name, verdict in found.checks.items()

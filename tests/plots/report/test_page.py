@@ -104,3 +104,20 @@ def test_a_sweep_with_a_failed_member(opened):
     assert page.locator(".density").count() == 2 and page.locator("b").count() == 0
     assert page.locator(".readings td:nth-child(2)").all_inner_texts() == ["0.2", "-0.1"]
     assert "FAILS" in row(page, "complete") and "theta = <b>2</b>" in page.inner_text("body")
+
+
+def test_it_opens_with_the_findings_that_the_command_prints(opened, history, cli):
+    page = opened(history)
+    said = page.locator("#findings li").all_inner_texts()
+    evolve.save(history, "h.h5")
+    assert len(said) > 5 and set(said) <= set(cli("show", "h.h5").out.splitlines())
+    assert page.locator("h2").all_inner_texts() == ["Findings", "Checks"]
+
+
+def test_the_slider_moves_the_matrix_of_many_series(opened):
+    x, y = np.random.default_rng(0).normal(size=(2, 80))
+    turning = np.column_stack([x, y, x * np.repeat([1, -1], 40)])
+    page = opened(evolve.history(turning, window=40, step=40, bootstrap=0))
+    assert redness(page)[0] > 50  # the lower left cell is that of the first and the last series
+    page.locator("#slider").fill("1")
+    assert redness(page)[0] < -50 and "-0.975" in row(page, "0 and 2")
