@@ -11,6 +11,11 @@ from evolve.numerics.arrays import EPS, Array, as_array, as_count, as_number, pr
 SINGULAR = 4 * EPS
 """Times the number of variables: an eigenvalue this near to 0 is 0 but for rounding."""
 
+NEARLY_SINGULAR = 2e-5
+"""With a smaller eigenvalue, the variables have too little noise of their own to rely on."""
+
+_BARRIERS, _NEWTON_STEPS = 0.1 ** np.arange(13), 50
+_MOST_SEARCHED = 60  # variables
 _ROUNDING = 1e-12  # by which a computed matrix may miss its symmetry, diagonal and eigenvalues
 
 
@@ -55,3 +60,29 @@ def as_correlation(name: str, given: Any, dim: int | None = None) -> Array:
             f"{np.floor(1e4 / (1 - least)) / 1e4:g} or less, or let evolve.fit find a matrix."
         )
     return rho
+
+
+def largest_noise(rho: Array) -> Array:
+    """The variances of greatest product that can be taken off the diagonal, leaving a covariance.
+
+    Newton's method follows the barrier log det(rho - variances) down to nothing. If that is too
+    dear or too ill-conditioned, they are in proportion to each variable's variance given the rest.
+    """
+    least = np.linalg.eigvalsh(rho)[0]
+    if least < NEARLY_SINGULAR:
+        return np.full(len(rho), max(least, EPS))
+
+    def stretched(noise: Array) -> Array:
+        return noise * np.linalg.eigvalsh(rho / np.sqrt(np.outer(noise, noise)))[0]
+
+    noise = stretched(1 / np.diag(np.linalg.inv(rho))) / 2
+    for barrier in _BARRIERS[_BARRIERS * least > EPS] if len(rho) <= _MOST_SEARCHED else ():
+        for _ in range(_NEWTON_STEPS):
+            inverse = np.linalg.inv(rho / np.sqrt(np.outer(noise, noise)) - np.eye(len(rho)))
+            slope = 1 / barrier - np.diag(inverse)
+            step = np.linalg.solve(np.eye(len(rho)) / barrier + inverse**2, slope)
+            size = np.sqrt(abs(slope @ step))
+            noise *= 1 + step / (1 + size)
+            if size < 0.5:
+                break
+    return stretched(noise)

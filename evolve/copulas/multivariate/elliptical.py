@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,13 @@ from evolve.copulas.families.elliptical import Gaussian, Student
 from evolve.copulas.families.family import REQUIRED
 from evolve.copulas.multivariate import plackett
 from evolve.copulas.multivariate.base import Multivariate, as_dim, as_names
-from evolve.copulas.multivariate.correlation import SINGULAR, as_correlation, equal_correlations
-from evolve.copulas.multivariate.factors import Factors, Scores
+from evolve.copulas.multivariate.correlation import (
+    NEARLY_SINGULAR,
+    SINGULAR,
+    as_correlation,
+    equal_correlations,
+)
+from evolve.copulas.multivariate.factors import FactorRule, Factors, Scores
 from evolve.copulas.multivariate.rules import Expectation, QuasiRandom, Rule
 from evolve.errors import LimitError
 from evolve.numerics import student
@@ -113,7 +118,16 @@ class _Elliptical(Multivariate):
         return Expectation(values, error)
 
     def rule_on(self, edges: Array) -> Rule:
-        return QuasiRandom(self._from_levels, self.dim + 1)
+        if self._spectrum[0][-1] < NEARLY_SINGULAR:
+            return QuasiRandom(self._from_levels, self.dim + 1)
+        return FactorRule(self._factors, edges)
+
+    def grid_values(self, axes: list[Array]) -> Expectation:
+        regular = self._spectrum[0][-1] >= NEARLY_SINGULAR
+        if not (regular and (self._factors.exact or self.dim > 3)):
+            return super().grid_values(axes)
+        edges, below = np.concatenate(axes), [partial(np.greater_equal.outer, u) for u in axes]
+        return self.rule_on(edges[edges < 1]).expectation(below)
 
     def _from_levels(self, levels: Array) -> Array:
         values, vectors = self._spectrum

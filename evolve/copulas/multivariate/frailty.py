@@ -46,7 +46,7 @@ def step_for(exponentials: float) -> float:
     return 0.7 / math.sqrt(exponentials + 7)
 
 
-def gamma(shape: float, dim: int) -> Frailty:
+def gamma(shape: float, dim: float) -> Frailty:
     """Clayton's."""
     reach = math.sqrt(2 * DEPTH / shape)
     low, high = -reach - DEPTH / shape, math.log1p(reach + DEPTH / shape)

@@ -15,33 +15,43 @@ import scipy
 
 from evolve.numerics.arrays import Array
 
-# The tanh-sinh rule in the share t of the way. Scores that nearly tie make a layer near t = 0, and
-# a nearly singular matrix one near t = 1; at both ends the integrand may grow as an inverse root.
-_STEP = 1 / 32
-_PLACES = np.arange(-70, 71) * _STEP
-_LOGITS = 10 * np.sinh(_PLACES)
-_GONE, _LEFT = 1 / (1 + np.exp(-_LOGITS)), 1 / (1 + np.exp(_LOGITS))
-_WEIGHTS = 10 * _STEP * np.cosh(_PLACES) * _GONE * _LEFT
 _LEAST_VARIANCE = 1e-60  # stands for none
 _ENTRIES = 2**15  # of the innermost arrays
 ERROR = 1e-9
 
 
+def _tanh_sinh(step: float, end: float) -> Array:
+    """The rows t, 1 - t and the weights, for a rule that reaches the logits -`end` and `end`.
+
+    Scores that nearly tie make a layer near t = 0, and a nearly singular matrix one near t = 1;
+    at both ends the integrand may grow as an inverse root. `step` is that of the logit at 1/2.
+    """
+    count = int(np.arcsinh(end / 10) * 10 / step)
+    places = np.arange(-count, count + 1) * step / 10
+    gone, left = 1 / (1 + np.exp(np.outer([-10, 10], np.sinh(places))))
+    return np.array([gone, left, step * np.cosh(places) * gone * left])
+
+
+_SINGLE, _DOUBLE = _tanh_sinh(0.22, 64), _tanh_sinh(0.32, 48)  # for 1e-13 and 1e-10
+
+
 def probability(scores: Array, rho: Array, df: float) -> Array:
     """P(X <= scores) for each row of finite scores."""
-    rows = max(1, _ENTRIES // len(_GONE) ** (len(rho) // 2))
+    rule = _SINGLE if len(rho) <= 3 else _DOUBLE
+    rows = max(1, _ENTRIES // rule.shape[1] ** (len(rho) // 2))
     parts = (scores[i : i + rows].T for i in range(0, len(scores), rows))
-    return np.concatenate([_below(part, (1 - rho)[..., None], df) for part in parts])
+    return np.concatenate([_below(part, (1 - rho)[..., None], df, rule) for part in parts])
 
 
-def _below(x: Array, gaps: Array, df: float) -> Array:
+def _below(x: Array, gaps: Array, df: float, rule: Array) -> Array:
     """The variables run along the first axis of x, and the first two of `gaps`."""
+    gone, left, weights = rule
     least = x.min(axis=0)
     total = scipy.special.ndtr(least) if df == np.inf else scipy.special.stdtr(df, least * df**0.5)
-    x, along = x[..., None], gaps[..., None] * _GONE
+    x, along = x[..., None], gaps[..., None] * gone
     for i, j in combinations(range(len(x)), 2):
         gap = np.maximum(gaps[i, j][..., None], _LEAST_VARIANCE)
-        variance = gap * _GONE * (2 * _LEFT + (2 - gap) * _GONE)  # of X_j given X_i
+        variance = gap * gone * (2 * left + (2 - gap) * gone)  # of X_j given X_i
         shift = x[j] - x[i] + along[i, j] * x[i]
         square = x[i] ** 2 + shift**2 / variance
         term = np.exp(-square / 2 if df == np.inf else -df / 2 * np.log1p(square))
@@ -59,6 +69,8 @@ def _below(x: Array, gaps: Array, df: float) -> Array:
             covariance = covariance - with_j[:, None] * with_j / variance
             spread = np.sqrt(np.maximum(np.einsum("kk...->k...", covariance), _LEAST_VARIANCE))
             rest = rest / spread / (1 if df == np.inf else np.sqrt(1 + square))
-            term *= _below(rest, 1 - np.clip(covariance / spread / spread[:, None], -1, 1), df)
-        total = total - (term * (gap / np.sqrt(variance))) @ _WEIGHTS / (2 * np.pi)
+            term *= _below(
+                rest, 1 - np.clip(covariance / spread / spread[:, None], -1, 1), df, rule
+            )
+        total = total - (term * (gap / np.sqrt(variance))) @ weights / (2 * np.pi)
     return total
