@@ -28,6 +28,7 @@ from evolve.numerics import student
 from evolve.numerics.arrays import Array, as_array
 
 _MOST_EXACT = 5  # variables for which Plackett's integrals are affordable
+_MOST_NODES = {3: math.inf, 4: 2500}  # of a grid for which they are, if no lattice is
 _LEAST_DF = 0.1  # below it, the square of a score that matters is past the float range
 
 
@@ -83,6 +84,10 @@ class _Elliptical(Multivariate):
         values, vectors = np.linalg.eigh(self.rho)
         return np.where(values > SINGULAR * self.dim, values, 0)[::-1], vectors[:, ::-1]
 
+    @property
+    def _nearly_singular(self) -> bool:
+        return bool(self._spectrum[0][-1] < NEARLY_SINGULAR)
+
     def _correlated(self, normals: Array) -> Array:
         """By the symmetric root, which does not depend on the signs of the eigenvectors."""
         values, vectors = self._spectrum
@@ -118,13 +123,13 @@ class _Elliptical(Multivariate):
         return Expectation(values, error)
 
     def rule_on(self, edges: Array) -> Rule:
-        if self._spectrum[0][-1] < NEARLY_SINGULAR:
+        if self._nearly_singular:
             return QuasiRandom(self._from_levels, self.dim + 1)
         return FactorRule(self._factors, edges)
 
     def grid_values(self, axes: list[Array]) -> Expectation:
-        regular = self._spectrum[0][-1] >= NEARLY_SINGULAR
-        if not (regular and (self._factors.exact or self.dim > 3)):
+        few = math.prod(map(len, axes)) <= _MOST_NODES.get(self.dim, 0)
+        if few and (self._nearly_singular or not self._factors.exact):
             return super().grid_values(axes)
         edges, below = np.concatenate(axes), [partial(np.greater_equal.outer, u) for u in axes]
         return self.rule_on(edges[edges < 1]).expectation(below)

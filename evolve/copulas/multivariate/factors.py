@@ -8,7 +8,7 @@ averaged over the noise is smooth in Y. Student's scale S is one more dimension.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, partial, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -40,15 +40,18 @@ States: TypeAlias = tuple[Array, Array]
 """Weights that sum to 1, and a row of Y for each."""
 
 ERROR = 1e-9  # of a lattice at full depth
-_FULL, _LEAST = 22, 6  # depths: a lattice of depth n is off by about e^-n
+_FULL = 22  # a lattice of depth n is off by about e^-n
 _TAILS = 4  # the depth to which tails are kept, beyond that
-_ROUGH = 0.7  # the share of the depth in a second lattice that measures the first one's error
-_BUDGET = 8 * 10**6  # states times variables: a few seconds on a grid
+_SHARES = 0.8 ** np.arange(60)  # of the factors' variances that a cheaper lattice may resolve
+_FEW, _LEAST_SHARE = 3, 0.2  # with more factors and a smaller share, Sobol points do better
+_ROUGH = 0.6  # times the share, in a second lattice that measures the first one's error
+_BUDGET = 6 * 10**6  # states times variables: a few seconds on a grid
 _MOST_POINTS = 2**14  # in one replicate of Sobol points
 _LARGEST_SCORE = 300.0  # in logarithms, so that its square is a float
 _REACH = 7.0  # standard deviations at which a normal density is negligible
 _TABLE_STEP, _COARSE_STEP = 1 / 48, 0.42  # in units of the noise; each gives 1e-10
-_RELAXED = 5.0  # the normal score beyond which panels widen, since they hold so little
+_DEPTH_PER_DOUBLING, _DOUBLINGS = 3, 4  # of the table's step, whose error is of fourth order
+_RELAXED = 6.5  # the normal score beyond which panels widen, since they hold so little
 _WIDEST = 0.7  # logarithm of the ratio of a panel's ends, for the powers in Student's tails
 
 
@@ -106,35 +109,33 @@ class Factors:
         self.signals = values[kept] - 1
         self.loadings = self.noise[:, None] * vectors[:, kept] * np.sqrt(self.signals)
         budget = math.log(_BUDGET / max(len(rho), 4))
-        affordable = (n for n in range(_FULL, _LEAST - 1, -1) if self._log_size(n) <= budget)
-        self.depth = next(affordable, 0)
-        self.exact = self.depth == _FULL
+        shares = _SHARES if len(kept) <= _FEW else _SHARES[_SHARES > _LEAST_SHARE]
+        # A scale of little weight needs little accuracy.
+        depths = np.maximum(_FULL + np.log(self.weights / self.weights.max()), 2)
+        self.depths = list(map(math.ceil, depths))
+        self.share = next((share for share in shares if self._log_size(share) <= budget), 0)
+        self.exact = self.share == 1
 
-    def _depths(self, depth: float) -> list[int]:
-        """A scale of little weight needs little accuracy."""
-        depths = np.maximum(depth + np.log(self.weights / self.weights.max()), 1)
-        return list(map(math.ceil, depths))
-
-    def _log_size(self, depth: int) -> float:
+    def _log_size(self, share: float) -> float:
         """Of all the lattices together, roughly; their long axes are cut to a ball."""
 
         @cache
         def log_size(depth: int) -> float:
-            sizes = [_line(signal, depth)[0] for signal in self.signals]
-            half = sum(size > depth for size in sizes) / 2
+            sizes = [_line(share * signal, depth)[0] for signal in self.signals]
+            half = sum(size > depth / 2 for size in sizes) / 2
             return sum(map(math.log, sizes)) + half * math.log(math.pi / 4) - math.lgamma(half + 1)
 
-        return float(np.logaddexp.reduce(list(map(log_size, self._depths(depth)))))
+        return float(np.logaddexp.reduce(list(map(log_size, self.depths))))
 
-    def _lattice(self, depth: int) -> States:
+    def _lattice(self, share: float, depth: int) -> States:
         weights, y = np.ones(1), np.zeros((1, len(self.noise)))
         for signal, loading in zip(self.signals, self.loadings.T, strict=True):
-            size, step = _line(signal, depth)
+            size, step = _line(share * signal, depth)
             x = step * (np.arange(size) - size // 2)
             x, line = (x, np.exp(-x * x / 2)) if step else scipy.special.roots_hermitenorm(size)
-            weights = np.outer(weights, line / line.max())
-            old, new = np.nonzero(weights > math.exp(-depth - _TAILS))
-            weights, y = weights[old, new], y[old] + x[new, None] * loading
+            products = np.outer(weights, line / line.max())
+            old, new = np.nonzero(products > math.exp(-depth - _TAILS))
+            weights, y = products[old, new], y[old] + x[new, None] * loading
         return weights / weights.sum(), y
 
     def _quasi_random(self, seed: int) -> list[States]:
@@ -148,23 +149,23 @@ class Factors:
     @cached_property
     def estimates(self) -> list[list[States]]:
         """For each estimate that `combine` needs, the weights and states at each scale."""
-        if not self.depth:
+        if not self.share:
             return list(map(self._quasi_random, range(REPLICATES)))
         lattice = cache(self._lattice)
         return [
             [
-                (weight * lattice(n)[0], lattice(n)[1])
-                for weight, n in zip(self.weights, self._depths(depth), strict=True)
+                (weight * lattice(share, n)[0], lattice(share, n)[1])
+                for weight, n in zip(self.weights, self.depths, strict=True)
             ]
-            for depth in ([_FULL] if self.exact else [self.depth, _ROUGH * self.depth])
+            for share in ([1] if self.exact else [self.share, _ROUGH * self.share])
         ]
 
     def combine(self, found: list[Array]) -> Expectation:
         """The result and its error, from one array for each of `estimates`."""
-        if not self.depth:
+        if not self.share:
             return average(found)
         gap = float(np.abs(found[0] - found[-1]).max(initial=0))
-        return Expectation(found[0], max(ERROR, min(gap, ERROR * math.exp(_FULL - self.depth))))
+        return Expectation(found[0], max(ERROR, min(gap, ERROR**self.share)))
 
     def probability(self, u: Array) -> Expectation:
         """The cdf at each row."""
@@ -188,8 +189,8 @@ class _Blur:
     read off by the same splines. The variances of the four steps add up to the noise's.
     """
 
-    def __init__(self, noise: float, end: float) -> None:
-        self.step, spread = _TABLE_STEP * noise, noise * math.sqrt(1 / 2 - _TABLE_STEP**2 / 3)
+    def __init__(self, noise: float, step: float, end: float) -> None:
+        self.step, spread = step * noise, noise * math.sqrt(1 / 2 - step**2 / 3)
         self.half = math.ceil(end / self.step) + 2
         table = self.step * np.arange(-self.half, self.half + 1)
         coarse = np.arange(
@@ -213,10 +214,16 @@ class _Blur:
             (taps.ravel() / 6, columns.ravel(), rows), (len(z), 2 * self.half + 1)
         )
 
-    def table(self, z: Array, weighted: Array) -> Array:
-        """From values times their weights at the nodes z; the last column has the weights alone."""
-        coarse = self.up.T @ (self.splines(z).T @ weighted)
+    def table(self, weighted: Array, z: Array, rows: slice) -> Array:
+        """From values times weights, whose `rows` lie at z. The last column has the weights."""
+        coarse = self.up.T @ (self.splines(z).T @ weighted[rows])
         return np.asarray(self.up @ (coarse[:, :-1] / np.maximum(coarse[:, -1:], 1e-300)))
+
+
+def _blocks(blurs: list[_Blur], tables: list[Array], weights: Array, y: Array) -> Iterator[Block]:
+    for i in range(0, len(y), STATES):
+        sides = zip(blurs, tables, y[i : i + STATES].T, strict=True)
+        yield weights[i : i + STATES], [blur.splines(at) @ table for blur, table, at in sides]
 
 
 class FactorRule(Rule):
@@ -226,8 +233,9 @@ class FactorRule(Rule):
         self.factors, scales, noise = factors, factors.scales, factors.noise
         lattices = {id(y): y for each in factors.estimates for _, y in each}.values()
         self.end = max(np.abs(y).max(initial=0) for y in lattices) + _REACH * noise.max()
-        blur = cache(lambda noise: _Blur(noise, self.end))
-        self.blurs = [blur(each) for each in noise.round(12)]
+        blur = cache(lambda noise, doublings: _Blur(noise, _TABLE_STEP * 2**doublings, self.end))
+        spare = [min((_FULL - n) // _DEPTH_PER_DOUBLING, _DOUBLINGS) for n in factors.depths]
+        self.blurs = [[blur(each, n) for each in noise.round(12)] for n in spare]
         step = min(PANEL * noise.min() / math.sqrt(2) / _RELAXED, _WIDEST)
         count = math.ceil(math.asinh(self.end / _RELAXED * scales[-1] / scales[0]) / step)
         own = _RELAXED / scales[-1] * np.sinh(step * np.arange(-count, count + 1))
@@ -241,19 +249,11 @@ class FactorRule(Rule):
 
         weighted = once_each(weigh, values_at(functions, self.nodes))
         totals: list[Any] = [0.0] * len(self.factors.estimates)
-        for scale, *states in zip(self.factors.scales, *self.factors.estimates, strict=True):
-            if any(len(y) for _, y in states):
-                tables = self._tables(scale, weighted)
-                for k, (weights, y) in enumerate(states):
-                    totals[k] += contract(self._blocks(tables, weights, y), paired)
+        scales = zip(self.factors.scales, self.blurs, *self.factors.estimates, strict=True)
+        for scale, blurs, *states in scales:
+            near = slice(*np.searchsorted(self.scores, [-self.end / scale, self.end / scale]))
+            table = partial(_Blur.table, z=scale * self.scores[near], rows=near)
+            tables = once_each(table, blurs, weighted)
+            for k, (weights, y) in enumerate(states):
+                totals[k] += contract(_blocks(blurs, tables, weights, y), paired)
         return self.factors.combine(totals)
-
-    def _tables(self, scale: float, weighted: list[Array]) -> list[Array]:
-        near = slice(*np.searchsorted(self.scores, [-self.end / scale, self.end / scale]))
-        z = scale * self.scores[near]
-        return once_each(lambda blur, values: blur.table(z, values[near]), self.blurs, weighted)
-
-    def _blocks(self, tables: list[Array], weights: Array, y: Array) -> Iterator[Block]:
-        for i in range(0, len(y), STATES):
-            sides = zip(self.blurs, tables, y[i : i + STATES].T, strict=True)
-            yield weights[i : i + STATES], [blur.splines(at) @ table for blur, table, at in sides]
