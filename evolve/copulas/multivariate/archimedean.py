@@ -17,7 +17,7 @@ from numpy.polynomial import polynomial
 from evolve.copulas.families.archimedean.generators import Generator
 from evolve.copulas.families.archimedean.named import Clayton, Frank, Gumbel, Joe
 from evolve.copulas.families.family import REQUIRED
-from evolve.copulas.multivariate import frailty
+from evolve.copulas.multivariate import convolution, frailty
 from evolve.copulas.multivariate.base import Multivariate, as_dim, as_names
 from evolve.copulas.multivariate.basic import MultivariateIndependence
 from evolve.copulas.multivariate.rules import Expectation, QuasiRandom, Rule
@@ -29,6 +29,7 @@ from evolve.numerics.roots import solve_unit
 
 _INDEPENDENT = 1e-14  # nearer than this to the parameter of independence, a member is that copula
 _STRONGEST = 1000  # the frailty's rule grows with theta, and takes 1 GB here
+_FAR = 40.0  # a sum of five exponential variables is larger with a chance of 5e-13
 _NEWTON_STEPS = 60
 
 
@@ -177,9 +178,16 @@ class _Archimedean(Multivariate):
 
         return solve_unit(excess, len(p))
 
+    def _derivative(self, order: int, s: Array) -> Array:
+        x = np.where(s > 0, self._minus_log_psi(np.log(s)), 0)
+        return np.exp(self._log_derivative(order, np.log(s), x) if order else -x)
+
     def rule_on(self, edges: Array) -> Rule:
         if self._independent:
             return self._independent.rule_on(edges)
+        if self.theta < 0 and self.dim <= convolution.MOST_VARIABLES:
+            end = _FAR if self._generator.strict else min(1, -self.theta * _FAR)
+            return convolution.Convolution(self._derivative, end, self.dim, edges)
         if not 0 < self.theta <= _STRONGEST:
             return QuasiRandom(self._by_conditioning, self.dim)
         return frailty.FrailtyRule(self._generator, self._frailty(), edges)

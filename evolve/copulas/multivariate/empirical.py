@@ -1,6 +1,6 @@
 """The copula of a sample of three or more variables."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,9 +11,9 @@ from evolve.copulas.data.columns import ranked_alike
 from evolve.copulas.data.empirical import Empirical, Ranks
 from evolve.copulas.multivariate.base import Multivariate, as_dim, as_names
 from evolve.copulas.multivariate.rules import (
-    ORDER,
     STATES,
     Block,
+    Cells,
     Conditional,
     Expectation,
     Functions,
@@ -22,11 +22,9 @@ from evolve.copulas.multivariate.rules import (
     once_each,
 )
 from evolve.errors import DataError
-from evolve.numerics.arrays import Array, as_array, interior
-from evolve.numerics.functions import gauss_rule
+from evolve.numerics.arrays import Array, as_array
 
 _ROUNDING = 1e-14
-_SLIVER, _SLIVER_ORDER = 1 / 32, 4  # on so small a share of a panel, so few nodes give 1e-12
 _ENTRIES = 2**18  # observations times points that are held at once
 
 
@@ -44,32 +42,15 @@ def _ramps(side: Ranks, u: Array) -> Array:
 
 
 class _Cells(Conditional):
-    """Means over the observations' cells, by Gauss rules on the pieces that the panels cut."""
-
     def __init__(self, ranks: Sequence[Ranks], edges: Array) -> None:
         cuts = [side.starts / len(side.group) for side in ranks]
-        pieces = np.unique(np.concatenate([edges, *cuts]))
-        panels = np.union1d(edges, [0, 1])
-        whole = np.diff(panels)[np.searchsorted(panels, pieces[:-1], side="right") - 1]
-        orders = np.where(np.diff(pieces) < _SLIVER * whole, _SLIVER_ORDER, ORDER)
-        self.ranks = ranks
-        self.firsts = [np.searchsorted(pieces, each[:-1]) for each in cuts]
-        self.parts = []
-        for order in np.unique(orders).tolist():
-            nodes, weights = (x.reshape(-1, order) for x in gauss_rule(pieces, order))
-            (chosen,) = np.nonzero(orders == order)
-            for part in np.array_split(chosen, 1 + len(chosen) // STATES):
-                self.parts.append((part, interior(nodes[part]).ravel(), weights[part]))
-
-    def _integrals(self, f: Callable[[Array], Array]) -> Array:
-        found = [
-            np.einsum("mpn,pn->pm", np.reshape(f(nodes), (-1, *weights.shape)), weights)
-            for _, nodes, weights in self.parts
-        ]
-        return np.concatenate(found)[np.argsort(np.concatenate([part[0] for part in self.parts]))]
+        self.ranks, self.cells = ranks, Cells(finest := np.unique(np.concatenate(cuts)), edges)
+        self.firsts = [np.searchsorted(finest, each[:-1]) for each in cuts]
 
     def blocks(self, functions: Functions) -> Iterator[Block]:
-        sides = zip(once_each(self._integrals, functions), self.firsts, self.ranks, strict=True)
+        sides = zip(
+            once_each(self.cells.integrals, functions), self.firsts, self.ranks, strict=True
+        )
         means = [np.add.reduceat(f, firsts) / side.widths[:, None] for f, firsts, side in sides]
         return _blocks(self.ranks, means)
 

@@ -26,8 +26,9 @@ STATES = 4096  # in a block, so that its products stay small
 REPLICATES = 8  # of a quasi-random rule; their spread gives its error
 _POINTS = 2**14  # in each of them
 _STANDARD_ERRORS = 3.5  # Student's 99% bound for eight replicates
+_SLIVER, _SLIVER_ORDER = 1 / 32, 4  # on so small a share of a panel, so few nodes give 1e-12
 _WIDEST = 2.0  # panel in logits: the logistic density has its poles at a distance of pi
-_RELAXED = 9.0  # the logit at which a panel may be twice as wide, since it holds so little
+_RELAXED = 15.0  # the logit at which a panel may be twice as wide, since it holds so little
 
 
 class Expectation(NamedTuple):
@@ -49,7 +50,7 @@ def panels(width: float) -> Array:
     """The inner edges of panels that resolve steps of this width in u, logit or normal scores."""
     step, logits = PANEL * width, [0.0]
     while logits[-1] < DEPTH:
-        logits.append(logits[-1] + min(step * (1 + (logits[-1] / _RELAXED) ** 4), _WIDEST))
+        logits.append(logits[-1] + min(step * (1 + (logits[-1] / _RELAXED) ** 8), _WIDEST))
     return np.unique(scipy.special.expit([logits, np.negative(logits)]))
 
 
@@ -57,6 +58,30 @@ def uniform_rule(edges: Array) -> tuple[Array, Array]:
     """Nodes and weights for a uniform variable, on the panels with these inner edges."""
     nodes, weights = gauss_rule(np.union1d(edges, [0, 1]), ORDER)
     return interior(nodes), weights
+
+
+class Cells:
+    """Integrals over many cells, by Gauss rules on the pieces into which the panels cut them."""
+
+    def __init__(self, cuts: Array, edges: Array) -> None:
+        pieces, whole = np.union1d(cuts, edges.clip(cuts[0], cuts[-1])), np.union1d(edges, [0, 1])
+        shares = np.diff(pieces) / np.diff(whole)[np.searchsorted(whole, pieces[:-1], "right") - 1]
+        orders = np.where(shares < _SLIVER, _SLIVER_ORDER, ORDER)
+        cells = np.searchsorted(cuts, pieces[:-1], "right") - 1
+        self.count, self.parts = len(cuts) - 1, []
+        for order in np.unique(orders).tolist():
+            nodes, weights = (x.reshape(-1, order) for x in gauss_rule(pieces, order))
+            (chosen,) = np.nonzero(orders == order)
+            for part in np.array_split(chosen, 1 + len(chosen) // STATES):
+                self.parts.append((cells[part], interior(nodes[part]).ravel(), weights[part]))
+
+    def integrals(self, f: Callable[[Array], Array]) -> Array:
+        """A row for each cell, and a column for each function."""
+        total = np.zeros((self.count, len(f(np.array([0.5])))))
+        for cells, nodes, weights in self.parts:
+            values = np.reshape(f(nodes), (-1, *weights.shape))
+            np.add.at(total, cells, np.einsum("mpn,pn->pm", values, weights))
+        return total
 
 
 def once_each(compute: Callable[..., Any], *arguments: Sequence[Any]) -> list[Any]:

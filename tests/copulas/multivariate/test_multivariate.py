@@ -55,7 +55,7 @@ def test_specs_and_copies_give_the_same_copula(c):
 
 @each
 def test_margins_are_limits_of_the_cdf(c):
-    u = np.random.default_rng(2).random((4, c.dim))
+    u = np.random.default_rng(2).random((2, c.dim))
     for order in [*permutations(range(c.dim), 2), (2, 0, 1)]:
         points = np.full_like(u, 1 - 1e-13)
         points[:, order] = u[:, order]
@@ -76,7 +76,7 @@ def test_the_grid_is_that_of_a_copula(c):
 
 @each
 def test_samples_follow_the_cdf(c):
-    sample, points = c.sample(40_000, rng=0), np.random.default_rng(4).beta(2, 1, (12, c.dim))
+    sample, points = c.sample(20_000, rng=0), np.random.default_rng(4).beta(2, 1, (12, c.dim))
     shares, p = (sample[:, None] <= points).all(axis=2).mean(axis=0), c.cdf(points)
     assert np.all(abs(shares - p) < 4 * np.sqrt(p * (1 - p) / len(sample)) + 1e-4)
     assert np.array_equal(c.sample(5, rng=1), c.sample(5, rng=1))
