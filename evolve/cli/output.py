@@ -1,6 +1,7 @@
 """Printing: plain tables for people, and strict JSON for programs."""
 
 import errno
+import math
 import os
 import sys
 import textwrap
@@ -86,7 +87,7 @@ def say_json(result: Mapping[str, Any]) -> None:
 
 def cell(value: Any, digits: int = 10) -> str:
     """A value as it stands in a table."""
-    value = _as_json(value)
+    value = value if isinstance(value, float) and math.isinf(value) else _as_json(value)
     return (
         "-" if value is None else f"{value:.{digits}g}" if isinstance(value, float) else str(value)
     )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from evolve.cli.output import cell, fits, say, say_json, say_table, spread_rows
+from evolve.cli.output import cell, fits, say, say_json, say_table, spread_rows, tell
 from evolve.copulas.validity import TOLERANCE
 from evolve.trajectory.pairs import PAIR_COORDINATES, pair_names
 from evolve.trajectory.provenance import Provenance
@@ -161,7 +161,7 @@ def _verdicts(run: xr.Dataset) -> list[str]:
     if failures:
         entries = [f"{_member(note)}: {note['reason']}" for note in failures]
         lines += _listed(f"{len(failures)} of {members} members FAILED:", entries)
-    if {"lower_tail", "upper_tail"} & set(run.data_vars):
+    if {"lower_tail", "upper_tail"} & set(run.data_vars) and "flow" not in about.settings:
         lines.append("Tail dependence is 0 as soon as the flow starts; lambda(Q) fades gradually.")
     lines += _never_overlap(about.never_overlap)
     if about.unfinished:
@@ -172,6 +172,9 @@ def _verdicts(run: xr.Dataset) -> list[str]:
 def report(run: xr.Dataset, in_json: bool | None, preface: str = "") -> None:
     """Print a trajectory. `preface` says what was read, in place of the line naming the data."""
     if in_json:
+        for name in per_time(run):
+            if name.startswith("es_") and np.isinf(run[name]).any():
+                tell(f"{name} is infinite, which JSON shows as null: the loss has no mean.")
         say_json(as_json(run))
         return
     heading = _heading(Provenance(run))

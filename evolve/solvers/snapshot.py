@@ -7,13 +7,17 @@ import numpy as np
 
 from evolve.copulas.base import Copula
 from evolve.copulas.contract import Corner, Covariances, Law, Traits
+from evolve.copulas.data.checkerboard import Interpolated
 from evolve.copulas.measures.dependence import blomqvist_beta
+from evolve.copulas.measures.grid import node_values
 from evolve.flows.flow import Flow
 from evolve.flows.tails import evolved_tail_function, evolved_tails
 from evolve.numerics.arrays import Array, Estimate
 from evolve.numerics.functions import Functions
 from evolve.solvers.pointwise import Pointwise
 from evolve.solvers.start import Measures
+
+_ON_A_GRID = 1e-3  # the relative error that those who choose finite differences expect
 
 
 class Solved(NamedTuple):
@@ -90,6 +94,13 @@ class Snapshot(Copula):
         if self.start is None or not self.equation.has_modes:
             return self.solved.law.draw_given(axis, known, rng)
         return self.equation.draw_given(self.start.law, self.t, axis, known, rng)
+
+    def coarser(self) -> tuple[Law, float] | None:
+        law, _, blurred_edge = self.solved
+        if not isinstance(law, Interpolated):
+            return None
+        nodes = node_values(law, max(len(law.nodes) // 2, 1))
+        return Interpolated(nodes), _ON_A_GRID if blurred_edge < np.inf else 0.0
 
     def observed(self) -> tuple[Array, Array] | None:
         return self.start.observed() if self.start else None

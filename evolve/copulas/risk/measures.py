@@ -50,13 +50,17 @@ def risk(law: Law, margins: tuple[Margin, ...], level: Any, loss: Any, shortfall
     level, (a, b) = as_level(level), map(term, margins, as_loss(loss))
     value, error = _found(pair := Pair(law, a, b), level, shortfall)
     size = size_of(pair, level) + (abs(value) if np.isfinite(value) else 0)
+    cause = "it rests on tails that the margins or the copula do not resolve"
+    if error <= _WARN_FROM * size and np.isfinite(value) and (coarser := law.coarser()):
+        change = abs(_found(Pair(coarser[0], a, b), level, shortfall).value - value)
+        if not change <= coarser[1] * size:
+            error, cause = change, "the solver's grid is too coarse for this tail"
+            cause += (
+                "; use a finer one, or the spectral solver" if coarser[1] else " at so short a time"
+            )
     if not error <= _WARN_FROM * size:
         what = "expected shortfall" if shortfall else "value at risk"
         digits = int(np.clip(np.nan_to_num(-np.log10(error / size)), 0, 6))
-        warnings.warn(
-            f"the {what} at {level!r} may have only {digits} correct digit(s): it rests on tails "
-            "that the margins or the copula do not resolve.",
-            EvolveWarning,
-            stacklevel=4,
-        )
+        message = f"the {what} at {level!r} may have only {digits} correct digit(s): {cause}."
+        warnings.warn(message, EvolveWarning, stacklevel=4)
     return float(value)

@@ -7,6 +7,7 @@ only atoms the curve is a staircase, and the mass a sum of values of the copula.
 import math
 from collections.abc import Callable
 from functools import cache, partial
+from itertools import count
 
 import numpy as np
 
@@ -24,13 +25,16 @@ Tail = Callable[[float], Estimate]
 # A probability that misses the level by rounding has reached it, as 27 of 30 do 0.9.
 _SLACK, _RELATIVE_SLACK = 1e-13, 1e-9
 _TOLERANCE = 1e-11  # on a panel, relative to the probability of the tail
-_DIFFERENCES = 1e-9  # and in the conditional, where that has no more digits
+_DIFFERENCES = 1e-12  # and at least this where the conditional is a difference
 _LOGITS = np.array([0, 1, 2, 3, 4.5, 6, 8, 10, 13, 16, 20, 25, 31, 38, 46, 56, 70])
-_THINNED = 0.75  # strips are halved for as long as no more than this share of them holds mass
-_MOST_STRIPS, _MOST_HALVINGS, _PANELS = 2**15, 44, 4000
+_THINNED = 0.75  # strips are divided for as long as no more than this share of them holds mass
+_STRIPS = 96  # and into about so many
+_PANELS = 3000
 _NUDGE = 1e-11  # of a panel's end nodes, in logits, so that a jump on its edge stays outside
 _NARROWEST = 1e-12  # the last bracket, over the size of the loss
-_STEPS = 10.0 ** np.arange(-9, 1)  # the errors that are tried, over the size of the loss
+_AMONG_ATOMS = 1e-5  # and that from which the sums of atoms are gone through
+_STEP, _MOST_STEPS = 1.0, 6  # towards a bracket, in logits of the level
+_ERRORS = 10.0 ** np.arange(-9, 1)  # the errors that are tried, over the size of the loss
 
 
 def _staircase(pair: Pair, a: Atoms, b: Atoms, end: int) -> Tail:
@@ -74,23 +78,22 @@ def _by_quadrature(pair: Pair, end: int, tolerance: float, s: float) -> Estimate
     edges = np.concatenate([outer, -outer, pair.kinks.logit, across.logit])
     edges = np.unique(edges.clip(-outer[-1], outer[-1]))
     total, strips = 0.0, np.array([edges[:-1], edges[1:]])
-    for halvings in range(_MOST_HALVINGS + 1):
+    for passes in count():
         low, high = (Split.from_logit(np.array([z, z])) for z in strips)
         bounds = pair.strips(end, low, high, height(strips))
         unsettled = np.abs(bounds[0] - bounds[1]) > tolerance / 100
         total += math.fsum(bounds.mean(axis=0)[~unsettled])
-        if not (strips := strips[:, unsettled]).size:
+        if not (left := int(unsettled.sum())):
             return Estimate(total, tolerance)
-        thinned = unsettled.mean() <= _THINNED and strips.size < _MOST_STRIPS
-        if not thinned or halvings == _MOST_HALVINGS or len(unsettled) > len(_LOGITS) ** 2:
+        strips = strips[:, unsettled]
+        if unsettled.mean() > _THINNED or left > _STRIPS or np.ptp(strips, axis=0).max() < _NUDGE:
             break
-        middles = strips.mean(axis=0)
-        strips = np.hstack([[strips[0], middles], [middles, strips[1]]])
+        cuts = np.linspace(strips[0], strips[1], max(_STRIPS // left, 2) + 1 if passes else 3)
+        strips = np.array([cuts[:-1].ravel(), cuts[1:].ravel()])
     if pair.law.traits().differenced:
-        tolerance = max(tolerance, _DIFFERENCES * 1e-3)
-    count = strips.shape[1]
-    levels = refine(conditional, strips.T, tolerance, budget=8 + _PANELS // count)
-    value, error = totals(levels, count)
+        tolerance = max(tolerance, _DIFFERENCES)
+    levels = refine(conditional, strips.T, tolerance, budget=8 + _PANELS // left)
+    value, error = totals(levels, left)
     return Estimate(total + value.sum(), error.sum())
 
 
@@ -133,8 +136,31 @@ def size_of(pair: Pair, level: float) -> float:
 
 def _roundest(low: float, high: float) -> float:
     """The number with the fewest digits in a bracket, which is the atom if it closed on one."""
+    if low == high:
+        return float(high)
     rounded = (float(f"{(low + high) / 2:.{digits}e}") for digits in range(17))
     return 0.0 if low <= 0 <= high else next((x for x in rounded if low <= x <= high), high)
+
+
+def _bracket(pair: Pair, level: float, miss: Callable[[float], float]) -> tuple[float, float]:
+    """Two losses, of which only the second reaches the level.
+
+    They are found by steps from the answer for comonotone terms, since a tail costs least far out.
+    """
+    logit = math.log(level / (1 - level))
+    found = {}
+    for _ in range(_MOST_STEPS):
+        s = float(_quantiles(pair, Split.from_logit(np.array([logit])))[0])
+        found[reached := bool(miss(s) >= 0)] = s
+        if len(found) == 2:
+            break
+        logit += -_STEP if reached else _STEP
+    # Whatever the copula, these two hold the answer between them.
+    shares = np.array([level, 1 - level]) / 2.5
+    low, high = _quantiles(pair, Split(np.abs([0, 1] - shares), np.abs([1, 0] - shares)))
+    return found.get(False, low - _NARROWEST * (abs(low) + size_of(pair, level))), found.get(
+        True, high
+    )
 
 
 def value_at_risk(pair: Pair, level: float) -> Estimate:
@@ -143,40 +169,40 @@ def value_at_risk(pair: Pair, level: float) -> Estimate:
     pair = pair.swapped if len(pair.b.atoms) and not len(pair.a.atoms) else pair
     a, b, size, sign = pair.a, pair.b, size_of(pair, level), 1 - 2 * end
     goal = mass - sign * min(_SLACK, _RELATIVE_SLACK * mass)
-    # Whatever the copula, these bracket the answer.
-    shares = np.array([level, 1 - level]) / 2.5
-    low, high = _quantiles(pair, Split(np.abs([0, 1] - shares), np.abs([1, 0] - shares))).tolist()
+    if not isinstance(a, Atoms):
+        tail: Tail = cache(partial(_by_quadrature, pair, end, _TOLERANCE * mass))
+    else:
+        tail = cache(
+            _staircase(pair, a, b, end) if isinstance(b, Atoms) else partial(_by_sum, pair, a, end)
+        )
 
-    def miss(s: Array, _: object = None) -> Array:
+    def miss(s: float) -> float:
         """It rises through 0 at the answer, and nearly in a straight line."""
-        if np.isnan(found := tail(float(s[0])).value):
+        if np.isnan(found := tail(s).value):
             raise InputError(
-                f"a margin or the copula gives nan near the loss {s[0]:g}; check the margins' "
-                "cdf and ppf."
+                f"a margin or the copula gives nan near the loss {s:g}; check the margins' cdf "
+                "and ppf."
             )
-        return sign * np.log(np.maximum([found], 0) / goal)
+        return sign * np.log(max(found, 0) / goal)
 
-    if isinstance(a, Atoms) and isinstance(b, Atoms):
-        tail: Tail = _staircase(pair, a, b, end)
+    def misses(s: Array, _: object = None) -> Array:
+        return np.array([miss(float(s[0]))])
+
+    lo, hi = np.array(_bracket(pair, level, miss))[:, None]
+    floor = size * (_AMONG_ATOMS if isinstance(b, Atoms) else _NARROWEST)
+    (low,), (high,) = narrow(misses, lo, hi, misses(lo), misses(hi), floor)
+    if isinstance(b, Atoms):  # the answer is one of the sums that are left
+        low, high = b.nearest_sums(low - floor, a.atoms)[1], b.nearest_sums(high, a.atoms)[0]
         while low < high:
             middle = min((low + high) / 2, np.nextafter(high, low))
             under, over = b.nearest_sums(middle, a.atoms)
-            low, high = (low, under) if miss(np.array([middle])) >= 0 else (over, high)
-        value = float(high)
-    else:
-        tail = cache(
-            partial(_by_sum, pair, a, end)
-            if isinstance(a, Atoms)
-            else partial(_by_quadrature, pair, end, max(_TOLERANCE * mass, 1e-28))
-        )
-        floor = _NARROWEST * size
-        lo, hi = np.array([[low - floor - EPS * abs(low)], [high + floor + EPS * abs(high)]])
-        (low,), (high,) = narrow(miss, lo, hi, miss(lo), miss(hi), floor)
-        value = _roundest(low, high)
+            low, high = (low, under) if miss(middle) >= 0 else (over, high)
+        low = high
+    value = _roundest(low, high)
     doubt = tail(high).error + _unresolved(pair, value)
     if doubt <= _RELATIVE_SLACK * mass:
         return Estimate(value, 0.0)
-    for step in _STEPS * (size + abs(value)):
+    for step in _ERRORS * (size + abs(value)):
         if all(side * sign * (tail(value + side * step).value - goal) > doubt for side in (1, -1)):
             return Estimate(value, step)
     return Estimate(value, np.inf)

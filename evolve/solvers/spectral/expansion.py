@@ -35,11 +35,15 @@ class Expanded(Copula):
         if u.ndim == 2 and u.shape[1] == 1 and v.ndim == 1:
             return self._shapes(0, u[:, 0], du) @ self._matrix @ self._shapes(1, v, dv).T
         u, v = np.broadcast_arrays(u, v)
-        x, y, result = u.ravel(), v.ravel(), np.empty(u.size)
+        points, slopes, result = (u.ravel(), v.ravel()), (du, dv), np.empty(u.size)
         for i in range(0, u.size, _POINTS):
-            distinct, back = np.unique(x[i : i + _POINTS], return_inverse=True)
-            left = (self._shapes(0, distinct, du) @ self._matrix)[back]
-            result[i : i + _POINTS] = np.vecdot(left, self._shapes(1, y[i : i + _POINTS], dv))
+            found = [np.unique(x[i : i + _POINTS], return_inverse=True) for x in points]
+            first = int(len(found[1][0]) < len(found[0][0]))  # the matrix meets the fewer values
+            (distinct, back), others = found[first], points[1 - first][i : i + _POINTS]
+            matrix = self._matrix.T if first else self._matrix
+            left = (self._shapes(first, distinct, slopes[first]) @ matrix)[back]
+            right = self._shapes(1 - first, others, slopes[1 - first])
+            result[i : i + _POINTS] = np.vecdot(left, right)
         return result.reshape(u.shape)
 
     def excess(self, u: Array, v: Array) -> Array:
