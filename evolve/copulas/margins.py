@@ -181,8 +181,9 @@ class Margin:
     def discrete(self) -> bool:
         """Whether its mass lies in atoms."""
         # SciPy's newer continuous distributions have a pmf too, which for some never returns.
-        has_density = self._method("pdf") and self._call(("pdf",), self.median) < np.inf
-        return bool(not has_density and self._method("pmf") and self._call(("pmf",), self.median))
+        if not (self._method("pmf") and self._method("pdf")):
+            return bool(self._method("pmf"))
+        return bool(not self._call(("pdf",), self.median) < np.inf and self.pmf(self.median))
 
     def __str__(self) -> str:
         return margin_text(self.distribution)

@@ -72,6 +72,9 @@ def _beyond(pair: Pair, s: float, start: float, size: float, tolerance: float) -
 
     distances, spent = _reach(pair, start, size, tolerance / 100)
     far, marks = start + distances[-3:], Split.from_logit(_LOGITS)
+    rest = Estimate(0.0, 0.0) if spent else _remainder(integrand(far) * distances[-3:])
+    if rest.value == np.inf:
+        return rest
     own, other = (
         np.concatenate([side.a.atoms, side.a.quantile(side.kinks), side.a.quantile(marks)])
         for side in (pair, pair.swapped)
@@ -81,8 +84,7 @@ def _beyond(pair: Pair, s: float, start: float, size: float, tolerance: float) -
     budget = _PANELS + len(edges)
     final = leaves(refine(lambda _, x: integrand(inside(x)), edges[None], tolerance, budget=budget))
     value, error = final.width @ (final.values @ WEIGHTS), final.error.sum()
-    rest = Estimate(0.0, 0.0) if spent else _remainder(integrand(far) * distances[-3:])
-    if pair.thinnest and rest.value < np.inf:
+    if pair.thinnest:
         again, x = _CHECKED_FROM * pair.thinnest, inside(final.nodes)
         ends = np.minimum(pair.a.split(x[:, -1]).above, pair.b.split(s - x[:, -1]).below)
         thin = ends < again

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import expit, ndtr
 
 import evolve
 from evolve import Joint
@@ -53,6 +54,21 @@ def test_the_gaussian_flow_keeps_a_normal_sum():
     joint = Joint(evolve.Evolved("gaussian(0.8)", 0.2, flow="gaussian"), "norm", "norm")
     expected = elliptical(0.8 * np.exp(-0.4), 0.99, (1, -2))
     assert both(joint, 0.99, (1, -2)) == pytest.approx(expected, rel=1e-7)
+
+
+def test_heavy_tails_that_offset_each_other_under_the_logistic_flow():
+    """The comonotone start moves by the flow's kernel, which reaches where the series has ended."""
+    joint = Joint(evolve.Evolved("comonotone", 0.1, flow="logistic"), "t(2.5)", "t(2.5)")
+    at_risk, shortfall = both(joint, 0.99, (1, -1))
+    w, r, law = np.arange(-60, 60, 0.2)[:, None], np.arange(-20, 20, 0.05), stats.t(2.5)
+
+    def below(x, w):
+        z = law.logcdf(x) - law.logsf(x)
+        return sum(expit(k * z) * ndtr((z - w + k * 0.1) / 0.2**0.5) for k in (1, -1))
+
+    x = at_risk / 2 + np.sinh(r)
+    together = np.sum(0.2 * expit(w) * expit(-w) * below(-x, -w) * below(x - at_risk, w), axis=0)
+    assert shortfall == pytest.approx(at_risk + 0.05 * np.cosh(r) @ together / 0.01, rel=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -136,12 +152,13 @@ DATA = evolve.Empirical(*evolve.Clayton(2).sample(300, rng=0).T)
         ("marshall_olkin(0.3, 0.7)", ("lognorm(0.5)", "expon"), (1, -2)),
         ("gumbel(2)", (Capped(), "poisson(2)"), (-1, 0.7)),
         ("tawn(3, 0.4, 0.9)", (Capped(), Capped()), (1, -0.3)),
+        ("frank(-3)", (stats.truncate(stats.Normal(), -1, 2), "poisson(4, loc=0.7)"), (3, 1)),
         (DATA, ("t(6)", "expon"), (-1, -1)),
         (evolve.Evolved(DATA, 0.01), ("norm", "data"), (1, -5)),
         (evolve.Evolved("clayton(3)", 0.1, flow="logistic"), ("t(6)", "t(6)"), (-1, -1)),
         (evolve.Evolved("comonotone", 0.1, (1, 3), "jacobi"), ("norm", "expon"), (1, 1)),
     ],
-    ids=["singular", "count", "mixed", "data", "heat", "logistic", "jacobi"],
+    ids=["singular", "count", "mixed", "truncated", "data", "heat", "logistic", "jacobi"],
 )
 def test_against_the_sampler(copula, margins, loss):
     joint, n = Joint(copula, *margins), 60_000
