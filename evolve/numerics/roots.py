@@ -119,21 +119,19 @@ class Inverse:
 
 
 @quiet
-def extrapolate(sequence: Array) -> float:
-    """The limit of a sequence whose errors are sums of geometric terms, then rounding noise.
+def extrapolate(sequences: Array) -> tuple[Array, Array]:
+    """The limit of each row, and its error. Rows are off by geometric terms, then by rounding.
 
     Aitken's process is applied up to four times, and the steadiest run of terms gives the limit.
     """
-    best, spread = float("nan"), np.inf
-    for _ in range(5):
-        if len(sequence) < 4:
-            break
-        steps = np.diff(sequence)
+    runs, wobbles = [], []
+    while sequences.shape[-1] >= 4 and len(runs) < 5:
+        steps = np.diff(sequences)
         moves = np.abs(steps)
-        wobble = np.nan_to_num(moves[:-2] + moves[1:-1] + moves[2:], nan=np.inf, posinf=np.inf)
-        at = len(wobble) - 1 - int(np.argmin(wobble[::-1]))
-        if wobble[at] < spread:
-            best, spread = float(sequence[at + 2]), wobble[at]
+        runs.append(sequences[..., -2:1:-1])  # the deepest first, so that it wins a tie
+        wobbles.append((moves[..., :-2] + moves[..., 1:-1] + moves[..., 2:])[..., ::-1])
         bend = np.diff(steps)
-        sequence = sequence[2:] - np.where(bend == 0, 0, steps[1:] ** 2 / bend)
-    return best
+        sequences = sequences[..., 2:] - np.where(bend == 0, 0, steps[..., 1:] ** 2 / bend)
+    wobble = np.nan_to_num(np.concatenate(wobbles, axis=-1), nan=np.inf, posinf=np.inf)
+    best = np.take_along_axis(np.concatenate(runs, axis=-1), wobble.argmin(-1)[..., None], -1)
+    return best[..., 0], wobble.min(axis=-1)

@@ -17,18 +17,21 @@ from evolve.copulas.constructions.conditions import (
     falls_near,
     jumps_at,
     jumps_near,
+    power_at_one,
 )
-from evolve.copulas.contract import Known, Traits
-from evolve.copulas.families.archimedean.base import ArchimedeanBase
-from evolve.copulas.measures import dependence
+from evolve.copulas.contract import Corner, Known, Traits
+from evolve.copulas.families.archimedean.base import ArchimedeanBase, archimedean_tail
+from evolve.copulas.measures.tails import tail_coefficient
 from evolve.formulas.functions import Definition, Function
 from evolve.formulas.wide import doubles
 from evolve.numerics.arrays import BELOW_ONE, EPS, Array, Estimate, inside, quiet
 from evolve.numerics.quadrature import integrate
-from evolve.numerics.roots import Inverse, extrapolate, unit_table
+from evolve.numerics.roots import Inverse, unit_table
 
 _VARIABLE = {"t": 0, "x": 0}
 _MODERATE = 1e90  # a density takes the cube of a slope, which a double must hold
+_SETTLED = 1e-11  # the change in a tail coefficient between the two deepest points
+_UNBOUNDED = 1.5  # and the growth of lambda(t) / t there; it doubles where phi is a power of log t
 _NOISY = 1e-13  # the mean rounding of the inverse, above which wide numbers are worth their time
 
 
@@ -205,17 +208,21 @@ class Archimedean(_FromFunctions, ArchimedeanBase):
     def known_tails(self) -> tuple[float, float] | None:
         if self._differenced:
             return None
-        # lambda(t) / t tends to 1/a where phi ~ t^-a, and lambda(t) / (1 - t) to 1/b likewise.
-        q = 2.0 ** -np.arange(4, 26)
-        upper = max(2 - 2 ** extrapolate(self.generator_ratio(1 - q) / q), 0)
-        deep = np.array([1e-60, 1e-30, 1e-15, 1e-7, 1e-3])
-        ratio = self.generator_ratio(deep) / deep
-        ratio = ratio[ratio > 0]
-        if len(ratio) > 1 and abs(ratio[0] - ratio[1]) > 1e-2 * ratio[0]:
-            lower = float(ratio[0] < ratio[1])  # the ratio runs off to 0, or to infinity
-        else:
-            lower = 2 ** -ratio[0] if len(ratio) > 1 else dependence.extrapolated_tails(self)[0]
-        return lower, 0 if upper < 1e-9 else min(upper, 1)
+        # lambda(t) / t tends to 1/a where phi ~ t^-a, and to 0 or infinity where it is no power.
+        deep = np.array([1e-300, 1e-150, 1e-60, 1e-30, 1e-15, 1e-7])
+        value, slope, _ = self._inner.function.wide_derivatives(deep)
+        ratio = -doubles((value - self._inner.shift) / slope / deep)
+        last, before = np.append(ratio[ratio > 0], [np.nan, np.nan])[:2]
+        lower = 2**-last if abs(2**-last - 2**-before) < _SETTLED else np.nan
+        if last > _UNBOUNDED * before:
+            lower = 0
+        power = power_at_one(self._inner.function.wide_derivatives)
+        return lower, 2 - 2 ** (1 / power)
+
+    def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array:
+        share = tail_coefficient(self, corner)
+        power = 1 / np.log2(2 - share) if corner[0] else -1 / np.log2(share)
+        return archimedean_tail(corner, power, self, x, y)
 
 
 @dataclass(frozen=True)

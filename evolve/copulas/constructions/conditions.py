@@ -1,12 +1,15 @@
 """Conditions on users' functions of one variable. A refusal says which one fails, and where."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from evolve.errors import NotACopulaError
 from evolve.formulas.functions import Function
+from evolve.formulas.wide import doubles
 from evolve.numerics.arrays import Array, quiet
+from evolve.numerics.roots import extrapolate
 
 _ENDS = 2.0 ** -np.arange(11.5, 30, 0.5)
 POINTS = np.unique(np.concatenate([np.arange(1, 2048) / 2048, _ENDS, 1 - _ENDS]))
@@ -26,6 +29,15 @@ def at_end(f: Function, end: float) -> float:
     values = f(np.abs(end - np.array([0, 1e-300, 1e-100, 1e-30, 2.0**-53, 1e-14])))
     # At 1 an infinity is the limit from the wrong side, as in exp(1 / (t - 1)).
     return float(values[np.argmax(np.isfinite(values) if end else ~np.isnan(values))])
+
+
+@quiet
+def power_at_one(derivatives: Callable[..., tuple[Any, ...]]) -> float:
+    """The b in |f(t) - f(1)| ~ (1 - t)^b; NaN unless it is known to eleven digits."""
+    gap = 2.0 ** -np.arange(10, 45)
+    _, slope, bend = derivatives(1 - gap)
+    power, error = extrapolate(1 - doubles(gap * bend / slope))
+    return float(f"{power:.12g}") if error < 1e-11 * power else np.nan
 
 
 @quiet

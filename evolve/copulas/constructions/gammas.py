@@ -12,7 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from evolve.copulas.constructions.conditions import POINTS, Conditions, falls_at, falls_near
+from evolve.copulas.constructions.conditions import (
+    POINTS,
+    Conditions,
+    falls_at,
+    falls_near,
+    power_at_one,
+)
 from evolve.copulas.naming import Named, nested
 from evolve.errors import NotACopulaError
 from evolve.formulas.functions import Definition, Function
@@ -20,7 +26,7 @@ from evolve.formulas.jets import Jet
 from evolve.formulas.wide import Wide, doubles
 from evolve.numerics.arrays import Array, as_number, quiet
 from evolve.numerics.quadrature import TO_LEGENDRE, leaves, refine
-from evolve.numerics.roots import Inverse, extrapolate, unit_table
+from evolve.numerics.roots import Inverse, unit_table
 
 __all__ = ["Arctan", "Compose", "Custom", "Dual", "Gamma", "Integral", "Power", "Rational", "Sine"]
 
@@ -72,10 +78,8 @@ class Gamma(Named, ABC):
         x = np.array([1e-60, 1e-90])
         _, first, second = self.wide_derivatives(x)
         a = 1 + doubles(x * second / first)
-        gap = 2.0 ** -np.arange(5, 28)
-        _, slope, bend = self.derivatives(1 - gap)
-        b = round(extrapolate(1 - gap * bend / slope), 10)
-        return a[1] if abs(a[0] - a[1]) < 1e-6 * a[1] else np.nan, b if 0 < b < 1e3 else np.nan
+        b = power_at_one(self.wide_derivatives)
+        return a[1] if abs(a[0] - a[1]) < 1e-10 * a[1] else np.nan, b
 
 
 def _positive(gamma: Gamma, *names: str) -> None:

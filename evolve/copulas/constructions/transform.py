@@ -27,7 +27,7 @@ from evolve.formulas.functions import Definition
 from evolve.formulas.wide import doubles
 from evolve.numerics.arrays import EPS, Array, Estimate, inside, interior, quiet, unit_grid
 from evolve.numerics.quadrature import integrate
-from evolve.numerics.roots import Inverse, extrapolate, solve_unit, unit_table
+from evolve.numerics.roots import Inverse, solve_unit, unit_table
 
 _RESOLVED = 1e6  # the largest -log gamma at which a density keeps the digits to be checked
 _MOST_LOST = 0.05  # the side of a corner that may be left to the Frechet bound
@@ -240,16 +240,7 @@ class Transform(Copula):
 
     def known_tails(self) -> tuple[float, float]:
         (lower, upper), (a, b) = dependence.tails(self.copula), self._g.end_powers()
-        found = np.array([lower ** (1 / a), 2 - (2 - upper) ** (1 / b)])
-        if np.isnan([a, b]).any():
-            q = 2.0 ** -np.arange(1, 25)
-            q = q[q > self._traits.underflow_corner]
-            limits = (
-                extrapolate(self.distribution(q, q) / q),
-                dependence.extrapolated_tails(self)[1],
-            )
-            found = np.where(np.isnan([a, b]), np.round(limits, 9), found)
-        return found[0], found[1]
+        return lower ** (1 / a) + 0 * a, 2 - (2 - upper) ** (1 / b) + 0 * b  # NaN for no power
 
     def known_tail_function(self, corner: Corner, x: Array, y: Array) -> Array | None:
         power = self._g.end_powers()[corner[0]]

@@ -1,15 +1,17 @@
 """Kendall's tau, Spearman's rho and the other measures of dependence of one copula."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
 
-from evolve.copulas.contract import Law, Terms
+from evolve.copulas.contract import Corner, Law, Terms
 from evolve.copulas.measures.covariances import moments
 from evolve.copulas.measures.grid import on_fine_grid
-from evolve.errors import NotACopulaError
+from evolve.copulas.split import Split
+from evolve.errors import EvolveWarning, NotACopulaError
 from evolve.formulas.functions import STEP
-from evolve.numerics.arrays import EPS, Array, Estimate, inside, quiet
+from evolve.numerics.arrays import EPS, Array, Estimate, brief, inside, quiet
 from evolve.numerics.functions import Line
 from evolve.numerics.quadrature import integrate, integrate_twice
 from evolve.numerics.roots import extrapolate
@@ -19,7 +21,9 @@ STEEPEST = 1 / 3
 
 _SLOPES = 5e-14  # the error allowed on one panel of an integral of exact derivatives
 _DIFFERENCES = 1e-10  # and of differences, which have no more digits
-_DEPTHS = 2.0 ** -np.arange(3, 25)  # nearer to a corner, C - uv over the distance is too rounded
+_VALUE_DEPTHS = 2.0 ** -np.arange(3, 25)  # nearer to a corner, C over the distance is too rounded
+_SLOPE_DEPTHS = 2.0 ** -np.arange(10, 33)
+_BESIDE = 2.0**-20  # 1 - q (1 - this) is a double at each of those depths, and costs its square
 _NO_TAIL = 1e-9  # what the extrapolation leaves of a tail coefficient of 0
 
 
@@ -144,19 +148,44 @@ def gradient_square(copula: Law) -> float:
     return _integral_of_slopes(law, lambda u, v, du, dv: (du - v) ** 2 + (dv - u) ** 2).value
 
 
-def extrapolated_tails(law: Law, crossed: bool = False) -> tuple[float, float]:
-    """The tail coefficients as limits along a diagonal."""
-    q = _DEPTHS
-    corners = ((q, 1 - q), (1 - q, q)) if crossed else ((q, q), (1 - q, 1 - q))
-    limits = [extrapolate(q + (-1 if crossed else 1) * law.excess(u, v) / q) for u, v in corners]
-    lower, upper = (0.0 if limit < _NO_TAIL else min(limit, 1.0) for limit in limits)
-    return lower, upper
+@quiet
+def extrapolated_tail(law: Law, corner: Corner, x: Array, y: Array) -> Array:
+    """The tail function as a limit along rays, for x and y up to 1. It warns if that is in doubt.
+
+    Being homogeneous, it is x L_x + y L_y, and these are conditionals, which do not cancel.
+    """
+    differenced = law.traits().differenced
+    depths = _VALUE_DEPTHS if differenced else _SLOPE_DEPTHS
+    # On a diagonal that holds mass, both conditionals would count it; beside it they are the same.
+    rays = x, np.where((x == y) & (not differenced), y * (1 - _BESIDE), y)
+    u, v = (Split.at(np.outer(z, depths)).seen_from(k) for z, k in zip(rays, corner, strict=True))
+    if differenced:
+        limit, error = extrapolate(law.quadrant(corner, u, v) / depths)
+    else:
+        along_x, along_y = law.given_u(corner[1], u, v), law.given_v(corner[0], u, v)
+        limit, error = extrapolate(x[:, None] * along_x + y[:, None] * along_y)
+    if not error.max() < _NO_TAIL:
+        message = f"the tail dependence of {brief(str(law), 80)} may have fewer than nine digits."
+        warnings.warn(message, EvolveWarning, stacklevel=2)
+    return np.clip(limit, 0, np.minimum(x, y))
+
+
+def _extrapolated_coefficient(law: Law, corner: Corner) -> float:
+    limit = float(extrapolated_tail(law, corner, np.ones(1), np.ones(1))[0])
+    return 0.0 if limit < _NO_TAIL else 1.0 if limit > 1 - _NO_TAIL else limit
 
 
 @quiet
 def tails(copula: Law, crossed: bool = False) -> tuple[float, float]:
-    """The tail coefficients at (0, 0) and (1, 1); if `crossed`, at (0, 1) and (1, 0)."""
+    """The tail coefficients at (0, 0) and (1, 1); if `crossed`, at (0, 1) and (1, 0).
+
+    One that a law leaves out, or gives as NaN, is extrapolated.
+    """
     law = copula.law
-    known = law.known_crossed_tails() if crossed else law.known_tails()
-    first, second = known or extrapolated_tails(law, crossed)
-    return float(first) + 0.0, float(second) + 0.0
+    if (key := f"tails, crossed {crossed}") not in law.cache:
+        known = (law.known_crossed_tails() if crossed else law.known_tails()) or (np.nan, np.nan)
+        law.cache[key] = tuple(
+            _extrapolated_coefficient(law, (k, k ^ crossed)) if np.isnan(x) else float(x) + 0.0
+            for k, x in enumerate(known)
+        )
+    return law.cache[key]

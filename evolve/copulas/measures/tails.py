@@ -4,13 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evolve.copulas.contract import Corner, Law
-from evolve.copulas.measures.dependence import tails
+from evolve.copulas.measures.dependence import extrapolated_tail, tails
 from evolve.copulas.split import Split
 from evolve.numerics.arrays import Array, quiet
-from evolve.numerics.roots import extrapolate
 
-_DEPTHS = 2.0 ** -np.arange(3, 25)  # nearer to a corner, C - uv over the distance is too rounded
-_NARROWEST = 1e-6  # ratio of the sides; a narrower rectangle's mass is taken to be proportional
+_NARROWEST = 1e-12  # ratio of the sides; a narrower rectangle's mass is taken to be proportional
 
 _UNDERFLOW = 650.0  # a double holds e^-708, and this leaves room for small factors
 _OFF_DIAGONAL = 1e-12  # on the diagonal itself, both slopes would count a mass that lies there
@@ -71,7 +69,7 @@ def tail_function(copula: Law, corner: Corner, x: ArrayLike, y: ArrayLike) -> Ar
     """The limit of P(within q x of the corner along u, within q y along v) / q as q tends to 0.
 
     `corner` is (0, 0), (0, 1), (1, 0) or (1, 1); `x` and `y` are positive and broadcast. Where no
-    closed form is known the limit is extrapolated, to about 1e-6 of the larger of x and y.
+    closed form is known the limit is extrapolated, to 1e-9 of the larger of x and y or with a warning.
     """
     law, (a, b) = copula.law, np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
     coefficient = tail_coefficient(law, corner)
@@ -79,16 +77,11 @@ def tail_function(copula: Law, corner: Corner, x: ArrayLike, y: ArrayLike) -> Ar
         return coefficient * np.minimum(a, b)
     if (a == b).all():
         return coefficient * a
-    known = law.known_tail_function(corner, a.ravel(), b.ravel())
-    return (_extrapolated(law, corner, a.ravel(), b.ravel()) if known is None else known).reshape(
-        a.shape
+    if (known := law.known_tail_function(corner, a.ravel(), b.ravel())) is not None:
+        return known.reshape(a.shape)
+    ratios, back = np.unique(
+        np.clip(a / b, _NARROWEST, 1 / _NARROWEST).ravel(), return_inverse=True
     )
-
-
-def _extrapolated(law: Law, corner: Corner, x: Array, y: Array) -> Array:
-    ratios, back = np.unique(np.clip(x / y, _NARROWEST, 1 / _NARROWEST), return_inverse=True)
-    a, b = np.outer(np.minimum(ratios, 1), _DEPTHS), np.outer(np.minimum(1 / ratios, 1), _DEPTHS)
-    sign = 1 if corner[0] == corner[1] else -1
-    mass = a * b + sign * law.excess(np.abs(corner[0] - a), np.abs(corner[1] - b))
-    shares = np.array([extrapolate(row) for row in mass / np.minimum(a, b)])
-    return np.clip(shares, 0, 1)[back] * np.minimum(x, y)
+    sides = np.minimum(ratios, 1), np.minimum(1 / ratios, 1)
+    shares = extrapolated_tail(law, corner, *sides) / np.minimum(*sides)
+    return shares[back].reshape(a.shape) * np.minimum(a, b)
