@@ -3,11 +3,13 @@
 import ast
 import inspect
 import os
+import re
 import warnings
 from collections import ChainMap
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from numbers import Number
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -59,6 +61,12 @@ def _asks_for_many(name: str, arguments: list[ast.expr], keywords: list[ast.keyw
     stored = isinstance(rho, ast.Name) and rho.id.startswith("data_")
     matrix = name in ("gaussian", "student") and (stored or isinstance(rho, ast.List | ast.Tuple))
     return matrix or "dim" in given
+
+
+class _Quoted(str):
+    """Text inside a spec. It never names a file: a spec from elsewhere must not read the disk."""
+
+    __slots__ = ()
 
 
 class _Reader:
@@ -120,7 +128,9 @@ class _Reader:
     def value(self, node: ast.expr) -> Callable[[], Any]:
         constant: Any
         match node:
-            case ast.Constant(str() | bool() as constant):
+            case ast.Constant(str() as text):
+                constant = _Quoted(text)
+            case ast.Constant(bool() as constant):
                 pass
             case ast.List(items) | ast.Tuple(items):
                 parts = [self.value(item) for item in items]
@@ -164,6 +174,24 @@ def parse(text: str, arrays: Mapping[str, Array] | None = None) -> Any:
     return _Reader(arrays or {}).call(tree, COPULAS)()
 
 
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except (OSError, ValueError):  # a spec may be too long for a name, or hold a NUL
+        return False
+
+
+def names_a_file(source: str, folder: Path = Path()) -> bool:
+    """Whether a source is meant as a path, even if nothing is there, rather than as a spec."""
+    if isinstance(source, _Quoted) or source.strip().lower() in COPULAS:
+        return False
+    has_suffix = re.search(r"\.[A-Za-z]\w{0,6}$", source) and not re.match(
+        r"\s*\w+\(.*\)\.", source
+    )
+    has_folder = re.search(r"[/\\]", source) and not re.search(r"[(*]", source)
+    return bool(has_suffix or has_folder) or _is_file(folder / source)
+
+
 def is_table(source: object) -> bool:
     """Whether something is for `read_pairs`: a path, a frame, a Dataset or its own result."""
     return isinstance(source, os.PathLike) or any(
@@ -179,8 +207,9 @@ def copula(source: Any) -> Any:
     source
         A spec such as ``"clayton(theta=2)"`` or ``"clayton(theta=2, dim=3)"``; a callable of
         (u, v); a matrix of values on a uniform grid, edges included, or of cell masses; data, as
-        the result of `read_pairs` or `read_series`, a DataFrame, a `pathlib.Path` or an array of
-        three or more columns and more rows than that; or a copula, which is returned as it is.
+        the result of `read_pairs` or `read_series`, a DataFrame, the path of a file with two
+        columns of numbers, or an array of three or more columns and more rows than that; or a
+        copula, which is returned as it is.
 
     Examples
     --------
@@ -190,7 +219,7 @@ def copula(source: Any) -> Any:
     if isinstance(source, Copula | Multivariate):
         return source
     if isinstance(source, str):
-        return parse(source)
+        return _of_two(Path(source)) if names_a_file(source) else parse(source)
     if is_series(source):
         return _of_series(source)
     if is_table(source) and not isinstance(source, os.PathLike):

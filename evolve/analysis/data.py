@@ -16,6 +16,10 @@ _FORMS = (
 )
 
 
+def _is_path(data: object) -> bool:
+    return isinstance(data, str) and spec.names_a_file(data)
+
+
 def as_sample(data: Any, y: Any = None) -> Empirical | MultivariateEmpirical:
     """The empirical copula of a sample of two or more variables.
 
@@ -24,14 +28,12 @@ def as_sample(data: Any, y: Any = None) -> Empirical | MultivariateEmpirical:
     """
     if y is not None:
         return Empirical(data, y)
-    if spec.is_table(data) or spec.is_series(data):
+    if spec.is_table(data) or spec.is_series(data) or _is_path(data):
         data = spec.copula(data)
     if isinstance(data, Empirical | MultivariateEmpirical):
         return data
     if isinstance(data, str):
-        raise DataError(
-            f"the text {brief(data)} is not data; for a file, give evolve.read_pairs(name)."
-        )
+        raise DataError(f"the text {brief(data)} is not data, and names no file; give {_FORMS}.")
     if not hasattr(data, "__len__"):
         raise DataError(f"{brief(data)} is not data; give {_FORMS}.")
     try:  # in their own type, and with their mask

@@ -56,9 +56,8 @@ def _rejoined(words: list[str]) -> list[str]:
 
 def meant(arguments: list[str], commands: list[str]) -> str | None:
     """A line to type in place of these arguments, if they hold one of the usual slips."""
-    from evolve.experiments.file import names_a_file
     from evolve.io.files import is_archive
-    from evolve.spec import COPULAS
+    from evolve.spec import COPULAS, names_a_file
 
     command, *words = arguments
     if command not in commands:

@@ -112,7 +112,8 @@ def _tester(given: dict[str, Any], method: str) -> Callable[["Empirical", "Fit"]
 def _origin(source: str, reading: "Experiment") -> tuple["Copula", Any]:
     """The copula after --from, and its data; a file is read with the same flags as DATA."""
     from evolve import spec
-    from evolve.experiments.file import Experiment, names_a_file
+    from evolve.experiments.file import Experiment
+    from evolve.spec import names_a_file
 
     if names_a_file(source):
         return Experiment(reading.settings | {"source": source}).start()

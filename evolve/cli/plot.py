@@ -182,9 +182,9 @@ def plot(
     given = {"--time": time, "--margins": margins, "-n": n, "--seed": seed, "--tail": tail}
     given["--measure"] = measure
     from evolve import plots
-    from evolve.experiments.file import names_a_file
     from evolve.plots.comparison import differences
     from evolve.plots.saving import STILL, require_target
+    from evolve.spec import names_a_file
 
     replacing, inches = bool(overwrite), _size(size, sources := list(sources))
     suffix = require_target(output, (*STILL, *_MOVING), replacing)

@@ -27,9 +27,9 @@ def archive(source: str | Sequence[str], flags: Mapping[str, Any]) -> str | None
     It does so with any file that is not named as data or as an experiment, unless a flag says
     how to read data. An archive that is missing or damaged is then reported as one.
     """
-    from evolve.experiments.file import names_a_file
     from evolve.io.files import is_archive
     from evolve.io.tables.settings import READING, SERIES
+    from evolve.spec import names_a_file
 
     name, *others = [source] if isinstance(source, str) else source
     if others or not names_a_file(name):

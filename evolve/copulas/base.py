@@ -2,6 +2,7 @@
 
 import warnings
 from pkgutil import resolve_name
+from textwrap import shorten
 from typing import Any, Self
 
 import numpy as np
@@ -9,14 +10,15 @@ from numpy.typing import ArrayLike
 
 from evolve import limits
 from evolve.copulas.contract import CORNERS, Law, Traits, is_exchangeable
-from evolve.copulas.labels import pointwise
+from evolve.copulas.labels import coordinates, pointwise
 from evolve.copulas.margins import continuous_margin
 from evolve.copulas.measures.dependence import measure, tails
 from evolve.copulas.measures.pearson import correlation
 from evolve.copulas.measures.tails import corner_log_density
-from evolve.copulas.naming import Named, has_spec, nested
+from evolve.copulas.naming import Named, has_spec, nested, write
 from evolve.copulas.scenarios import as_box, given, volumes
 from evolve.copulas.split import Split
+from evolve.display import html_table
 from evolve.errors import EvolveWarning, InputError, unknown
 from evolve.numerics.arrays import (
     BLOCK,
@@ -40,6 +42,7 @@ _SLOPE_ROUNDING = 1e-6  # a derivative, which may be a difference
 NEAREST = 1e-7
 """Nearer to 1 than this, a float leaves under nine digits of 1 - u."""
 
+_PICTURES = ("density", "cdf", "contours", "level_curves", "samples", "quantile_dependence")
 _WARN_FROM = 1e-9  # the estimated error of a measure
 
 
@@ -83,6 +86,38 @@ class Copula(Named, Law):
             )
         return super().__new__(cls)
 
+    def __repr__(self) -> str:
+        """For the copulas of many numbers; the others show their fields."""
+        arguments = shorten(str(self).partition("(")[2][:-1], 70, placeholder=" ...")
+        return f"{type(self).__name__}({arguments})"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (key, shorten(write(x), 200, placeholder=" ...")) for key, x in self.arguments().items()
+        ]
+        formula = [("formula", text)] if (text := getattr(self, "formula", "")) else []
+        return html_table(f"{type(self).__name__} copula", [*formula, *rows])
+
+    def plot(self, kind: str = "density", **options: Any) -> Any:
+        """Draw the copula, and return the matplotlib axes.
+
+        Parameters
+        ----------
+        kind
+            The function of `evolve.plots` that draws it: "density", "cdf", "contours",
+            "level_curves", "samples" or "quantile_dependence".
+        **options
+            For that function, such as `ax`.
+
+        Examples
+        --------
+        >>> evolve.Clayton(2).plot("samples", n=100).get_xlabel()
+        'u'
+        """
+        if kind not in _PICTURES:
+            raise unknown("kind", kind, _PICTURES)
+        return resolve_name(f"evolve.plots:{kind}")(self, **options)
+
     def pair(self, first: int, second: int) -> "Copula":
         """The copula of two of the variables, in this order: itself, or its transpose.
 
@@ -113,20 +148,20 @@ class Copula(Named, Law):
             underflow_corner=max((part.underflow_corner for part in parts), default=0.0),
         )
 
-    def cdf(self, u: ArrayLike, v: ArrayLike) -> Any:
+    def cdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Any:
         """C(u, v) = P(U <= u, V <= v).
 
         Parameters
         ----------
         u, v
-            Numbers or arrays in [0, 1].
+            Numbers or arrays in [0, 1]; or, as `u` alone, points of shape (n, 2).
 
         Examples
         --------
         >>> evolve.Clayton(1).cdf(0.5, [0.25, 1]).round(6)
         array([0.2, 0.5])
         """
-        return pointwise(self._cdf, u=u, v=v)
+        return pointwise(self._cdf, **coordinates(u, v))
 
     def _cdf(self, u: Array, v: Array) -> Array:
         result = np.minimum(u, v)
@@ -138,20 +173,20 @@ class Copula(Named, Law):
         )
         return result
 
-    def logpdf(self, u: ArrayLike, v: ArrayLike) -> Any:
+    def logpdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Any:
         """The logarithm of `pdf`, computed without passing through it.
 
         Parameters
         ----------
         u, v
-            Numbers or arrays in [0, 1].
+            Numbers or arrays in [0, 1]; or, as `u` alone, points of shape (n, 2).
 
         Examples
         --------
         >>> round(float(evolve.Gaussian(0.99).logpdf(1e-9, 0.5)))
         -884
         """
-        return pointwise(self._logpdf, u=u, v=v)
+        return pointwise(self._logpdf, **coordinates(u, v))
 
     def _logpdf(self, u: Array, v: Array) -> Array:
         result = in_blocks(self.law.log_density, interior(u), interior(v))
@@ -164,7 +199,7 @@ class Copula(Named, Law):
                 result[at] = corner_log_density(self.law, corner)
         return result
 
-    def pdf(self, u: ArrayLike, v: ArrayLike) -> Any:
+    def pdf(self, u: ArrayLike, v: ArrayLike | None = None) -> Any:
         """The density; that of the continuous part, where there is a singular one.
 
         At a corner of the square it is the limit along the diagonal.
@@ -172,14 +207,14 @@ class Copula(Named, Law):
         Parameters
         ----------
         u, v
-            Numbers or arrays in [0, 1].
+            Numbers or arrays in [0, 1]; or, as `u` alone, points of shape (n, 2).
 
         Examples
         --------
         >>> evolve.Gaussian(0.6).pdf([0.5, 1], [0.5, 1])
         array([1.25,  inf])
         """
-        return pointwise(lambda u, v: np.exp(self._logpdf(u, v)), u=u, v=v)
+        return pointwise(lambda u, v: np.exp(self._logpdf(u, v)), **coordinates(u, v))
 
     def cond_cdf(self, u: ArrayLike, v: ArrayLike) -> Any:
         """P(V <= v | U = u); at u = 0 and u = 1, its limit.

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from evolve.display import html_table
 from evolve.errors import NotACopulaError
 from evolve.numerics.arrays import Array, precision, quiet, unit_grid
 from evolve.numerics.functions import halved
@@ -19,7 +20,7 @@ _SQUARES = 4.0 ** -np.arange(3, 13)  # half sides, down to where a kink holds un
 _ROUNDING = 1e-14  # well above that of a volume
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Check:
     """The result of `evolve.check`.
 
@@ -47,6 +48,18 @@ class Check:
 
     def __bool__(self) -> bool:
         return self.ok
+
+    def __repr__(self) -> str:
+        return f"Check(ok={self.ok}: {self})"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("smallest volume", self.min_volume),
+            ("its cell", rectangle_text(self.rectangle)),
+            ("margin error", self.margin_error),
+            *(("problem", problem) for problem in self.problems),
+        ]
+        return html_table("A copula" if self.ok else "Not a copula", rows)
 
     def __str__(self) -> str:
         return "; ".join(self.problems) or (

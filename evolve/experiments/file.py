@@ -18,6 +18,7 @@ from evolve.io.tables.settings import READING, SERIES
 from evolve.numerics.arrays import brief
 from evolve.setting import Setting, from_text, table
 from evolve.solvers.registry import SOLVERS
+from evolve.spec import names_a_file
 from evolve.trajectory.settings import EQUATION, TIMES, solver_options, solving
 
 if TYPE_CHECKING:
@@ -45,24 +46,6 @@ _WORDS = {
 def file_keys() -> dict[str, Setting]:
     """The keys of an experiment file, which are the long flags."""
     return _OWN | TIMES | solving() | SERIES | READING | WRITING
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except (OSError, ValueError):  # a spec may be too long for a name, or hold a NUL
-        return False
-
-
-def names_a_file(source: str, folder: Path = Path()) -> bool:
-    """Whether a source is meant as a path, even if nothing is there, rather than as a spec."""
-    if source.strip().lower() in spec.COPULAS:
-        return False
-    has_suffix = re.search(r"\.[A-Za-z]\w{0,6}$", source) and not re.match(
-        r"\s*\w+\(.*\)\.", source
-    )
-    has_folder = re.search(r"[/\\]", source) and not re.search(r"[(*]", source)
-    return bool(has_suffix or has_folder) or _is_file(folder / source)
 
 
 def _typed(found: dict[str, Any], where: str) -> dict[str, Any]:

@@ -124,7 +124,8 @@ def extrapolate(sequences: Array) -> tuple[Array, Array]:
 
     Aitken's process is applied up to four times, and the steadiest run of terms gives the limit.
     """
-    runs, wobbles = [], []
+    runs: list[Array] = []
+    wobbles = []
     while sequences.shape[-1] >= 4 and len(runs) < 5:
         steps = np.diff(sequences)
         moves = np.abs(steps)

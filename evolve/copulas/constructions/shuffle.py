@@ -19,7 +19,7 @@ from evolve.numerics.arrays import Array, Estimate, as_array, brief
 from evolve.numerics.functions import Functions
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Shuffle(Copula):
     """The diagonal cut into vertical strips, which are put in a new order and may be flipped.
 

@@ -19,7 +19,7 @@ _DEVIATIONS = 9  # of a binomial count, beyond which it holds under 1e-18
 _PANEL = 4  # deviations of a rank's beta density; a Gauss rule then has it to rounding
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class EmpiricalBeta(Copula):
     """The copula of paired observations, each spread out by the beta laws of its two ranks.
 

@@ -154,7 +154,7 @@ class Interpolated(Bilinear):
         return float(left @ cell_volumes(self.nodes) @ right)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Checkerboard(Interpolated):
     """The copula with a given mass in each cell of a uniform grid; u runs down the rows.
 

@@ -65,7 +65,7 @@ def _slope_square(x: Array, y: Array) -> float:
     return max(float(np.sum(pairs / sizes[i])) / n - 1 / 3, 0.0)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Empirical(Bilinear):
     """The copula of paired observations.
 

@@ -69,7 +69,7 @@ def tail_function(copula: Law, corner: Corner, x: ArrayLike, y: ArrayLike) -> Ar
     """The limit of P(within q x of the corner along u, within q y along v) / q as q tends to 0.
 
     `corner` is (0, 0), (0, 1), (1, 0) or (1, 1); `x` and `y` are positive and broadcast. Where no
-    closed form is known the limit is extrapolated, to 1e-9 of the larger of x and y or with a warning.
+    closed form is known the limit is extrapolated: to 1e-9 of the larger side, or with a warning.
     """
     law, (a, b) = copula.law, np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
     coefficient = tail_coefficient(law, corner)

@@ -18,8 +18,9 @@ from evolve import limits, spec
 from evolve.copulas.naming import write
 from evolve.driver.plan import Plan
 from evolve.errors import InputError, NotACopulaError
-from evolve.experiments.file import Experiment, file_keys, for_solver, names_a_file
+from evolve.experiments.file import Experiment, file_keys, for_solver
 from evolve.numerics.arrays import Array, brief
+from evolve.spec import names_a_file
 from evolve.trajectory.provenance import of_flow
 from evolve.trajectory.settings import format_version, solving
 from evolve.trajectory.variables import blanks, trajectory, with_arrays
