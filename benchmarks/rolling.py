@@ -36,7 +36,7 @@ def many_series() -> Iterator[Row]:
     what = "The history of 17 series"
     yield Row(what, ours, "A loop over `kendalltau`", loop, least=10)
     yield Row(what, ours, 'pandas\' `corr("kendall")`', compiled)
-    yield Row("Of 100 series, 36 times the pairs", hundred, "17 series", ours, most=4950 / 136)
+    yield Row("Of 100 series, 36 times the pairs", hundred, "17 series", ours, most=36)
     with scratch() as folder:
         pd.DataFrame(many).add_prefix("s").to_csv(path := Path(folder, "a.csv"), index=False)
         peak = process(*EVOLVE, "history", path, "--series", "all", "-o", Path(folder, "a.h5"))

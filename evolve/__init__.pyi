@@ -15,6 +15,7 @@ from evolve.analysis.fitting.smoothing import smooth as smooth
 from evolve.analysis.fitting.transforms import fit_gamma as fit_gamma
 from evolve.analysis.fitting.transforms import fit_two_step as fit_two_step
 from evolve.analysis.forecasting.backtest import backtest as backtest
+from evolve.analysis.forecasting.clock import solve as solve
 from evolve.analysis.forecasting.forecast import Forecast as Forecast
 from evolve.analysis.forecasting.forecast import forecast as forecast
 from evolve.analysis.inference.change import ChangeTest as ChangeTest
@@ -85,7 +86,6 @@ from evolve.driver.frames import copula_at as copula_at
 from evolve.driver.frames import density as density
 from evolve.driver.origin import pair_of as pair_of
 from evolve.driver.paths import sample_paths as sample_paths
-from evolve.driver.solve import solve as solve
 from evolve.errors import ArchiveError as ArchiveError
 from evolve.errors import CheckError as CheckError
 from evolve.errors import DataError as DataError

@@ -89,7 +89,9 @@ def _store(experiment: "Experiment", found: "Forecast") -> None:
     ).close()
 
 
-@o.with_flags(o.solving("flow", "grid"), o.writing("output", "overwrite", "json"), o.reading)
+@o.with_flags(
+    o.solving("flow", "grid"), o.writing("output", "overwrite", "plot", "json"), o.reading
+)
 def forecast(
     data: o.Data,
     window: Window = None,
@@ -127,6 +129,9 @@ def forecast(
         warnings.warn(f"the forecast is untested: {error}", EvolveWarning, stacklevel=1)
     if output:
         _store(experiment, found)
+    if figure:
+        drawn = evolve.plots.forecast(found, tested)
+        evolve.plots.save(drawn, figure, **chosen(experiment, "overwrite"))
     if json:
         record = {"data": pairs.provenance(), "observations": len(pairs)}
         record |= {key: x for key, x in vars(found).items() if key != "copula"}

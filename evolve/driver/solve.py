@@ -34,7 +34,8 @@ def solve(
     scheme: str | None = None,
     dt: float | None = None,
     maturity: float | None = None,
-    diffusivity: float | Sequence[float] = 1.0,
+    diffusivity: float | Sequence[float] | str = 1.0,
+    unit: str | None = None,
     flow: str | Callable[..., Any] = "heat",
     target: Any = None,
     pull: float = 0.0,
@@ -74,7 +75,11 @@ def solve(
     maturity
         Run backward: `copula` holds at this time, and `times` lie between 0 and it.
     diffusivity
-        A number, or one for each variable.
+        A number, or one for each variable. For a start from data, "data" calibrates it as
+        `forecast` does, so that times count observations; and the pull too, if only a target is
+        given, which may then be "history".
+    unit
+        What the times count, such as "years", for tables and figures.
     flow
         The coefficient a in C_t = k_u a(u) C_uu + k_v a(v) C_vv + pull (C* - C): "heat",
         "gaussian", "jacobi" or "logistic"; for "fd", also a formula in u or a callable.

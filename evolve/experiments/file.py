@@ -4,11 +4,14 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evolve import spec
+from evolve.analysis.forecasting.clock import calibrated
 from evolve.copulas.base import Copula
+from evolve.copulas.margins import is_data
 from evolve.driver.plan import Plan, output_times
 from evolve.errors import InputError, unknown
 from evolve.experiments.outputs import WRITING
@@ -93,6 +96,8 @@ def for_solver(settings: dict[str, Any], name: object) -> dict[str, Any]:
 def _overridden(settings: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
     if flags.keys() & {"series", "columns"}:  # one way to choose the columns replaces the other
         settings = {key: x for key, x in settings.items() if key not in ("series", "columns")}
+    if "diffusivity" in flags:  # the unit of time goes with it
+        settings = {key: value for key, value in settings.items() if key != "unit"}
     if flags.keys() & TIMES.keys():  # one way to give the times replaces the other
         replaced = TIMES if "times" in flags else ("times",)
         settings = {key: value for key, value in settings.items() if key not in replaced}
@@ -211,18 +216,27 @@ class Experiment:
         """The copula of two variables, and the data that it comes from if it does."""
         return self._start(self.pairs, spec.bivariate)
 
-    def equation(self) -> dict[str, Any]:
-        """The keywords that make its flow."""
+    @cached_property
+    def _flow_keywords(self) -> dict[str, Any]:
+        """Those of the equation, and what else follows from a diffusivity that the data set."""
         keywords = from_text(EQUATION, self.settings)
         target = keywords.get("target")
         if isinstance(target, str) and names_a_file(target, self.folder):
             keywords["target"] = self._read([self.folder / as_path(target)])
+        if is_data(keywords.get("diffusivity")):
+            start = self._start(self.data, spec.copula)[0]
+            keywords |= calibrated(start, self.settings | keywords)
         return keywords
+
+    def equation(self) -> dict[str, Any]:
+        """The keywords that make its flow."""
+        return {key: x for key, x in self._flow_keywords.items() if key in EQUATION}
 
     def plan(self, dim: int = 2) -> Plan:
         """The validated settings, for a start of so many variables."""
-        options = from_text(solving(), self.settings) | self.equation()
-        times = output_times(from_text(TIMES, self.settings), options.get("maturity"))
+        options = from_text(solving(), self.settings) | self._flow_keywords
+        timing = {"until": options.pop("until", None)} | from_text(TIMES, self.settings)
+        times = output_times(timing, options.get("maturity"))
         return Plan.make(times, dim, **options)
 
     def prepared(self, surfaces: bool = True) -> tuple[Plan, Any, Any]:

@@ -16,7 +16,7 @@ from evolve.flows.registry import FLOWS
 from evolve.numerics.arrays import Array
 from evolve.version import __version__
 
-_JSON_TEXT: tuple[str, ...] = (
+_JSON_TEXT = (
     "settings",
     "violations",
     "failures",
@@ -24,8 +24,8 @@ _JSON_TEXT: tuple[str, ...] = (
     "data_columns",
     "model",
     "change",
+    "never_overlap",
 )
-_JSON_TEXT += ("never_overlap",)
 _MAIN_SETTINGS = {
     "flow": "{} flow",
     "pull": "pull {:g}",
@@ -35,6 +35,7 @@ _MAIN_SETTINGS = {
     "grid": "grid {}",
     "dt": "dt {:g}",
     "maturity": "backward from maturity {:g}",
+    "unit": "t in {}",
 }
 """These stand on their own too, beside `settings`, for reading; and how a heading words them."""
 
@@ -140,6 +141,11 @@ class Provenance:
     def maturity(self) -> float | None:
         """That of a backward run."""
         return self.settings.get("maturity")
+
+    @property
+    def unit(self) -> str | None:
+        """What the times of a run count, if that is known."""
+        return self.settings.get("unit")
 
     def elapsed(self, time: Any = None) -> Any:
         """How far a time of a run, or by default each of its frames, lies from its start."""

@@ -4,6 +4,7 @@ Each line is a keyword of `solve`, a flag, a key of experiment files and sweeps,
 the archive. A solver, or a scheme, declares its own options in its own file.
 """
 
+import re
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -12,13 +13,13 @@ import numpy as np
 
 from evolve import limits
 from evolve.copulas.base import Copula
-from evolve.copulas.margins import is_sample, margin_text
+from evolve.copulas.margins import is_data, is_sample, margin_text
 from evolve.copulas.naming import name_array, write
 from evolve.copulas.risk.measures import as_loss
 from evolve.errors import InputError, unknown
 from evolve.flows.flow import as_diffusivities, as_target
 from evolve.flows.registry import FLOWS, as_flow
-from evolve.numerics.arrays import Array, as_count, as_number
+from evolve.numerics.arrays import Array, as_count, as_number, brief
 from evolve.setting import NUMBER, Setting, names, numbers, one_or_more, table
 from evolve.solvers.registry import SOLVERS
 from evolve.spec import parse
@@ -45,6 +46,12 @@ def as_maturity(given: object) -> float | None:
     if maturity is not None and maturity < 0:
         raise InputError(f"the maturity must not be negative, but is {maturity:g}.")
     return maturity
+
+
+def _unit(given: object) -> str | None:
+    if given is None or (isinstance(given, str) and re.fullmatch(r"\w[\w ]{0,29}", given)):
+        return given
+    raise InputError(f'unit must be a word or two, such as "years", not {brief(given)}.')
 
 
 def _tracked(given: Any) -> tuple[str, ...]:
@@ -99,11 +106,11 @@ EQUATION = table(
     Setting(
         "diffusivity",
         str,
-        "K|KU,KV",
-        "For all axes, or each (1).",
+        "K|KU,KV|data",
+        "For all axes, or each; with data, t counts observations (1).",
         1.0,
         in_file=(list, str, *NUMBER),
-        from_text=one_or_more,
+        from_text=lambda name, given: given if is_data(given) else one_or_more(name, given),
         check=as_diffusivities,
         sweepable=True,
     ),
@@ -139,6 +146,7 @@ RUN = table(
         sweepable=True,
     ),
     *EQUATION.values(),
+    Setting("unit", str, "NAME", "What the times count, for tables and figures.", check=_unit),
     Setting("grid", int, "N", "Cells along each axis (128).", 128, check=_grid, sweepable=True),
     Setting(
         "solver",

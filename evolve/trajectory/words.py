@@ -78,7 +78,7 @@ def subject(run: xr.Dataset) -> str:
 def flow_words(words: Mapping[str, str]) -> str:
     """The equation, from `setting_words`; nothing for the plain heat flow."""
     pulled = " ".join(filter(None, map(words.get, ("pull", "target")))) * ("pull" in words)
-    parts = [words.get("flow"), words.get("diffusivity"), pulled]
+    parts = [words.get("flow"), words.get("diffusivity"), pulled, words.get("unit")]
     return short_spec(", ".join(filter(None, parts)))
 
 

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 import evolve
@@ -8,7 +10,8 @@ DATA = ("--columns", "JPY_per_USD", "JPY_per_EUR", "--returns")
 def test_forecast_and_backtest(cli, download):
     download(400)
     flags = ("forecast", "y.csv", *DATA, "--window", 100, "--step", 50)
-    found = cli(*flags, "-o", "a.h5", "--grid", 4, "--json").json
+    found = cli(*flags, "-o", "a.h5", "--grid", 4, "--plot", "a.svg", "--json").json
+    assert Path("a.svg").read_text().startswith("<?xml")
     pairs = evolve.read_pairs("y.csv", [2, 3], returns=True)
     assert found["t"] == evolve.forecast(pairs, window=100, step=50).t
     tested = evolve.backtest(pairs, window=100, step=50)

@@ -15,6 +15,7 @@ from evolve.plots import style
 from evolve.plots.comparison import Member, Runs
 from evolve.plots.sources import is_dated
 from evolve.plots.text import plain
+from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.variables import per_time
 
 MOST_CURVES = 200
@@ -50,7 +51,8 @@ def time_axis(ax: Axes, run: xr.Dataset, times: Array | None = None) -> None:
     elif len(times):
         first, last = times[[0, -1]].astype("M8[s]")
         _date_ticks(ax, first, last, most=5 if narrow else 8)
-    ax.set_xlabel("date" if times.dtype.kind == "M" else "row" if is_dated(run) else "time t")
+    flowing = f"time t ({plain(unit)})" if (unit := Provenance(run).unit) else "time t"
+    ax.set_xlabel("date" if times.dtype.kind == "M" else "row" if is_dated(run) else flowing)
     style.ruled(ax)
 
 

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy import stats
+from scipy import signal, stats
 
 import evolve
+from evolve.analysis.rolling.settings import Settings
 
 POINTS = evolve.Clayton(2).sample(230, rng=0)
 SMALL = {"window": 100, "step": 40, "grid": 8, "bootstrap": 50}
@@ -51,17 +52,36 @@ def test_a_window_does_not_depend_on_the_others():
     assert (evolve.history(POINTS, seed=1, **SMALL)["tau_low"] != run["tau_low"]).all()
 
 
-@pytest.mark.parametrize("level", [0.5, 0.95])
-def test_bands_cover_the_truth_as_often_as_they_say(level):
-    copula, count = evolve.Gaussian(0.6), 250
-    run = evolve.history(
-        copula.sample(100 * count, rng=1), window=100, step=100, grid=2, bootstrap=199, level=level
-    )
-    for name, truth in (("tau", copula.kendall_tau()), ("rho", copula.spearman_rho())):
-        covered = (run[f"{name}_low"] <= truth) & (truth <= run[f"{name}_high"])
-        assert float(covered.mean()) == pytest.approx(
-            level, abs=3 * np.sqrt(level * (1 - level) / count)
-        )
+def coverage(points, truth, window, **settings):
+    """The share of separate windows whose bands hold the true tau, and the true rho."""
+    x, y = points.reshape(-1, window, 2).transpose(2, 0, 1)
+    chosen = Settings(window, bootstrap=100, **settings)
+    found = pd.DataFrame(map(chosen.extra_values, x, y, range(len(x))))
+    return [
+        np.mean((found[f"{name}_low"] <= value) & (value <= found[f"{name}_high"]))
+        for name, value in (("tau", truth.kendall_tau()), ("rho", truth.spearman_rho()))
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rho", "level", "distinct"), [(0.6, 0.5, 0), (0, 0.95, 0), (0.99, 0.95, 0), (0.8, 0.95, 3)]
+)
+def test_bands_cover_the_truth_as_often_as_they_say(rho, level, distinct):
+    truth, count = evolve.Gaussian(rho), 200
+    points = truth.sample(60 * count, rng=0)
+    if distinct:  # tied data have the checkerboard for their copula
+        nodes = np.linspace(0, 1, distinct + 1)
+        points, truth = np.floor(points * distinct), evolve.copula(truth.cdf(nodes[:, None], nodes))
+    allowed = 3 * np.sqrt(level * (1 - level) / count)
+    assert coverage(points, truth, 60, level=level) == pytest.approx([level] * 2, abs=allowed)
+
+
+def test_blocks_restore_the_coverage_of_serially_dependent_data():
+    truth = evolve.Gaussian(0.5)
+    points = signal.lfilter([1], [1, -0.8], stats.norm.ppf(truth.sample(250 * 150, rng=0)), axis=0)
+    assert max(coverage(points, truth, 250)) < 0.8
+    for block in (20, "auto"):
+        assert min(coverage(points, truth, 250, block=block)) > 0.85
 
 
 def test_surfaces_and_bands_may_be_left_out():
@@ -89,6 +109,8 @@ def test_a_pegged_stretch_is_independence_with_a_warning():
         ({"bootstrap": 1}, "no band"),
         ({"bootstrap": 10**9}, "past the limit"),
         ({"bootstrap": 10**7, "step": 1}, "past the limit"),
+        ({"block": 40}, "block of at most 33"),
+        ({"track": "omega"}, "unknown measure"),
         ({"grid": 10**6}, "past the limit"),
     ],
 )
