@@ -1,5 +1,6 @@
 """The check that values on a grid are those of a copula: margins, and signed cell volumes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -86,7 +87,7 @@ def smallest_volume(values: Array) -> tuple[float, int, int]:
     columns = values.shape[1]
     rows = max(1, min(_BLOCK // columns, len(values) - 1))
     least, where = np.inf, 0
-    rise, volumes = np.empty((2, rows * columns))
+    rise, volumes = np.empty(rows * columns), np.empty(rows * columns)
     for start in range(0, len(values) - 1, rows):
         # Flat slices run faster than two-dimensional ones; the cells that wrap around are masked.
         flat = values[start : start + rows + 1].reshape(-1)
@@ -97,7 +98,7 @@ def smallest_volume(values: Array) -> tuple[float, int, int]:
         at = int(volumes[:size].argmin())
         if not volumes[at] >= least:
             least, where = volumes[at], start * columns + at
-            if np.isnan(least):
+            if math.isnan(least):
                 break
     return float(least), where // columns, where % columns
 
@@ -197,13 +198,21 @@ def check_smooth(values: Array, bend: float) -> Check:
     return verdict(values, x, x, *smallest_of_smooth(values, bend))
 
 
+@lru_cache(maxsize=4)
+def _edges(cells: int) -> Array:
+    """The flat indices of the nodes on the edges of a square grid."""
+    along = np.arange(cells + 1)
+    return np.concatenate([along, along * (cells + 1), -1 - along, -1 - along * (cells + 1)])
+
+
 @quiet
 def check_excess(excess: Array) -> Check:
     """Check C - uv on a uniform square grid, without forming C unless something fails."""
     cells = len(excess) - 1
     least, i, j = smallest_volume(excess)
     least += 1 / cells**2
-    error = float(np.abs(np.concatenate([excess[::cells], excess.T[::cells]])).max())
+    edges = excess.take(_edges(cells))
+    error = float(np.abs(edges).max()) if np.count_nonzero(edges) else 0.0
     if least >= -TOLERANCE and error <= TOLERANCE:
         return Check(least, (i / cells, (i + 1) / cells, j / cells, (j + 1) / cells), error)
     x = unit_grid(cells)

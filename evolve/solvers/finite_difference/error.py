@@ -5,7 +5,9 @@ without a pull, from smooth and from singular starts.
 """
 
 import math
+import sys
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -19,6 +21,7 @@ from evolve.solvers.start import Start
 
 _IN_TIME = {1: 12, 2: 2}  # twice 12 times the constants 1/2 and 1/12 of a step's truncation error
 _SAMPLING = 30  # times the distance to the start's checkerboard: 12 for rho, and more for tau
+_LARGEST = sys.float_info.max
 _HALVINGS = 6  # an error that falls by only 1/7 with each halving of h sums to this many changes
 
 
@@ -41,6 +44,7 @@ class Ledger:
         finest = min(max(grid, 4), FINE_CELLS)
         varies = scheme.profile is not None
         self._memories = [_memory(flow, cells) for cells in (finest, finest // 2) if varies]
+        self._effect = lru_cache(maxsize=8)(self._find_effect)
         self.clear()
 
     def clear(self, head_start: Pair = (0.0, 0.0)) -> None:
@@ -49,17 +53,21 @@ class Ledger:
         self._short, self._averaged = 0.0, min(head_start) > 0
         self.slowest = math.exp(-self._flow.gap * sum(head_start) / self._grid**2)
 
-    def note(self, r: Pair, dt: float) -> None:
-        """Count one step."""
+    def _find_effect(self, r: Pair, dt: float) -> tuple[float, float, float, float]:
         flow, order, kept = self._flow, self._scheme.order, self._flow.kept(dt)
         time = min(max(r) / self._grid**2, 1e50)
         paced = time + min(flow.pull * dt, 1e50) / (2 * np.pi**2)
-        self._truncation = kept * self._truncation + time * paced**order
-        self._short += sum(ratio for ratio in r if ratio < self._scheme.least)
-        slowest = flow.gap * max(flow.diffusivity) / max(self._speeds) / self._grid**2
-        self.slowest *= kept * self._scheme.amplification(
-            (min(slowest * r[0], 1e50), min(slowest * r[1], 1e50))
-        )
+        short = sum(ratio for ratio in r if ratio < self._scheme.least)
+        rate = flow.gap * max(flow.diffusivity) / max(self._speeds) / self._grid**2
+        factor = self._scheme.amplification((min(rate * r[0], 1e50), min(rate * r[1], 1e50)))
+        return kept, time * paced**order, short, kept * factor
+
+    def note(self, r: Pair, dt: float) -> None:
+        """Count one step."""
+        kept, truncation, short, factor = self._effect(r, dt)
+        self._truncation = kept * self._truncation + truncation
+        self._short += short
+        self.slowest *= factor
 
     def _corners(self, t: float) -> float:
         """A uniform grid misses what a small coefficient does near the edges."""
@@ -83,6 +91,10 @@ class Ledger:
             in_space *= min(1, rate / cells**2 + (1 + self._short) / least)
         # Each further derivative in time costs a factor of the present rate, or of 1 / t.
         in_time = self._truncation * (rate + order / age) ** order * _IN_TIME[order]
-        error = in_space + rough * np.nan_to_num(in_time) * cells**2 + self._corners(t)
+        error = (
+            in_space
+            + rough * (in_time if in_time < np.inf else _LARGEST * (in_time > 0)) * cells**2
+            + self._corners(t)
+        )
         # The slowest mode may surface only later, so its own error is added as it stands.
         return float(error + 12 * self._size * abs(self.slowest - decay) + decay * 1e-15)

@@ -7,6 +7,7 @@ None of its weights is negative for 1/6 <= r <= 5/6.
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,19 +21,18 @@ _ENDS = np.array([1 / 9 + 1 / 360, -1 / 72 - 1 / 720])  # Euler and Maclaurin's,
 _SLOPE = (3 / 4, -3 / 20, 1 / 60)  # of the central difference of order six
 
 
-def _weights(cells: int) -> Array:
-    """A rule of order six for a function that is odd about both ends."""
-    weights = np.ones(cells + 1)
+@lru_cache(maxsize=2)
+def _rules(cells: int) -> tuple[Array, Array]:
+    """Weights and a matrix of derivatives, of order six for a function odd about both ends."""
+    weights, unit = np.ones(cells + 1), np.eye(cells + 1)
     weights[1:3] += _ENDS
     weights[-3:-1] += _ENDS[::-1]
-    return weights / cells
-
-
-def _slopes(d: Array) -> Array:
-    """Down the columns, which are odd about both ends."""
-    n, wide = len(d), np.concatenate([-d[3:0:-1], d, -d[-2:-5:-1]])
-    rises = (w * (wide[3 + k :][:n] - wide[3 - k :][:n]) for k, w in enumerate(_SLOPE, 1))
-    return (n - 1) * sum(rises, np.zeros_like(d))
+    wide = np.concatenate([-unit[3:0:-1], unit, -unit[-2:-5:-1]])
+    rises = [
+        w * (wide[3 + k :][: cells + 1] - wide[3 - k :][: cells + 1])
+        for k, w in enumerate(_SLOPE, 1)
+    ]
+    return weights / cells, cells * np.sum(rises, axis=0)
 
 
 class Compact(Split):
@@ -65,7 +65,8 @@ class Compact(Split):
             counts = [max(int(r / _USUAL), math.ceil(r / self.safe), 1) for r in span]
         else:
             counts = [max(math.ceil(r / longest * (1 - 1e-12)), 1) for r in span]
-        most = max(counts)
+        if (most := max(counts)) == min(counts):
+            return [(span[0] / most, span[1] / most)] * most
         taken = (np.diff(np.arange(most + 1) * count // most) for count in counts)
         along_u, along_v = (
             (moves * (r / count)).tolist()
@@ -80,9 +81,9 @@ class Compact(Split):
         cells, size = len(d) - 1, float(np.abs(d).max())
         if cells < len(_SLOPE) + 1 or not 1e-290 < size < np.inf:
             return super().measures(d)
-        weights, unit = _weights(cells), d / size  # squares would underflow
+        (weights, slopes), unit = _rules(cells), d / size  # squares would underflow
         rho = 12 * size * float(weights @ unit @ weights)
-        cross = float(weights @ (_slopes(unit) * _slopes(unit.T).T) @ weights)
+        cross = float(weights @ ((slopes @ unit) * (unit @ slopes.T)) @ weights)
         return (
             2 / 3 * rho - 4 * size * size * cross,
             rho,
