@@ -65,4 +65,4 @@ def test_solve_shows_every_setting_of_the_table_with_its_default():
     parameters = inspect.signature(evolve.solve).parameters
     assert {name: parameters[name].default for name in RUN} == {
         name: setting.default for name, setting in RUN.items()
-    }
+    } | {"grid": None}  # which depends on the number of variables

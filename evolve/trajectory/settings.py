@@ -147,7 +147,15 @@ RUN = table(
     ),
     *EQUATION.values(),
     Setting("unit", str, "NAME", "What the times count, for tables and figures.", check=_unit),
-    Setting("grid", int, "N", "Cells along each axis (128).", 128, check=_grid, sweepable=True),
+    Setting(
+        "grid",
+        int,
+        "N",
+        "Cells along each axis (128; fewer for more variables).",
+        128,
+        check=_grid,
+        sweepable=True,
+    ),
     Setting(
         "solver",
         str,

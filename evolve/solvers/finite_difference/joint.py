@@ -15,6 +15,7 @@ from evolve.errors import InputError
 from evolve.flows.joint import JointFlow
 from evolve.numerics.arrays import Array, quiet, unit_grid
 from evolve.solvers.finite_difference.schemes.scheme import Scheme
+from evolve.solvers.joint.grid import joint_values
 from evolve.solvers.solver import JointFrame, Step
 
 
@@ -58,9 +59,9 @@ class JointStepper:
         self, start: Multivariate, frames: Iterable[tuple[float, Iterable[tuple[float, float]]]]
     ) -> Iterator[Step]:
         """`frames` has each output time with the steps to it: their dt, and the time they reach."""
-        nodes, flow = unit_grid(self._cells), self._flow
-        values = start.on_grid(nodes)
-        target = flow.target.on_grid(nodes) if flow.target and flow.pull else values
+        values = target = joint_values(self._cells, start).values
+        if self._flow.target and self._flow.pull:
+            target = joint_values(self._cells, self._flow.target).values
         check = check_joint(values)
         for end, schedule in frames:
             for dt, t in schedule:

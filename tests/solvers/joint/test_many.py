@@ -21,7 +21,7 @@ DATA = evolve.MultivariateEmpirical(
 )
 
 
-@pytest.mark.parametrize("case", JOINT[:2], ids=lambda case: case["copula"][:24])
+@pytest.mark.parametrize("case", JOINT, ids=lambda case: case["copula"][:24])
 def test_the_reference_values(case):
     points = np.array(case["points"])
     run = evolve.solve(case["copula"], case["time"], grid=16)
@@ -37,7 +37,7 @@ def test_the_reference_values(case):
 @pytest.mark.parametrize(
     ("start", "options"),
     [
-        (CLAYTON, {"diffusivity": (1, 0.5, 2), "flow": "jacobi"}),
+        (GAUSSIAN, {"diffusivity": (1, 0.5, 2), "flow": "jacobi"}),
         (DATA, {"maturity": 0.1, "track": "lambda(0.9)"}),
         ("comonotone(dim=4)", {"flow": "logistic", "diffusivity": 8}),
         (CLAYTON, {"target": "frank(theta=3, dim=3)", "pull": 5}),
@@ -82,6 +82,14 @@ def test_finite_differences_approach_the_kernel_at_order_two(scheme):
         errors.append(abs(run.cdf.values[0][*[slice(None, None, grid // 4)] * 3] - exact).max())
         assert errors[-1] <= run.cdf_error.item()
     assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.35)
+
+
+def test_a_gaussian_start_stays_gaussian_under_the_gaussian_flow():
+    matrix = np.array(evolve.copula(GAUSSIAN).rho)
+    expected = evolve.MultivariateGaussian(np.eye(3) + (matrix - np.eye(3)) * np.exp(-0.4))
+    found, points = evolve.Evolved(GAUSSIAN, 0.2, flow="gaussian"), DATA.sample(5, rng=0)
+    assert found.cdf(points) == pytest.approx(expected.cdf(points), abs=1e-9)
+    assert found.pdf(points) == pytest.approx(expected.pdf(points), abs=1e-7)
 
 
 @pytest.mark.parametrize("flow", FLOWS)
