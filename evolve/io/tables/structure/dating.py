@@ -168,6 +168,8 @@ def _with_parts(table: Table, dating: Dating, free: Sequence[int], parts: Sequen
     """With a column for each of the parts, up to the first that has none."""
     for part in parts:
         found = [i for i in free if i not in dating.columns and _holds(table, i, part)]
+        if part in ("minute", "second"):  # elsewhere, these names are units or a minimum
+            found = [i for i in found if i == dating.columns[-1] + 1]
         if not found:
             break
         dating = dating.extended(found[0], part)

@@ -319,3 +319,12 @@ def test_a_long_table_with_blanks_and_years_as_floats(read):
     pairs = read("\n".join(["Entity, Code, Year, Rate", *rows[::-1]]), "Peru", "World")
     assert np.array_equal(np.c_[pairs.x, pairs.y], VALUES)
     assert pairs.dates[0] == np.datetime64("2000")
+
+
+def test_a_column_in_seconds_is_no_part_of_the_time(read):
+    rows = [
+        f"{t:%Y %m %d %H} 00 {x} {y} {t.hour % 9 + 5}"
+        for t, (x, y) in zip(HOURS.tolist(), VALUES, strict=True)
+    ]
+    header = "#YY MM DD hh mm WSPD WVHT DPD\n#yr mo dy hr mn m/s m sec"
+    assert np.array_equal(read("\n".join([header, *rows]), "WSPD", "WVHT").dates, HOURS)
