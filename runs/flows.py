@@ -6,10 +6,12 @@ The flows' clocks differ, so they are compared where they have left the same Ken
 """
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.optimize import brentq
 
 import evolve
 
@@ -23,7 +25,8 @@ def compute(flows: Sequence[str]) -> dict[str, evolve.Evolved]:
     """The start, and what each flow has made of it by the time that tau is `TAU`."""
     found = {"start": evolve.Evolved(START, 0)}
     for flow in flows:
-        found[flow] = evolve.Evolved(START, evolve.time_to_level(START, TAU, flow=flow), flow=flow)
+        later = partial(evolve.Evolved, START, flow=flow)
+        found[flow] = later(brentq(lambda t, at=later: at(t).kendall_tau() - TAU, 0, 1, xtol=1e-6))
     return found
 
 

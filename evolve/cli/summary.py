@@ -161,7 +161,8 @@ def _verdicts(run: xr.Dataset) -> list[str]:
     if failures:
         entries = [f"{_member(note)}: {note['reason']}" for note in failures]
         lines += _listed(f"{len(failures)} of {members} members FAILED:", entries)
-    if {"lower_tail", "upper_tail"} & set(run.data_vars) and "flow" not in about.settings:
+    under_heat = "flow" not in (*about.settings, *run.dims)
+    if {"lower_tail", "upper_tail"} & set(run.data_vars) and under_heat:
         lines.append("Tail dependence is 0 as soon as the flow starts; lambda(Q) fades gradually.")
     lines += _never_overlap(about.never_overlap)
     if about.unfinished:
