@@ -38,7 +38,7 @@ def sine_coefficients(copula: Any, modes: int = 8) -> xr.DataArray:
     count = as_count("modes", modes, 1)
     limits.require_within("the number of modes", count, _MOST_MODES, "ask for fewer")
     sines = Sines(count)
-    matrix, error = covariances(spec.copula(copula), sines, sines)
+    matrix, error = covariances(spec.bivariate(copula), sines, sines)
     if not (error := error * sines.gains.max() ** 2) <= _WARN_FROM:
         message = f"the sine coefficients may be off by {error:.1e}."
         warnings.warn(message, EvolveWarning, stacklevel=3)

@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,8 @@ def is_data(given: Any) -> bool:
 
 def is_sample(given: Any) -> bool:
     """Whether a margin is given as an array of observations."""
+    if isinstance(given, list):
+        return all(isinstance(value, Real) for value in given)
     return hasattr(given, "__array__") and not hasattr(given, "cdf") and np.ndim(given) > 0
 
 
@@ -225,9 +228,9 @@ def _of_column(content: bytes) -> Margin:
 
 def continuous_margin(given: Any) -> Margin:
     """As `margin`, for uses that need a density."""
-    if (found := margin(given)).discrete:
-        raise InputError(f"the margin {found} has no density; use a continuous one.")
-    return found
+    if is_data(given) or (given := margin(given)).discrete:
+        raise InputError(f"the margin {given} has no density; use a continuous one.")
+    return given
 
 
 def margin_text(given: Any) -> str:

@@ -10,11 +10,12 @@ import xarray as xr
 from evolve import limits
 from evolve.copulas.base import Copula
 from evolve.copulas.data.checkerboard import Checkerboard
-from evolve.driver.origin import equation_of, start_of
+from evolve.driver.origin import bivariate, equation_of, many_of, start_of
 from evolve.errors import EvolveWarning, InputError
 from evolve.numerics.arrays import Array, as_number, brief
 from evolve.solvers.spectral.evolved import Evolved
 from evolve.trajectory.members import members
+from evolve.trajectory.pairs import pair_names
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.variables import with_time
 
@@ -30,7 +31,7 @@ def _one_run(run: Any) -> xr.Dataset:
     if not run.sizes["time"]:
         raise InputError("this trajectory has no finished frame; `evolve resume` completes it.")
     if Provenance(run).kind != "sweep":
-        return run
+        return run if "pair" in run.dims else bivariate(run)
     if keys := [key for key, size in run["tau"].sizes.items() if key != "time" and size > 1]:
         raise InputError(f"a sweep holds many runs; choose one with sel({keys[0]}=...).")
     for _, member in members(run):
@@ -56,7 +57,8 @@ def exact_at(run: xr.Dataset, time: float) -> Evolved | None:
     about = Provenance(run)
     if about.kind != "run" or about.settings.get("solver") != "spectral":
         return None
-    if (start := start_of(run).copula) is None or "<python " in str(about.settings.get("target")):
+    start = many_of(run) if pair_names(run) else start_of(run).copula
+    if start is None or "<python " in str(about.settings.get("target")):
         return None
     return Evolved(start, float(about.elapsed(time)), **equation_of(run))
 
@@ -85,7 +87,7 @@ def copula_at(run: xr.Dataset, time: Any) -> Copula:
     Parameters
     ----------
     run
-        A trajectory, or one member of a sweep.
+        A trajectory, one member of a sweep, or one pair of many variables.
     time
         A time as the trajectory has it: on the clock of a backward run, or a history's date.
 
@@ -106,8 +108,11 @@ def copula_at(run: xr.Dataset, time: Any) -> Copula:
         )
     if (exact := exact_at(run, times[index] if is_frame else time)) is not None:
         return exact
+    if pair_names(run) and not Provenance(run).follows_data:
+        raise InputError("a checkerboard has two variables; choose them with evolve.pair_of.")
     if "cdf" not in run:
-        raise InputError("this trajectory has no surfaces; make it again with surfaces=True.")
+        way_out = "from two series" if "first" in run.coords else "with surfaces=True"
+        raise InputError(f"this trajectory has no surfaces; make it again {way_out}.")
     if not is_frame:
         raise InputError(
             f"this trajectory has no frame at {_text(time)}; the nearest are at "

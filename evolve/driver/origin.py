@@ -13,7 +13,7 @@ from evolve.flows.flow import Flow
 from evolve.flows.registry import make_flow
 from evolve.numerics.arrays import Array, brief
 from evolve.solvers.start import Start
-from evolve.trajectory.pairs import pair_names
+from evolve.trajectory.pairs import PAIR_COORDINATES, pair_names
 from evolve.trajectory.provenance import Provenance, of_flow, with_violations
 from evolve.trajectory.settings import EQUATION, format_version, restored
 from evolve.trajectory.variables import arrays_of, trajectory, with_arrays
@@ -95,6 +95,15 @@ def pair_of(run: xr.Dataset, first: int | str, second: int | str) -> xr.Dataset:
     provenance = of_flow("run", text, stored, copula, format_version(stored))
     pair = trajectory(plan.times, plan.grid, values, plan.meanings(), provenance)
     return with_violations(with_arrays(pair, arrays), Provenance(run).violations)
+
+
+def bivariate(run: xr.Dataset) -> xr.Dataset:
+    """One pair of a run of many, as `isel` leaves it, with a start and surfaces of its own."""
+    if Provenance(run).kind != "run" or not set(PAIR_COORDINATES) <= set(run.coords):
+        return run
+    names = {side: run[side].item() for side in PAIR_COORDINATES}
+    alone = run.assign_coords({side: ("pair", [name]) for side, name in names.items()})
+    return pair_of(alone, *names.values())
 
 
 def equation_of(run: xr.Dataset) -> dict[str, Any]:

@@ -78,11 +78,6 @@ def trackers(
                 found[name] = _PLAIN[name]
             elif name == "pearson":
                 label = f"Pearson's correlation under {' and '.join(map(margin_text, margins))}"
-                if any(map(is_data, margins)):
-                    raise InputError(
-                        "pearson is tracked under continuous margins, and the data's are not; "
-                        "name two of scipy.stats, or leave it out."
-                    )
                 x, y = map(continuous_margin, margins)
                 found[name] = Tracker(label, methodcaller("pearson", x, y))
             elif match := _QUANTILE.fullmatch(name):

@@ -16,12 +16,12 @@ from evolve.copulas.measures.grid import node_values
 from evolve.copulas.naming import write
 from evolve.copulas.validity import TOLERANCE, cell_volumes
 from evolve.driver.frames import as_time, exact_at
+from evolve.driver.origin import bivariate
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, as_count, unit_grid
 from evolve.plots.comparison import Runs, one_each
 from evolve.plots.sources import (
     as_trajectory,
-    bivariate,
     evenly_spaced,
     is_dated,
     is_listing,

@@ -8,11 +8,9 @@ import numpy as np
 import xarray as xr
 
 from evolve.copulas.base import Copula
-from evolve.driver.origin import pair_of
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, brief
 from evolve.trajectory.members import members
-from evolve.trajectory.pairs import PAIR_COORDINATES
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.variables import with_time
 
@@ -40,15 +38,6 @@ def as_trajectory(run: Any) -> xr.Dataset:
     for _, member in members(run):
         return member
     raise InputError("this member of the sweep has not finished; `evolve show` says why.")
-
-
-def bivariate(run: xr.Dataset) -> xr.Dataset:
-    """One pair of a run of many, as `isel` leaves it, with a start and surfaces of its own."""
-    if kind_of(run) != "run" or not set(PAIR_COORDINATES) <= set(run.coords):
-        return run
-    names = {side: run[side].item() for side in PAIR_COORDINATES}
-    alone = run.assign_coords({side: ("pair", [name]) for side, name in names.items()})
-    return pair_of(alone, *names.values())
 
 
 def kind_of(run: xr.Dataset) -> str:

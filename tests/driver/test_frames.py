@@ -53,6 +53,13 @@ def test_a_member_of_a_sweep():
         copula_at(sweep.sel(theta=2), 0.1)
 
 
+def test_many_variables():
+    spec = "gaussian(rho=[[1, 0.5, 0.3], [0.5, 1, -0.2], [0.3, -0.2, 1]])"
+    run = evolve.solve(spec, [0.1], grid=4, surfaces=False)
+    assert copula_at(run, 0.1).dim == 3
+    assert copula_at(run.isel(pair=1), 0.1) == evolve.Evolved("gaussian(0.3)", 0.1)
+
+
 def test_a_history_is_read_by_date():
     rows = evolve.Frank(4).sample(90, rng=0)
     data = pd.DataFrame(rows, pd.date_range("2020-01-01", periods=90), ["a", "b"])

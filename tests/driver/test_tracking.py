@@ -79,7 +79,7 @@ def test_an_infinite_shortfall_is_called_so(cli):
         ({"track": "es(1)"}, "between 0 and 1"),
         ({"loss": (0, 0)}, "both zero"),
         ({"margins": "data"}, "comes from data"),
-        ({"margins": "data", "track": "pearson"}, "continuous margins"),
+        ({"margins": "data", "track": "pearson"}, "no density"),
     ],
 )
 def test_refusals(settings, cause):

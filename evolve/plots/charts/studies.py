@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 
 from evolve.analysis.decay import rates as analysis
 from evolve.analysis.decay.convergence import Convergence
-from evolve.driver.origin import flow_of
+from evolve.driver.origin import bivariate, flow_of
 from evolve.errors import InputError, unknown
 from evolve.numerics.arrays import Array, brief, quiet
 from evolve.plots import style
 from evolve.plots.charts import lines
 from evolve.plots.comparison import MOST_NAMED, Member, Runs
 from evolve.plots.settings import drawing
-from evolve.plots.sources import bivariate, elapsed
+from evolve.plots.sources import elapsed
 from evolve.plots.text import measure_name, rate_text
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.words import short_spec

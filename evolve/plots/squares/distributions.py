@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from scipy.special import ndtr
 
 from evolve import limits
-from evolve.copulas.margins import continuous_margin, margin, margin_text
+from evolve.copulas.margins import continuous_margin, margin_text, margins_of
 from evolve.copulas.validity import cell_volumes
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, Seed, as_count, quiet
@@ -137,8 +137,8 @@ def samples(
     """
     limits.require_within("n", n := as_count("n", n, 1), _MOST_POINTS, "draw the density instead")
     pair = None if margins is None else _pair(margins)
-    laws, at = [margin(given) for given in pair or ()], moment(source, t)
-    points = at.sampler().sample(n, rng).T
+    copula = (at := moment(source, t)).sampler()
+    laws, points = margins_of(copula, pair or ()), copula.sample(n, rng).T
     if laws:
         points = np.array([law.ppf(p) for law, p in zip(laws, points, strict=True)])
     ax, size = style.axes(ax, style.SQUARE), float(np.clip(8000 / n, 0.3, 12))
