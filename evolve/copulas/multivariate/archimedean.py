@@ -24,7 +24,7 @@ from evolve.copulas.multivariate.rules import Expectation, QuasiRandom, Rule
 from evolve.copulas.naming import write
 from evolve.errors import InputError, NotACopulaError
 from evolve.numerics.arrays import EPS, Array, as_number, interior, quiet
-from evolve.numerics.logspace import log_add, log_expm1, of_1m_exp, of_neg_log1m
+from evolve.numerics.logspace import log_add, log_expm1, of_1m_exp, of_expm1, of_neg_log1m
 from evolve.numerics.roots import solve_unit
 
 _INDEPENDENT = 1e-14  # nearer than this to the parameter of independence, a member is that copula
@@ -317,7 +317,7 @@ class MultivariateFrank(_Archimedean):
         return math.log1p(y / unit)
 
     def _log_derivative(self, order: int, log_s: Array, x: Array) -> Array:
-        log_odds = log_expm1(self.theta * np.exp(-x))
+        log_odds = (of_expm1 if self.theta > 0 else of_1m_exp)(math.log(abs(self.theta)) - x)
         if self.theta > 0:
             return _log_polynomial(_odds_coefficients(order, 0.0), log_odds) - math.log(self.theta)
         terms, unit = self._scaled(order)

@@ -126,6 +126,12 @@ def test_densities_of_a_thousand_variables_do_not_overflow(name):
     assert np.all(np.isfinite(logs := c.logpdf(c.sample(5, rng=0))) & (logs > 0))
 
 
+@pytest.mark.parametrize("theta", [5, -0.5])
+def test_franks_density_where_the_cdf_underflows(theta):
+    expected = (theta / -np.expm1(-theta)) ** 2
+    assert evolve.MultivariateFrank(theta, 3).pdf(0, 1e-200, 0) == pytest.approx(expected)
+
+
 def test_the_student_density_far_in_the_tails():
     c, u = evolve.MultivariateStudent(STRONG, 2.5), np.array([1e-30, 1e-31, 1e-29, 0.4])
     x = stats.t.ppf(u, 2.5)
