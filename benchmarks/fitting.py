@@ -55,7 +55,7 @@ def replicates() -> Iterator[Row]:
     def peer() -> object:
         return [stats.kendalltau(*table.T) for _ in range(REPLICATES)]
 
-    for family in ("clayton", "gumbel", "frank", "gaussian"):
+    for family in ("clayton", "gumbel", "frank", "gaussian", "joe"):
         own = partial(
             evolve.goodness_of_fit, table, family=family, method="tau", bootstrap=REPLICATES
         )
