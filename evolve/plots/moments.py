@@ -43,6 +43,9 @@ CELLS, MOST_PANELS = 128, 12
 NO_SURFACES = "this trajectory has no surfaces; draw its curves, or run it again with surfaces."
 _MANY_RUNS = f"a sweep holds many runs; choose one with {either('--member KEY=VALUE', 'sel')}."
 _MANY_PAIRS = f"here are many pairs; choose one with {either('--pair A B', 'isel(pair=0)')}."
+_PAIR_OF_HISTORY = (
+    "a history of many series has no surfaces; make one of two alone, with --columns."
+)
 _PER_CELL = 6  # observations to a cell of a histogram, on average
 
 
@@ -152,7 +155,7 @@ def _of_trajectory(run: xr.Dataset, t: Any) -> Moment:
         return _moment(run, time, None)
     for at in moments(run, [nearest_frame(run, t)]):
         return at
-    raise InputError(NO_SURFACES)
+    raise InputError(_PAIR_OF_HISTORY if is_dated(run) and "first" in run.coords else NO_SURFACES)
 
 
 def nearest_frame(run: xr.Dataset, t: Any) -> int:

@@ -141,14 +141,14 @@ def surface(source: Any, t: Any = None, *, excess: bool = False, ax: Axes | None
     mesh = {"rstride": 1, "cstride": 1, "linewidth": 0.15, "edgecolor": "0.3"}
     space.plot_surface(u, v, heights, cmap=shades[0], vmin=shades[1], vmax=reach, **mesh)
     space.view_init(25, -125)
-    space.set_box_aspect((1, 1, 0.8), zoom=0.9)
+    space.set_box_aspect((1, 1, 0.8), zoom=0.82 if at.columns else 0.9)
     style.unit_square(space, at.columns)
     if reach == TOLERANCE:  # rather than magnify the rounding of a zero
         space.set_zlim(-0.01, 0.01)
     space.zaxis.set(major_locator=MaxNLocator(3), major_formatter="{x:.3g}")
     space.tick_params(pad=-2)
     space.zaxis.set_tick_params(pad=2)
-    space.xaxis.labelpad = space.yaxis.labelpad = -5
+    space.xaxis.labelpad = space.yaxis.labelpad = 2 if at.columns else -5
     # The layout leaves no room for a label beside the vertical axis.
     space.text2D(0, 0.86, "C − uv" if excess else "C(u, v)", transform=space.transAxes)
     caption(space, at)
