@@ -3,7 +3,7 @@
 import warnings
 from pkgutil import resolve_name
 from textwrap import shorten
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +38,9 @@ from evolve.numerics.roots import solve_unit
 _VALUE_ROUNDING = 1e-13  # a value of C, or a quantile
 _RATIO_ROUNDING = 1e-9  # C over a small probability
 _SLOPE_ROUNDING = 1e-6  # a derivative, which may be a difference
+
+Source: TypeAlias = Any
+"""What a construction takes for a copula, and keeps as one: whatever `evolve.copula` takes."""
 
 NEAREST = 1e-7
 """Nearer to 1 than this, a float leaves under nine digits of 1 - u."""

@@ -35,6 +35,11 @@ class Check:
         The largest departure from C(u, 0) = C(0, v) = 0, C(u, 1) = u and C(1, v) = v.
     problems
         What fails, in words; empty for a copula.
+
+    Examples
+    --------
+    >>> round(evolve.check([[0.6, -0.1], [-0.1, 0.6]]).min_volume, 6)
+    -0.1
     """
 
     min_volume: float

@@ -154,9 +154,17 @@ class _FromFunctions(Copula):
 
 @dataclass(frozen=True)
 class Archimedean(_FromFunctions, ArchimedeanBase):
-    """The copula of any generator, strict or not: a formula in t, or a callable.
+    """The Archimedean copula of any generator, strict or not.
 
-    The generator must be continuous, strictly decreasing and convex, with phi(1) = 0.
+    Parameters
+    ----------
+    phi
+        A formula in t, or a callable: continuous, strictly decreasing and convex, with phi(1) = 0.
+
+    Examples
+    --------
+    >>> round(evolve.Archimedean("t**-2 - 1").kendall_tau(), 6)
+    0.5
     """
 
     phi: Definition
@@ -229,8 +237,17 @@ class Archimedean(_FromFunctions, ArchimedeanBase):
 class GeneralizedArchimedean(_FromFunctions):
     """C = phi^[-1](phi(min(u, v)) + psi(max(u, v))), of Durante, Quesada-Molina and Sempi.
 
-    `phi` is convex and strictly decreasing; `psi` is continuous and decreasing with psi(1) = 0;
-    psi - phi is increasing. Each is a formula in t, or a callable.
+    Parameters
+    ----------
+    phi
+        A formula in t, or a callable: convex and strictly decreasing.
+    psi
+        Likewise: continuous and decreasing, with psi(1) = 0 and psi - phi increasing.
+
+    Examples
+    --------
+    >>> round(evolve.GeneralizedArchimedean("-log(t)", "-log(t) / 2").kendall_tau(), 6)
+    0.333333
     """
 
     phi: Definition

@@ -20,9 +20,17 @@ from evolve.numerics.arrays import EPS, Array, inside
 
 @dataclass(frozen=True)
 class ExtremeValue(ExtremeValueBase):
-    """C = (uv)^A(ln v / ln uv) for any Pickands function: a formula in t, or a callable.
+    """C = (uv)^A(ln v / ln uv) for any Pickands function A.
 
-    A must be convex, with max(t, 1 - t) <= A(t) <= 1.
+    Parameters
+    ----------
+    function
+        A, as a formula in t or a callable: convex, with max(t, 1 - t) <= A(t) <= 1.
+
+    Examples
+    --------
+    >>> evolve.ExtremeValue("1 - t*(1 - t)").tail_dependence()
+    (0.0, 0.5)
     """
 
     function: Definition

@@ -43,9 +43,19 @@ class BlackBox(Copula):
 
 @dataclass(frozen=True)
 class Formula(BlackBox):
-    """Any function of (u, v) that is a copula: a formula, or a callable.
+    """Any function of (u, v) that is a copula.
 
     Its margins and volumes are checked at once. Kinks need not be declared.
+
+    Parameters
+    ----------
+    function
+        A formula in u and v, or a callable of them.
+
+    Examples
+    --------
+    >>> float(evolve.Formula("min(u, v)").cdf(0.3, 0.5))
+    0.3
     """
 
     function: Definition

@@ -34,7 +34,13 @@ _VARIABLE = {"x": 0, "t": 0}
 
 
 class Gamma(Named, ABC):
-    """An increasing bijection of [0, 1]. Call it on an array for its values."""
+    """An increasing bijection of [0, 1]. Call it on an array for its values.
+
+    Examples
+    --------
+    >>> isinstance(evolve.gammas.Sine(), evolve.gammas.Gamma)
+    True
+    """
 
     @abstractmethod
     def __call__(self, x: Any) -> Any: ...
@@ -45,12 +51,34 @@ class Gamma(Named, ABC):
 
     @quiet
     def inverse(self, y: Array) -> Array:
-        """The x with gamma(x) = y."""
+        """The x with gamma(x) = y.
+
+        Parameters
+        ----------
+        y
+            An array of values in [0, 1].
+
+        Examples
+        --------
+        >>> evolve.gammas.Power(2).inverse(np.array([0.5]))
+        array([0.25])
+        """
         return self._search(y)
 
     @quiet
     def derivatives(self, x: Array) -> tuple[Array, Array, Array]:
-        """The value, and the first and second derivatives."""
+        """The value, and the first and second derivatives.
+
+        Parameters
+        ----------
+        x
+            An array of points in (0, 1).
+
+        Examples
+        --------
+        >>> evolve.gammas.Power(2).derivatives(np.array([0.25]))
+        (array([0.5]), array([1.]), array([-2.]))
+        """
         value, slope, _, bend = np.broadcast_arrays(*self(Jet(x, 1.0, 1.0)).parts)
         return value, slope, bend
 
@@ -91,7 +119,18 @@ def _positive(gamma: Gamma, *names: str) -> None:
 
 @dataclass(frozen=True)
 class Power(Gamma):
-    """x^(1/beta); concave for beta >= 1."""
+    """x^(1/beta); concave for beta >= 1.
+
+    Parameters
+    ----------
+    beta
+        Positive.
+
+    Examples
+    --------
+    >>> round(float(evolve.gammas.Power(2)(0.25)), 4)
+    0.5
+    """
 
     beta: float
 
@@ -116,7 +155,13 @@ class Power(Gamma):
 
 @dataclass(frozen=True)
 class Sine(Gamma):
-    """sin(pi x / 2)."""
+    """sin(pi x / 2).
+
+    Examples
+    --------
+    >>> round(float(evolve.gammas.Sine()(0.25)), 4)
+    0.3827
+    """
 
     name = "sine"
 
@@ -129,7 +174,13 @@ class Sine(Gamma):
 
 @dataclass(frozen=True)
 class Arctan(Gamma):
-    """(4 / pi) arctan x."""
+    """(4 / pi) arctan x.
+
+    Examples
+    --------
+    >>> round(float(evolve.gammas.Arctan()(0.25)), 4)
+    0.3119
+    """
 
     name = "arctan"
 
@@ -142,7 +193,18 @@ class Arctan(Gamma):
 
 @dataclass(frozen=True)
 class Rational(Gamma):
-    """(beta1 + beta2) x / (beta1 x + beta2)."""
+    """(beta1 + beta2) x / (beta1 x + beta2).
+
+    Parameters
+    ----------
+    beta1, beta2
+        The first is at least 0, and the second positive.
+
+    Examples
+    --------
+    >>> round(float(evolve.gammas.Rational(1)(0.25)), 4)
+    0.4
+    """
 
     beta1: float
     beta2: float = 1.0
@@ -161,7 +223,18 @@ class Rational(Gamma):
 
 @dataclass(frozen=True)
 class Integral(Gamma):
-    """The integral of a positive, decreasing f from 0 to x, over its integral from 0 to 1."""
+    """The integral of a positive, decreasing f from 0 to x, over its integral from 0 to 1.
+
+    Parameters
+    ----------
+    f
+        A formula in x, or a callable.
+
+    Examples
+    --------
+    >>> round(float(evolve.gammas.Integral("1 - x")(0.25)), 4)
+    0.4375
+    """
 
     f: Definition
 
@@ -205,7 +278,18 @@ class Integral(Gamma):
 
 @dataclass(frozen=True)
 class Custom(Gamma):
-    """A formula in x, or a callable."""
+    """A formula in x, or a callable.
+
+    Parameters
+    ----------
+    function
+        It rises from 0 to 1; `Transform` checks that.
+
+    Examples
+    --------
+    >>> round(float(evolve.gammas.Custom("x*(2 - x)")(0.25)), 4)
+    0.4375
+    """
 
     function: Definition
 
@@ -244,7 +328,18 @@ def as_gamma(given: Gamma | Definition) -> Gamma:
 
 @dataclass(frozen=True)
 class Compose(Gamma):
-    """outer(inner(x))."""
+    """outer(inner(x)).
+
+    Parameters
+    ----------
+    outer, inner
+        Gammas, formulas in x or callables.
+
+    Examples
+    --------
+    >>> round(float(evolve.gammas.Compose("sine", "sqrt(x)")(0.25)), 4)
+    0.7071
+    """
 
     outer: Gamma | Definition
     inner: Gamma | Definition
@@ -283,7 +378,18 @@ class Compose(Gamma):
 
 @dataclass(frozen=True)
 class Dual(Gamma):
-    """1 - gamma^-1(1 - x): the graph of gamma mirrored in the anti-diagonal."""
+    """1 - gamma^-1(1 - x): the graph of gamma mirrored in the anti-diagonal.
+
+    Parameters
+    ----------
+    gamma
+        A gamma, a formula in x or a callable.
+
+    Examples
+    --------
+    >>> round(float(evolve.gammas.Dual("sqrt(x)")(0.25)), 4)
+    0.4375
+    """
 
     gamma: Gamma | Definition
 

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from evolve.copulas.base import Copula, as_copula
+from evolve.copulas.base import Source, as_copula
 from evolve.copulas.constructions.parts import OfParts
 from evolve.copulas.contract import CORNERS, Corner, Law, Traits
 from evolve.copulas.measures.tails import tail_function
@@ -40,8 +40,8 @@ class Khoudraji(OfParts):
     array([0.266, 0.221])
     """
 
-    first: Copula | str
-    second: Copula | str
+    first: Source
+    second: Source
     a: float
     b: float
 
@@ -58,8 +58,7 @@ class Khoudraji(OfParts):
     @property
     def _parts(self) -> list[tuple[Law, float, float]]:
         """Each copula, with its powers of u and of v."""
-        first, second = as_copula(self.first).law, as_copula(self.second).law
-        return [(first, 1 - self.a, 1 - self.b), (second, self.a, self.b)]
+        return [(self.first.law, 1 - self.a, 1 - self.b), (self.second.law, self.a, self.b)]
 
     def _points(self, u: Split, v: Split) -> list[tuple[Law, tuple[Split, Split], Array]]:
         return [(law, (_power(u, a), _power(v, b)), np.array([a, b])) for law, a, b in self._parts]

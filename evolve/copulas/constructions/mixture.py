@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from evolve.copulas.base import Copula
+from evolve.copulas.base import Source
 from evolve.copulas.constructions.parts import OfParts, components
 from evolve.copulas.contract import Corner, Covariances, Known, Law, Terms, Traits
 from evolve.copulas.families.basic import Independence
@@ -38,9 +38,22 @@ def shares(name: str, given: Sequence[float] | None, count: int) -> tuple[float,
 
 @dataclass(frozen=True)
 class Mixture(OfParts):
-    """A convex combination of copulas. The weights sum to 1, and are equal unless given."""
+    """A convex combination of copulas.
 
-    copulas: Sequence[Copula]
+    Parameters
+    ----------
+    copulas
+        A list of copulas or specs.
+    weights
+        One for each, with the sum 1; equal unless given.
+
+    Examples
+    --------
+    >>> evolve.Mixture(["comonotone", "independence"], [0.25, 0.75]).tail_dependence()
+    (0.25, 0.25)
+    """
+
+    copulas: Sequence[Source]
     weights: Sequence[float] | None = None
 
     name = "mixture"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evolve.copulas.base import Copula
+from evolve.copulas.base import Source
 from evolve.copulas.constructions.parts import OfParts, components
 from evolve.copulas.contract import Corner, Covariances, Law, Terms, Traits
 from evolve.copulas.families.basic import Comonotone
@@ -21,11 +21,20 @@ from evolve.numerics.functions import Functions, Part
 class OrdinalSum(OfParts):
     """Copulas scaled into squares along the diagonal, and comonotone outside them.
 
-    `intervals` holds one [a, b] for each copula, without overlap; by default they split [0, 1]
-    evenly.
+    Parameters
+    ----------
+    copulas
+        A list of copulas or specs.
+    intervals
+        One [a, b] for each, without overlap; by default they split [0, 1] evenly.
+
+    Examples
+    --------
+    >>> round(evolve.OrdinalSum(["independence"], [[0, 0.5]]).kendall_tau(), 6)
+    0.75
     """
 
-    copulas: Sequence[Copula]
+    copulas: Sequence[Source]
     intervals: Sequence[Sequence[float]] | None = None
 
     name = "ordinal_sum"

@@ -31,6 +31,11 @@ class Shuffle(Copula):
         The widths of the strips, which sum to 1; equal unless given.
     flips
         For each strip, true (or -1) if its segment falls.
+
+    Examples
+    --------
+    >>> evolve.Shuffle([2, 1]).sample(1, u=0.25)
+    array([[0.25, 0.75]])
     """
 
     permutation: Sequence[int]
@@ -155,7 +160,20 @@ class Shuffle(Copula):
 
 @dataclass(frozen=True)
 class MayorTorrens(Alias):
-    """Countermonotone on [0, alpha]^2 and comonotone beyond: generalized Archimedean too."""
+    """Countermonotone on [0, alpha]^2 and comonotone beyond: generalized Archimedean too.
+
+    Parameters
+    ----------
+    alpha
+        From 0, the comonotone copula, to 1, the countermonotone one.
+    tau, spearman
+        Kendall's tau or Spearman's rho, in place of `alpha`.
+
+    Examples
+    --------
+    >>> round(evolve.MayorTorrens(0.5).kendall_tau(), 6)
+    0.5
+    """
 
     alpha: float = REQUIRED
 

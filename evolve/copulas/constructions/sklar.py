@@ -58,15 +58,27 @@ class _Margin:
 
 @dataclass(frozen=True)
 class Sklar(BlackBox):
-    """The copula of a joint distribution function H: a formula in x and y, or a callable.
+    """The copula of a joint distribution function H.
 
-    `x` and `y` are the ranges on which H is to be evaluated. The margins are read off H and
-    inverted. Across a jump of a margin the copula is not unique, and is taken to be bilinear.
+    The margins are read off H and inverted. Across a jump of a margin the copula is not unique,
+    and is taken to be bilinear.
+
+    Parameters
+    ----------
+    function
+        H, as a formula in x and y or a callable.
+    x, y
+        The ranges on which H is to be evaluated; by default the whole line.
+
+    Examples
+    --------
+    >>> round(float(evolve.Sklar("1 / (1 + exp(-x) + exp(-y))").cdf(0.5, 0.25)), 6)
+    0.2
     """
 
     function: Definition
-    x: tuple[float, float] = _LINE
-    y: tuple[float, float] = _LINE
+    x: Sequence[float] = _LINE
+    y: Sequence[float] = _LINE
 
     name = "sklar"
     positional = 1

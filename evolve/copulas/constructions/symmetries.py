@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from evolve.copulas.base import Copula, as_copula
+from evolve.copulas.base import Source, as_copula
 from evolve.copulas.constructions.parts import OfParts
 from evolve.copulas.contract import Corner, Covariances, Traits, is_exchangeable
 from evolve.copulas.measures import covariances, dependence
@@ -26,7 +26,7 @@ def _flip(x: Array, flipped: bool) -> Array:
 class _Moved(OfParts):
     """The law of (U, V), first swapped or not, then with each coordinate x or 1 - x."""
 
-    copula: Copula
+    copula: Source
     positional = 2
 
     def __post_init__(self) -> None:
@@ -131,9 +131,20 @@ class _Moved(OfParts):
 
 @dataclass(frozen=True)
 class Survival(_Moved):
-    """The copula of (1 - U, 1 - V), which exchanges the two tails."""
+    """The copula of (1 - U, 1 - V), which exchanges the two tails.
 
-    copula: Copula
+    Parameters
+    ----------
+    copula
+        A copula, or anything else that `evolve.copula` takes.
+
+    Examples
+    --------
+    >>> evolve.Survival("clayton(theta=1)").tail_dependence()
+    (0.0, 0.5)
+    """
+
+    copula: Source
 
     name = "survival"
     _moves = (False, True, True)
@@ -141,9 +152,21 @@ class Survival(_Moved):
 
 @dataclass(frozen=True)
 class Transposed(_Moved):
-    """The copula of (V, U)."""
+    """The copula of (V, U).
 
-    copula: Copula
+    Parameters
+    ----------
+    copula
+        A copula, or anything else that `evolve.copula` takes.
+
+    Examples
+    --------
+    >>> c = evolve.MarshallOlkin(0.3, 0.7)
+    >>> bool(np.isclose(evolve.Transposed(c).cdf(0.2, 0.6), c.cdf(0.6, 0.2)))
+    True
+    """
+
+    copula: Source
 
     name = "transpose"
     _moves = (True, False, False)
@@ -151,9 +174,22 @@ class Transposed(_Moved):
 
 @dataclass(frozen=True)
 class Rotated(_Moved):
-    """The copula turned anticlockwise: by 90 degrees it is that of (1 - V, U)."""
+    """The copula turned anticlockwise: by 90 degrees it is that of (1 - V, U).
 
-    copula: Copula
+    Parameters
+    ----------
+    copula
+        A copula, or anything else that `evolve.copula` takes.
+    degrees
+        0, 90, 180 or 270.
+
+    Examples
+    --------
+    >>> round(evolve.Rotated("gumbel(theta=2)", 90).kendall_tau(), 6)
+    -0.5
+    """
+
+    copula: Source
     degrees: int
 
     name = "rotate"
@@ -171,9 +207,22 @@ class Rotated(_Moved):
 
 @dataclass(frozen=True)
 class Reflected(_Moved):
-    """The copula of (1 - U, V) for the axis "u", or of (U, 1 - V) for "v"."""
+    """The copula of (1 - U, V) for the axis "u", or of (U, 1 - V) for "v".
 
-    copula: Copula
+    Parameters
+    ----------
+    copula
+        A copula, or anything else that `evolve.copula` takes.
+    axis
+        "u" or "v".
+
+    Examples
+    --------
+    >>> round(evolve.Reflected("clayton(theta=2)", "v").kendall_tau(), 6)
+    -0.5
+    """
+
+    copula: Source
     axis: str
 
     name = "reflect"

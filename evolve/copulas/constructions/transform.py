@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from evolve.copulas.base import Copula, as_copula
+from evolve.copulas.base import Copula, Source, as_copula
 from evolve.copulas.constructions.conditions import (
     POINTS,
     Conditions,
@@ -38,12 +38,23 @@ _FLAT = 2e-3  # a slope of gamma below which its inverse is rounded past the che
 class Transform(Copula):
     """gamma^-1(C(gamma(u), gamma(v))), after Durrleman, Nikeghbali and Roncalli (2000).
 
-    `gamma` is an increasing bijection of [0, 1]: one of `evolve.gammas`, a formula in x, or a
-    callable. A concave gamma always gives a copula (the strong condition). Any other is accepted
-    if no density or volume of the result is negative (the weak condition).
+    A concave gamma always gives a copula (the strong condition). Any other is accepted if no
+    density or volume of the result is negative (the weak condition).
+
+    Parameters
+    ----------
+    copula
+        A copula, or anything else that `evolve.copula` takes.
+    gamma
+        An increasing bijection of [0, 1]: one of `evolve.gammas`, a formula in x, or a callable.
+
+    Examples
+    --------
+    >>> round(evolve.Transform("clayton(theta=4)", "sqrt(x)").kendall_tau(), 6)
+    0.5
     """
 
-    copula: Copula
+    copula: Source
     gamma: Gamma | Definition
 
     name = "transform"
@@ -261,7 +272,13 @@ class Transform(Copula):
 
     @quiet
     def tau_bounds(self) -> tuple[float, float]:
-        """Bounds on tau from the base copula's, and the least and greatest slope of gamma."""
+        """Bounds on tau from the base copula's, and the least and greatest slope of gamma.
+
+        Examples
+        --------
+        >>> np.round(evolve.Transform("frank(theta=5)", "x*(21 - x)/20").tau_bounds(), 2)
+        array([0.4 , 0.51])
+        """
         least, most = self._slope_range()
         short = self.copula.kendall_tau() - 1
         if short == 0:
@@ -270,7 +287,13 @@ class Transform(Copula):
 
     @quiet
     def rho_bounds(self) -> tuple[float, float]:
-        """Bounds on rho from the base copula's, and the least and greatest slope of gamma."""
+        """Bounds on rho from the base copula's, and the least and greatest slope of gamma.
+
+        Examples
+        --------
+        >>> np.round(evolve.Transform("frank(theta=5)", "x*(21 - x)/20").rho_bounds(), 2)
+        array([0.15, 1.  ])
+        """
         least, most = self._slope_range()
         shifted = self.copula.spearman_rho() + 3
         return float(max(shifted / most**3 - 3, -1)), float(min(shifted / least**3 - 3, 1))

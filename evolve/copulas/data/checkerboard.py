@@ -169,7 +169,7 @@ class Checkerboard(Interpolated):
     0.4
     """
 
-    masses: Array
+    masses: Any
 
     name = "checkerboard"
     positional = 1
@@ -186,7 +186,18 @@ class Checkerboard(Interpolated):
 
     @classmethod
     def from_values(cls, values: ArrayLike) -> Self:
-        """The copula that interpolates `values` on the nodes of a uniform grid, edges included."""
+        """The copula that interpolates values on a grid.
+
+        Parameters
+        ----------
+        values
+            A matrix of C on the nodes of a uniform grid, edges included; u runs down the rows.
+
+        Examples
+        --------
+        >>> evolve.Checkerboard.from_values([[0, 0, 0], [0, 0.5, 0.5], [0, 0.5, 1]]).masses[0]
+        array([0.5, 0. ])
+        """
         grid, tolerance = as_matrix("the grid of values", values, 2), tolerance_of(values)
         what = f"the {grid.shape[0]} x {grid.shape[1]} grid of values"
         require(check_values(grid, tolerance=tolerance), what)

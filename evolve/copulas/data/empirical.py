@@ -127,7 +127,13 @@ class Empirical(Bilinear):
         return self.ranks[0].starts / self.observations, self.ranks[1].starts / self.observations
 
     def pseudo_observations(self) -> Array:
-        """Mid-ranks over n + 1, in the order of the rows; shape (n, 2)."""
+        """Mid-ranks over n + 1, in the order of the rows; shape (n, 2).
+
+        Examples
+        --------
+        >>> evolve.Empirical([5, 7, 9], [3, 1, 2]).pseudo_observations()[0]
+        array([0.25, 0.75])
+        """
         ranks = [(side.starts[:-1] + (side.sizes + 1) / 2)[side.group] for side in self.ranks]
         return np.column_stack(ranks) / (self.observations + 1)
 
@@ -240,12 +246,24 @@ class Empirical(Bilinear):
         return float(np.sqrt(square)) if square > 2e-16 else 0.0  # the sums round at that size
 
     def sample_tau(self) -> float:
-        """The sample's Kendall tau-b."""
+        """The sample's Kendall tau-b.
+
+        Examples
+        --------
+        >>> evolve.Empirical([1, 2, 3], [9, 5, 4]).sample_tau()
+        -1.0
+        """
         pairs = self.observations * (self.observations - 1) // 2
         first, second = (pairs - side.tied_pairs for side in self.ranks)
         return self._pair_sums[0] / (first * second) ** 0.5
 
     def sample_rho(self) -> float:
-        """The sample's Spearman rho: the correlation of its mid-ranks."""
+        """The sample's Spearman rho: the correlation of its mid-ranks.
+
+        Examples
+        --------
+        >>> round(evolve.Empirical([1, 2, 3], [1, 3, 2]).sample_rho(), 6)
+        0.5
+        """
         a, b = self._centred()
         return float(np.sum(a * b) / np.sqrt(np.sum(a * a) * np.sum(b * b)))

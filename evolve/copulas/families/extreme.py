@@ -44,7 +44,18 @@ class ExtremeValueBase(Copula):
         return -x * np.expm1(along_x) - y * np.expm1(along_y)
 
     def pickands(self, t: ArrayLike) -> Any:
-        """A(t), in C(u, v) = (uv)^A(ln v / ln uv)."""
+        """A(t), in C(u, v) = (uv)^A(ln v / ln uv).
+
+        Parameters
+        ----------
+        t
+            Numbers in [0, 1].
+
+        Examples
+        --------
+        >>> float(evolve.MarshallOlkin(0.5, 0.5).pickands(0.5))
+        0.75
+        """
         return pointwise(lambda t: np.where(t * (1 - t) == 0, 1, 1 - self.deficit(1 - t, t)), t=t)
 
     def distribution(self, u: Array, v: Array) -> Array:

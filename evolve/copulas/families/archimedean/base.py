@@ -65,16 +65,51 @@ class ArchimedeanBase(Copula):
         return np.zeros_like(t)
 
     def generator(self, t: ArrayLike) -> Any:
-        """phi(t). A generator is defined up to a positive factor."""
+        """phi(t). A generator is defined up to a positive factor.
+
+        Parameters
+        ----------
+        t
+            Numbers in [0, 1].
+
+        Examples
+        --------
+        >>> float(evolve.Archimedean("(1-t)**2").generator(0.5))
+        0.25
+        """
         return pointwise(lambda t: np.where(t == 1, 0, self.generator_inside(t)), t=t)
 
     def kendall_distribution(self, t: ArrayLike) -> Any:
-        """K(t) = P(C(U, V) <= t) = t - phi(t) / phi'(t+)."""
+        """K(t) = P(C(U, V) <= t) = t - phi(t) / phi'(t+).
+
+        Parameters
+        ----------
+        t
+            Numbers in [0, 1].
+
+        Examples
+        --------
+        >>> round(float(evolve.Clayton(1).kendall_distribution(0.5)), 6)
+        0.75
+        """
         return pointwise(lambda t: np.where(t == 1, 1, t + self.generator_ratio(t)), t=t)
 
     @quiet
     def level_curve(self, t: float, points: int = 101) -> Array:
-        """Points (u, v) on the curve C = t, from (t, 1) to (1, t); shape (points, 2)."""
+        """Points (u, v) on the curve C = t, from (t, 1) to (1, t); shape (points, 2).
+
+        Parameters
+        ----------
+        t
+            The level, in [0, 1].
+        points
+            How many.
+
+        Examples
+        --------
+        >>> evolve.Clayton(1).level_curve(0.5, points=3)[1].round(4)
+        array([0.75, 0.6 ])
+        """
         level = as_unit("t", as_number("t", t))
         u = level + (1 - level) * np.linspace(0, 1, as_count("points", points, 2))
         v = self._partner(level, interior(u))
@@ -93,16 +128,44 @@ class ArchimedeanBase(Copula):
 
     @quiet
     def level_mass(self, t: ArrayLike) -> Any:
-        """The probability that (U, V) lies on the curve C = t."""
+        """The probability that (U, V) lies on the curve C = t.
+
+        Parameters
+        ----------
+        t
+            Numbers in [0, 1].
+
+        Examples
+        --------
+        >>> round(float(evolve.Archimedean("max(1 - 2*t, (1 - t)/2)").level_mass(1 / 3)), 6)
+        0.5
+        """
         at_zero = self.generator_ratio(np.zeros(1))[0]
         return pointwise(lambda t: np.where(t == 0, at_zero, self.ratio_jump(t)), t=t)
 
     def zero_curve(self, points: int = 101) -> Array:
-        """The border of the region where C = 0: the edges themselves for a strict generator."""
+        """The border of the region where C = 0: the edges themselves for a strict generator.
+
+        Parameters
+        ----------
+        points
+            How many.
+
+        Examples
+        --------
+        >>> evolve.Archimedean("1 - t").zero_curve(3)[1].round(6)
+        array([0.5, 0.5])
+        """
         return self.level_curve(0, points)
 
     def zero_mass(self) -> float:
-        """The probability of the zero curve, -phi(0) / phi'(0+)."""
+        """The probability of the zero curve, -phi(0) / phi'(0+).
+
+        Examples
+        --------
+        >>> round(evolve.Nelsen(2, theta=4).zero_mass(), 6)
+        0.25
+        """
         return float(self.level_mass(0))
 
     @cached_property
