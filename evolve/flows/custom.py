@@ -81,7 +81,16 @@ class Custom(Flow):
         if not self.coefficient(self._nodes(_SCANNED))[_MESH // 4 : -_MESH // 4].all():
             return 0.0  # where a vanishes, nothing crosses
         fine, coarse = (self._least_eigenvalue(_mesh()[::stride]) for stride in (1, 2))
-        return max((4 * fine - coarse) / 3, 0.0)
+        return max(min((4 * fine - coarse) / 3, self._continuous_from), 0.0)
+
+    @property
+    def _continuous_from(self) -> float:
+        """Where a is c u^2 near an end, every rate from c / 4 on is in the spectrum."""
+        return min(self.tail_speeds) / 4
+
+    @property
+    def pure_decay(self) -> bool:  # type: ignore[override]
+        return 0 < self.gap < self._continuous_from
 
     def _least_eigenvalue(self, u: Array) -> float:
         widths = np.diff(u)

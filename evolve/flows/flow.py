@@ -205,6 +205,11 @@ class Flow(ABC):
         """The maximum of a, which sets the time step and bounds how fast a copula moves."""
         return float(self.coefficient(unit_grid(_SCANNED)[1:-1]).max())
 
+    @cached_property
+    def is_uniform(self) -> bool:
+        """Whether a is constant, so that this is the heat flow at some speed."""
+        return not np.ptp(self.coefficient(unit_grid(_SCANNED)[1:-1]))
+
     @property
     def slowest_rate(self) -> float:
         """No start nears the limit more slowly than at this rate."""

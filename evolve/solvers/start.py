@@ -69,9 +69,9 @@ class Start:
         flat = self.fact(name, lambda copula: np.append(*covariances(copula, f, g)))
         return Covariances(flat[:-1].reshape(f.count, g.count), float(flat[-1]))
 
-    def most_modes_kept(self) -> tuple[int, int] | None:
-        """The shape of the largest matrix of coefficients among the facts."""
-        names = [name.split("_") for name in self.facts if name.startswith("modes_")]
+    def most_modes_kept(self, label: str) -> tuple[int, int] | None:
+        """The shape of the largest matrix of coefficients among the facts, in such modes."""
+        names = [x.split("_") for x in self.facts if x.startswith("modes_") and x.endswith(label)]
         return max(((int(m), int(n)) for _, m, n, *_ in names), key=sum, default=None)
 
     def measures(self, accuracy: float = 0.0) -> Measures:

@@ -1,6 +1,6 @@
 """The slowest term of a sum of decaying exponentials, from samples of the sum alone."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ _SETTLED = 2e-7  # a relative uncertainty that separating the faster terms would
 _WINDOWS = (0.95, 0.85, 0.7, 0.5, 0.3, 0.15, 0.08)  # last shares of the samples' span
 _UNSURE = 0.1  # the share of that separation's effect which counts as uncertain
 _MOST_POINTS = 48
+_CLEARANCES = (1e5, 1e7, 1e9, 1e11)  # where a limit's rounding blurs the end, it pays to stop early
+_ROUNDS = 6  # of the iteration for the rate between uneven samples; each gains a digit or more
 
 
 class Slowest(NamedTuple):
@@ -131,6 +133,41 @@ def slowest_term(t: Array, y: Array, noise: Array, power: int = 1) -> Slowest | 
         return None
     rate, uncertainty, amplitude, (begin, end) = found
     # Terms of nearly the same rate pass for one, so no correction to the last slope is sure.
-    last_slope = np.log(abs(y[-2] / y[-1])) / (t[-1] - t[-2])
-    uncertainty += _UNSURE * abs(rate - last_slope) + 64 * EPS * abs(rate)
+    slope = np.log(abs(y[-2] / y[-1])) / (t[-1] - t[-2])
+    uncertainty += _UNSURE * abs(rate - slope) + 64 * EPS * abs(rate)
     return Slowest(float(rate), float(uncertainty), float(amplitude), (float(begin), float(end)))
+
+
+@quiet
+def last_slope(t: Array, y: Array, noise: Array) -> Slowest | None:
+    """The exponential through the last two samples that stand clear of their noise."""
+    clear = np.flatnonzero(np.isfinite(y) & (np.abs(y) > np.maximum(TINY, _CLEAR * noise)))
+    if len(clear) < 2:
+        return None
+    (begin, end), (before, last) = t[clear[-2:]].tolist(), y[clear[-2:]]
+    rate = float(np.log(before / last)) / (end - begin)
+    found = Slowest(rate, 0.0, float(last * np.exp(rate * end)), (begin, end))
+    return found if np.isfinite(found[:3]).all() else None
+
+
+@quiet
+def towards_a_limit(
+    fit: Callable[[Array, Array, Array], Slowest | None], t: Array, y: Array, noise: Array
+) -> Slowest | None:
+    """Apply `fit` to the distance of samples from their limit, which need not be known.
+
+    A term of the rate r loses the share 1 - exp(-r dt) of itself from one sample to the next.
+    """
+    losses, blur, fits = -np.diff(y), noise[1:] + noise[:-1], []
+    for clearance in _CLEARANCES:
+        kept = np.abs(losses) > clearance * blur
+        times, steps, shares = t[:-1][kept], np.diff(t)[kept], np.diff(t)[kept]
+        found = None
+        for method in [last_slope] * _ROUNDS + [fit] * 2:
+            found = method(times, losses[kept] / shares, blur[kept] / shares)
+            if found is None or found.rate <= 0:
+                break
+            shares = -np.expm1(-found.rate * steps)
+        else:
+            fits += [found] if found else []
+    return min(fits, key=lambda found: found.uncertainty, default=None)

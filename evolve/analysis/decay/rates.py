@@ -1,31 +1,35 @@
-"""`evolve.decay`: the rates at which a run nears independence, and the theorem's verdicts."""
+"""`evolve.decay`: the rates at which a run nears its limit, and the theorem's verdicts."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from evolve.analysis.decay.bounds import Verdict, theorem_constant, verdicts
-from evolve.analysis.decay.exact import QUANTITIES, Exact
-from evolve.analysis.decay.exponentials import slowest_term
+from evolve.analysis.decay.bounds import Checks, Verdict
+from evolve.analysis.decay.exact import QUANTITIES, Exact, kept_spectrum
+from evolve.analysis.decay.exponentials import last_slope, slowest_term, towards_a_limit
 from evolve.analysis.decay.prediction import Leading, leading_terms
 from evolve.analysis.decay.resolution import Resolution
 from evolve.copulas.validity import TOLERANCE
 from evolve.driver.origin import flow_of, start_of
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, quiet
+from evolve.numerics.threads import one_blas_thread
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.violations import violations
 
 FITTED, TOO_SHORT, ZERO = "fitted", "too short", "identically zero"
+NOT_EXPONENTIAL = "not exponential"
+_DERIVED = ("limit", "verdict", "ok")
 _VAGUE = 0.05  # a rate with a larger relative uncertainty is not reported
 
 
 @dataclass(frozen=True)
 class Rate:
-    """How one quantity decays: in the end as `amplitude * exp(-rate * t)`.
+    """How one quantity decays: in the end as `limit + amplitude * exp(-rate * t)`.
 
     Here t is the time since the start, which in a backward run is the time to maturity.
 
@@ -33,7 +37,8 @@ class Rate:
     ----------
     status
         "fitted"; "too short" if the run does not show the rate, and then only the predictions
-        are given; or "identically zero", and then all else is None.
+        are given; "identically zero", and then all else but a limit is None; or "not
+        exponential", and then the fit is the slope of the logarithm at the end of the run.
     fitted, uncertainty
         The rate found in the trajectory, and an estimate of its distance from the true one.
     window
@@ -41,7 +46,9 @@ class Rate:
     amplitude, half_life
         Of the fitted term.
     predicted, predicted_amplitude
-        Those of the slowest term that the start's sine coefficients give.
+        Those of the slowest term that the start's coefficients in the flow's modes give.
+    limit
+        Where a pull leads. Without one it is None, and the quantity tends to 0.
     """
 
     status: str
@@ -52,6 +59,7 @@ class Rate:
     amplitude: float | None = None
     predicted_amplitude: float | None = None
     half_life: float | None = None
+    limit: float | None = None
 
     def __getitem__(self, key: str) -> Any:
         return vars(self)[key]
@@ -66,10 +74,14 @@ class Decay:
     tau, rho, l2_distance
         The `Rate` of each.
     A, B
-        The constants of the theorem |tau| + |rho| <= A exp(-B t).
+        The constants of the theorem |tau| + |rho| <= A exp(-B t). Under a pull it bounds their
+        distances from their limits.
     checks
         A `Verdict` under each of "theorem", "l2_bound", "rho_bound", "tau_bound",
-        "energy_identity", "sine_series" and "two_increasing".
+        "energy_identity", "sine_series" and "two_increasing"; and where they apply, under
+        "gap_bound" and "kernel".
+    exponential
+        Whether the flow makes every start decay as one exponential in the end.
     """
 
     tau: Rate
@@ -78,11 +90,34 @@ class Decay:
     A: float
     B: float
     checks: dict[str, Verdict]
+    exponential: bool = True
 
     @property
     def ok(self) -> bool:
         """Whether every check holds at every frame."""
         return all(self.checks.values())
+
+    @property
+    def limit(self) -> dict[str, float] | None:
+        """The limit of each quantity under a pull; None without one."""
+        return None if self.tau.limit is None else {name: self[name].limit for name in QUANTITIES}
+
+    @property
+    def failures(self) -> list[str]:
+        """Each check that fails, in a few words."""
+        return [f"{name} fails at t = {v.time:.9g}" for name, v in self.checks.items() if not v]
+
+    @property
+    def verdict(self) -> str:
+        """The outcome, in words."""
+        if failures := self.failures:
+            more = f", and {len(failures) - 1} more check(s) fail" * (len(failures) > 1)
+            return f"{failures[0]}{more}; the trajectory is not the flow of its start."
+        if self.exponential:
+            return "Every check holds."
+        how = f"exp(-{self.B:.6g} t) times a power of t, so a fitted rate only nears {self.B:.6g}"
+        how = how if self.B else "slower than any, since the coefficient is too small somewhere"
+        return f"Every check holds. The decay is no pure exponential: it is {how}."
 
     def __bool__(self) -> bool:
         return self.ok
@@ -90,14 +125,14 @@ class Decay:
     def to_dict(self) -> dict[str, Any]:
         """What `evolve rates --json` prints."""
         checks = {name: {"holds": v.holds} | asdict(v) for name, v in self.checks.items()}
-        return asdict(self) | {"checks": checks, "ok": self.ok}
+        return asdict(self) | {"checks": checks} | {name: self[name] for name in _DERIVED}
 
     def __getitem__(self, key: str) -> Any:
-        return (vars(self) | {"ok": self.ok})[key]
+        return getattr(self, key) if key in _DERIVED else vars(self)[key]
 
 
 def _frames(run: xr.Dataset) -> tuple[xr.Dataset, Array]:
-    """The per-time variables in the order in which they were solved, and the times elapsed."""
+    """The frames in the order in which they were solved, and the times elapsed."""
     needed = [*QUANTITIES, "error", "min_volume"]
     for name in needed:
         if name not in run or run[name].dims != ("time",):
@@ -105,7 +140,7 @@ def _frames(run: xr.Dataset) -> tuple[xr.Dataset, Array]:
     if not run.sizes["time"]:
         raise InputError("the run has no finished frame; `evolve resume` completes an archive.")
     elapsed, order = np.unique(Provenance(run).elapsed(), return_index=True)
-    return run[needed].isel(time=order), elapsed
+    return run[needed + ["cdf"] * ("cdf" in run)].isel(time=order), elapsed
 
 
 def _with_recorded(verdict: Verdict, run: xr.Dataset) -> Verdict:
@@ -117,33 +152,37 @@ def _with_recorded(verdict: Verdict, run: xr.Dataset) -> Verdict:
 
 
 @quiet
-def _rate(name: str, values: Array, leading: Leading, resolution: Resolution, true: bool) -> Rate:
-    """`true` says that the trajectory agrees with the sine series."""
-    elapsed = resolution.elapsed
-    short = Rate(TOO_SHORT, predicted=leading.rate, predicted_amplitude=leading.amplitude)
-    power = 2 if name == "l2_distance" else 1
-    found = slowest_term(elapsed, values, resolution.noise(name, leading), power)
-    if found is None or found.uncertainty > _VAGUE * abs(found.rate):
-        return short
-    if abs(found.rate) * np.ptp(elapsed) < math.log(2):
-        return short
-    uncertainty = found.uncertainty + resolution.rate_error(leading)
+def _rate(name: str, leading: Leading | None, resolution: Resolution, true: bool) -> Rate:
+    """`true` says that the trajectory is the flow of its start."""
+    exact, values = resolution.exact, resolution.run[name].values
+    elapsed, limits = exact.elapsed, exact.limit[0]
+    limit = float(limits[QUANTITIES.index(name)]) if exact.flow.pull else None
+    if leading is None:
+        return Rate(ZERO, limit=limit)
+    fit = slowest_term if exact.flow.pure_decay else last_slope
+    if limits.any():
+        fit = partial(towards_a_limit, fit)
+    elif name == "l2_distance" and exact.flow.pure_decay:
+        fit = partial(slowest_term, power=2)
+    found = fit(elapsed, values, resolution.noise(name, leading))
+    known = Rate(TOO_SHORT, None, leading.rate, predicted_amplitude=leading.amplitude, limit=limit)
+    if leading.amplitude is None:
+        known = replace(known, status=NOT_EXPONENTIAL)
+    if found is None:
+        return known
+    rate, uncertainty, amplitude, window = found
+    shown = replace(known, fitted=rate, window=window, amplitude=amplitude)
+    shown = replace(shown, half_life=math.log(2) / rate if rate > 0 else None)
+    if leading.amplitude is None:
+        return replace(shown, uncertainty=abs(rate - leading.rate))
+    if uncertainty > _VAGUE * abs(rate) or abs(rate) * np.ptp(elapsed) < math.log(2):
+        return known
+    uncertainty += resolution.rate_error(leading)
     # A slower term may still lie hidden under the one that the run shows.
-    end = found.window[1]
-    share = leading.amplitude * np.exp(-leading.rate * end) / values[elapsed.searchsorted(end)]
-    if true and abs(share - 1) > 0.5 and abs(found.rate - leading.rate) > uncertainty:
-        return short
-    half_life = math.log(2) / found.rate if found.rate > 0 else None
-    return Rate(
-        FITTED,
-        found.rate,
-        leading.rate,
-        uncertainty,
-        found.window,
-        found.amplitude,
-        leading.amplitude,
-        half_life,
-    )
+    share = leading.amplitude / amplitude * np.exp((rate - leading.rate) * window[1])
+    if true and abs(share - 1) > 0.5 and abs(rate - leading.rate) > uncertainty:
+        return known
+    return replace(shown, status=FITTED, uncertainty=uncertainty)
 
 
 def decay(run: xr.Dataset) -> Decay:
@@ -152,24 +191,31 @@ def decay(run: xr.Dataset) -> Decay:
     Parameters
     ----------
     run
-        The result of `evolve.solve` or `evolve.load`: from either solver, forward or backward.
+        The result of `evolve.solve` or `evolve.load`: under any flow, from either solver, forward
+        or backward. Under a pull, what decays is each quantity's distance from its limit.
 
     Returns
     -------
     Decay
-        The rates are positive: 2 pi^2 for most starts. A failed check raises nothing; see `ok`.
+        A failed check raises nothing; see `ok` and `verdict`.
+
+    Examples
+    --------
+    >>> times = [t / 10 for t in range(21)]
+    >>> found = evolve.decay(evolve.solve("frank(theta=5)", times, flow="jacobi", grid=8))
+    >>> found.ok, round(found.rho.fitted, 8), found.rho.predicted
+    (True, 4.0, 4.0)
     """
     start, flow = start_of(run), flow_of(run)
     frames, elapsed = _frames(run)
-    exact = Exact.of(start, flow, elapsed, float(elapsed[-1]))
-    gradient = start.gradient_square(flow.diffusivity)
-    checks, constant = verdicts(frames, elapsed, exact, gradient), theorem_constant(exact, gradient)
+    kept = kept_spectrum(start, flow, float(elapsed[-1]))
+    exact = Exact(start, flow, elapsed, kept, Provenance(run).settings["grid"])
+    with one_blas_thread():
+        tests, resolution = Checks(frames, exact), Resolution(frames, exact)
+        checks = tests.verdicts()
+        tau, rho, l2 = (
+            _rate(name, leading, resolution, checks["sine_series"].holds)
+            for name, leading in leading_terms(exact).items()
+        )
     checks["two_increasing"] = _with_recorded(checks["two_increasing"], run)
-    resolution = Resolution(frames, elapsed, exact)
-    rates = [
-        Rate(ZERO)
-        if leading is None
-        else _rate(name, frames[name].values, leading, resolution, checks["sine_series"].holds)
-        for name, leading in leading_terms(exact).items()
-    ]
-    return Decay(rates[0], rates[1], rates[2], constant, exact.flow.slowest_rate, checks)
+    return Decay(tau, rho, l2, tests.constant, flow.slowest_rate, checks, flow.pure_decay)
