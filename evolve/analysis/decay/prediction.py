@@ -10,7 +10,8 @@ from evolve.solvers.spectral.sums import coupled, overlapped, rho_weights, total
 
 _PAIRED = 400  # pair terms are formed among this many of the slowest modes that are there
 _SAME = 1e-7  # rates this close are one rate
-_NOTHING = 1e-9  # a weight this small beside the largest is a zero that quadrature has missed
+_NOTHING = 1e-6  # a weight this small beside the largest is a zero that quadrature has missed
+_FAINT = 1e-9  # and so is a quantity this small beside the largest
 _GLIMPSES = np.array([0.25, 1.0, 4.0])  # times the slowest time of decay; a quantity shows at one
 
 
@@ -114,7 +115,7 @@ def _of_a_continuum(exact: Exact) -> list[Leading | None]:
         np.array([level.measures(level.at(t)) - level.measures(level.limit) for t in times])
         for level in (reference.fine, reference.coarse)
     )
-    moves = np.abs(fine) > np.abs(fine - coarse) + _NOTHING * np.abs(fine).max()
+    moves = np.abs(fine) > np.abs(fine - coarse) + _FAINT * np.abs(fine).max()
     tau, rho, l2 = (Leading(flow.slowest_rate) if each else None for each in moves.any(axis=0))
     if tau and not rho and not flow.pull:  # only its pair terms are left
         tau = Leading(2 * tau.rate)

@@ -16,6 +16,7 @@ from evolve.solvers.spectral.cells import fine_cells
 from evolve.solvers.spectral.spectrum import LEAST_MODES, affordable, modes_needed
 from evolve.trajectory.provenance import Provenance
 
+_PREDICTED = 1e-11  # relative, of a rate that finite elements predict
 _SPARE = 1.25  # over the leading terms of the error, for the next ones
 
 
@@ -87,7 +88,7 @@ class Resolution:
     def rate_error(self, leading: Leading) -> float:
         """An estimate from above of how far a grid and its steps move the leading rate."""
         if self._cells is None:
-            return 0.0
+            return 0.0 if self.exact.series else _PREDICTED * leading.rate
         flow, in_time = self.exact.flow, 0.0
         on_grid = self._walk[0][: leading.mode]
         true = max(self.exact.expansion[:2], key=lambda modes: modes.count).rates[: len(on_grid)]
