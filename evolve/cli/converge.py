@@ -8,34 +8,42 @@ from evolve.cli.output import on_terminal, say, say_json, say_table, tell
 if TYPE_CHECKING:
     from evolve.analysis.decay.convergence import Convergence, Refinement
 
-Until = Annotated[float | None, o.flag("--until", "T", "Compare at this time (0.05).")]
+Until = Annotated[float | None, o.flag("--until", "T", "Compare at this time (0.05 for heat).")]
 Grids = Annotated[str | None, o.flag("--grids", "N,N,...", "Cells along each axis (16,32,64,128).")]
 Schemes = Annotated[
     list[str] | None,
-    o.flag("--scheme", "NAME,...", "Of crank-nicolson, implicit and explicit (all three)."),
+    o.flag("--scheme", "NAME,...", "Those of `evolve run` (all that take the flow)."),
 ]
 
 _TITLES = {
-    "h": "In h, with dt in proportion to h^2. The error is against the spectral solution.",
+    "h": "In h, with dt in proportion to h^2. The error is against the exact solution.",
     "dt": "In dt. The error is against the exact flow of the same grid, and the total against the\n"
-    "spectral solution.",
+    "exact solution.",
 }
+
+
+def _order(order: float) -> str | None:
+    return f"{order:.3f}" if order == order else None
 
 
 def _rows(refinement: "Refinement") -> list[list[object]]:
     r, rows = refinement, []
     for i, order in enumerate(r.orders):
         row = [r.scheme * (i == 0), r.grid[i], f"{r.dt[i]:.3e}", f"{r.error[i]:.3e}"]
-        row.append(f"{order:.3f}" if order == order else None)
-        rows.append(row + [f"{r.total_error[i]:.3e}"] * (r.variable == "dt"))
+        of_tau = [f"{r.tau_error[i]:.3e}", _order(r.tau_orders[i])]
+        more = of_tau if r.variable == "h" else [f"{r.total_error[i]:.3e}"]
+        rows.append([*row, _order(order), *more])
     return rows
 
 
 def _say_study(study: "Convergence", name: str) -> None:
-    say(f"{name}\nThe largest error of the cdf on the nodes at t = {study.time:g}.")
+    flow = f"{study.flow} flow" if study.flow.isalpha() else study.flow
+    say(f"{name}\n{flow}" + f", pull {study.pull:g} towards {study.target}" * bool(study.pull))
+    say(f"The largest error of the cdf on the nodes at t = {study.time:g}.")
     for variable, title in _TITLES.items():
         say(f"\n{title}")
-        header = ["scheme", "grid", "dt", "error", "order"] + ["total"] * (variable == "dt")
+        header = ["scheme", "grid", "dt", "error", "order"]
+        header += ["of tau", "order"] if variable == "h" else ["total"]
         chosen = [r for r in study.refinements if r.variable == variable]
         say_table(header, [row for refinement in chosen for row in _rows(refinement)])
     say()
@@ -46,8 +54,15 @@ def _say_study(study: "Convergence", name: str) -> None:
         say("Data and other rough starts settle only on finer --grids, if at all.")
     elif all(r.order is None for r in study.refinements):
         say("The errors are only rounding, and show no order; try another start or time.")
-    else:
+    elif all(r.order is None or abs(r.order - r.expected) <= 0.1 for r in study.refinements):
         say("Every order is within 0.1 of the expected one.")
+    else:
+        say("Every order is as expected.")
+    if (lowest := min(r.accepted[0] for r in study.refinements if r.variable == "h")) < 1.9:
+        say(
+            "The coefficient vanishes at an edge, which a uniform grid does not resolve, so an "
+            f"order in h\nas low as {lowest:g} is to be expected."
+        )
 
 
 @o.with_flags(o.solving("equation"), o.writing("plot", "overwrite", "json"), o.reading)
@@ -60,8 +75,8 @@ def converge(
 ) -> None:
     """Measure the errors and orders of the finite-difference schemes.
 
-    Refines h and dt in turn, against the spectral solution. Of an experiment file it uses the
-    source and the diffusivity.
+    Refines h and dt in turn, against the exact solution. Of an experiment file or an archive it
+    uses the source and the equation.
     """
     flags = o.given(locals())
     import evolve

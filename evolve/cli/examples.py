@@ -11,7 +11,11 @@ EXAMPLES = {
     "check": ("check \"formula('u*v/(u+v-u*v)')\"",),
     "families": ("families", "families joe"),
     "sample": ('sample "gumbel(tau=0.5)" -n 5 --time 0.01 --seed 1',),
-    "rates": ('run "gumbel(theta=2)" --until 0.5 -o gumbel.h5', "rates gumbel.h5 --level 0.1"),
+    "rates": (
+        'run "gumbel(theta=2)" --until 0.5 -o gumbel.h5',
+        "rates gumbel.h5 --level 0.1",
+        'rates gumbel.h5 "frank(tau=0.5)" --flow jacobi',
+    ),
     "converge": ('converge "fgm(theta=1)" --grids 8,16,32 --scheme crank-nicolson',),
     "plot": (
         'plot "joe(theta=3)" --kind density --time 0,0.01 -o joe.png',

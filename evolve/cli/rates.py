@@ -1,10 +1,13 @@
 """`evolve rates`."""
 
 import math
+import textwrap
+from collections.abc import Iterable
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
-from evolve.cli.output import cell, on_terminal, say, say_json, say_table, tell
+from evolve.cli.output import WIDTH, cell, on_terminal, say, say_json, say_table, tell
 from evolve.errors import InputError
 
 if TYPE_CHECKING:
@@ -12,11 +15,19 @@ if TYPE_CHECKING:
 
     from evolve.flows.flow import Flow
 
-Level = Annotated[
-    float | None, o.flag("--level", "X", "Also find when tau and rho first fall to X.")
+Sources = Annotated[
+    list[str],
+    o.argument("SOURCE...", "Archives, specs, data or experiment files; several are compared."),
 ]
+Level = Annotated[float | None, o.flag("--level", "X", "Also find when tau and rho first reach X.")]
 
 _QUANTITIES = ("tau", "rho", "l2_distance")
+_SOLVING = (
+    *("until", "steps", "spacing", "times", "maturity", "equation"),
+    *("solver", "grid", "scheme", "dt"),
+)
+_DECAYS = 16  # times the slowest time of decay, for a source that does not say how long to run
+_LONGEST_NAME = 60
 
 
 def _study(run: "xr.Dataset", level: float | None) -> dict[str, Any]:
@@ -29,12 +40,76 @@ def _study(run: "xr.Dataset", level: float | None) -> dict[str, Any]:
     return result
 
 
-def _failures(result: dict[str, Any]) -> list[str]:
-    return [
-        f"{name} fails at t = {check['time']:.9g}"
-        for name, check in result["checks"].items()
-        if not check["holds"]
-    ]
+def _opened(source: str, flags: dict[str, Any]) -> "xr.Dataset":
+    """An archive, or a run that is long enough to show its rates unless it is told otherwise."""
+    from evolve.cli.sources import archive, trajectory
+    from evolve.experiments.file import Experiment
+    from evolve.flows.flow import as_diffusivities
+    from evolve.flows.registry import make_flow
+
+    if not archive(source, flags):
+        experiment = Experiment.of(source, **flags)
+        if not (experiment.sweep or experiment.settings.keys() & {"until", "times", "maturity"}):
+            equation = experiment.equation() | {"target": "independence"}
+            slowest = sorted(as_diffusivities(equation.get("diffusivity", 1.0)))[:2]
+            if any(slowest) and (
+                rate := make_flow(**equation | {"diffusivity": slowest}).slowest_rate
+            ):
+                flags = flags | {"until": float(f"{_DECAYS / rate:.1g}")}
+    return trajectory(source, surfaces=False, **flags)
+
+
+def _runs(whole: "xr.Dataset") -> tuple[int, Iterable[tuple[dict[str, Any], "xr.Dataset"]]]:
+    """How many runs of two variables a trajectory is meant to hold; and each, with its place."""
+    from evolve.analysis.decay.rates import pair_runs
+    from evolve.trajectory.members import members
+    from evolve.trajectory.pairs import pair_names
+    from evolve.trajectory.provenance import Provenance
+
+    if (kind := Provenance(whole).kind) == "sweep":
+        return whole["tau"].size // whole.sizes["time"], members(whole)
+    if kind == "run" and (pairs := pair_names(whole)):
+        return len(pairs), (({"first": a, "second": b}, run) for (a, b), run in pair_runs(whole))
+    return 1, [({}, whole)]
+
+
+def _traits(source: str, run: "xr.Dataset") -> dict[str, Any]:
+    """What may set a run apart from those of other sources."""
+    from evolve.experiments.file import names_a_file
+    from evolve.trajectory.provenance import Provenance
+    from evolve.trajectory.settings import solving
+
+    about, known = Provenance(run), solving()
+    own = {key: about.settings.get(key, x.default) for key, x in known.items() if x.sweepable}
+    own["diffusivity"] = ",".join(f"{k:g}" for k in dict.fromkeys(own["diffusivity"]))
+    start = " and ".join(about.columns) or (about.spec or "").partition("(<")[0]
+    said = start if names_a_file(source) else None  # a spec need not be said twice
+    return {"copula": said} | own | {"until": float(about.elapsed().max())}
+
+
+def _of_many(wholes: dict[str, "xr.Dataset"], level: float | None) -> dict[str, Any]:
+    """Of several sources, of a sweep or of many variables. `at` tells the members apart."""
+    from evolve.progress import progress_bar
+    from evolve.trajectory.pairs import pair_names
+
+    listed, found, traits = {name: _runs(whole) for name, whole in wholes.items()}, [], []
+    count = sum(count for count, _ in listed.values())
+    with progress_bar("Fitting", count, on_terminal()) as advance:
+        for source, (_, runs) in listed.items():
+            for at, run in runs:
+                found.append({"at": at} | _study(run, level))
+                traits.append({"source": source} | _traits(source, run))
+                advance(len(found))
+    if not found:
+        raise InputError("no member of this sweep has finished; `evolve show` says why.")
+    result = {"members": found, "skipped": count - len(found), "ok": all(x["ok"] for x in found)}
+    if len(wholes) == 1:
+        pairs = pair_names(*wholes.values())
+        return result | ({"pairs": pairs} if pairs else {})
+    differing = [key for key in traits[0] if len({str(each[key]) for each in traits}) > 1]
+    for member, each in zip(found, traits, strict=True):
+        member["at"] = {key: each[key] for key in differing} | member["at"]
+    return result
 
 
 def _say_rates(result: dict[str, Any], flow: "Flow") -> None:
@@ -47,6 +122,10 @@ def _say_rates(result: dict[str, Any], flow: "Flow") -> None:
         row += [cell(rate["amplitude"], 6), cell(rate["half_life"], 6)]
         rows.append([*row, rate["window"] and "{:.4g} to {:.4g}".format(*rate["window"])])
     say_table(["", "fitted", "+-", "predicted", "", "amplitude", "half-life", "window"], rows)
+    if result["limit"]:
+        limits = ", ".join(f"{name} {x:.9g}" for name, x in result["limit"].items())
+        say(f"These are rates of the distance from the limit: {limits}.")
+        say("The pull leads to its target as diffused for a while, not to the target itself.")
     short = [result[name] for name in _QUANTITIES if result[name]["status"] == "too short"]
     if short and result["ok"]:
         enough = 5 / min(rate["predicted"] for rate in short)
@@ -58,11 +137,12 @@ def _say_rates(result: dict[str, Any], flow: "Flow") -> None:
 
 def _say_levels(result: dict[str, Any], maturity: float | None) -> None:
     for name, time in result["time_to_level"].items():
-        when = f"first falls to {result['level']:g} at t = {time:.12g}"
+        reaches = f"{'reaches' if result['limit'] else 'falls to'} {result['level']:g}"
+        when = f"first {reaches} at t = {time:.12g}"
         if time == 0:
-            when = f"starts at {result['level']:g} or nearer to zero"
+            when = f"starts at {result['level']:g}" + " or nearer to zero" * (not result["limit"])
         elif time == math.inf:
-            when = f"never falls to {result['level']:g}"
+            when = f"never {reaches}"
         elif maturity is not None:
             when += f", which is the run's time {maturity - time:.12g}"
         say(f"{name} {when}.")
@@ -85,69 +165,76 @@ def _say_run(run: "xr.Dataset", result: dict[str, Any]) -> None:
         for name, check in result["checks"].items()
     ]
     say_table(["check", "statement", f"over {run.sizes['time']:,} frame(s)"], rows)
+    if result["ok"]:
+        say(textwrap.fill(result["verdict"], WIDTH))
     if "level" in result:
         say()
         _say_levels(result, maturity)
 
 
-def _say_sweep(members: list[dict[str, Any]]) -> None:
+def _say_members(result: dict[str, Any]) -> None:
+    members = result["members"]
+    keys = list(dict.fromkeys(key for member in members for key in member["at"]))
+    pulled = any(member["limit"] for member in members)
+
     def row(member: dict[str, Any]) -> list[Any]:
-        rates = [member[name]["fitted"] or member[name]["status"] for name in _QUANTITIES]
+        names = [textwrap.shorten(cell(member["at"].get(key)), _LONGEST_NAME) for key in keys]
+        own = [member[name] for name in _QUANTITIES]
+        rates = [cell(x["fitted"], 8) if x["status"] == "fitted" else x["status"] for x in own]
+        predicted = dict.fromkeys(cell(x["predicted"], 8) for x in own if x["predicted"])
+        limit = [cell(own[0]["limit"], 8)] * pulled
         times = ["never" if t == math.inf else t for t in member.get("time_to_level", {}).values()]
-        return [*member["at"].values(), *rates, *times, "hold" if member["ok"] else "FAIL"]
+        outcome = "hold" if member["ok"] else "FAIL"
+        return [*names, *rates, ", ".join(predicted) or None, outcome, *limit, *times]
 
     first = members[0]
+    header = [*keys, "tau rate", "rho rate", "L2 rate", "predicted", "checks"]
     levels = [f"{name} at {first['level']:g}" for name in first.get("time_to_level", ())]
-    header = [*first["at"], *(f"{name} rate" for name in _QUANTITIES), *levels, "checks"]
-    say_table(header, [row(member) for member in members])
+    say_table(header + ["tau's limit"] * pulled + levels, list(map(row, members)), len(keys[:2]))
+    for verdict in dict.fromkeys(x["verdict"] for x in members if x["ok"] and not x["exponential"]):
+        say(textwrap.fill(verdict.partition(". ")[2], WIDTH))
+    if result["skipped"]:
+        say(f"{result['skipped']} failed or unfinished member(s) left out.")
 
 
-def _of_sweep(sweep: "xr.Dataset", level: float | None) -> tuple[dict[str, Any], list[str]]:
-    """The result for a sweep, and its failures in words."""
-    from evolve.progress import progress_bar
-    from evolve.trajectory.members import members
-
-    count, found = sweep["tau"].size // sweep.sizes["time"], []
-    with progress_bar("Fitting", count, on_terminal()) as advance:
-        for at, run in members(sweep):
-            found.append({"at": at} | _study(run, level))
-            advance(len(found))
-    if not found:
-        raise InputError("no member of this sweep has finished; `evolve show` says why.")
-    failures = [
-        f"{failure} for " + ", ".join(f"{key} = {cell(x)}" for key, x in member["at"].items())
-        for member in found
-        for failure in _failures(member)
-    ]
-    return {"members": found, "skipped": count - len(found), "ok": not failures}, failures
+def _failure(result: dict[str, Any]) -> str:
+    """The first, in words."""
+    failed = [member for member in result.get("members", [result]) if not member["ok"]]
+    place = ", ".join(f"{key} = {cell(x)}" for key, x in failed[0].get("at", {}).items())
+    others = f" {len(failed) - 1} more run(s) fail." * (len(failed) > 1)
+    return f"for {place}, " * bool(place) + failed[0]["verdict"] + others
 
 
-def rates(archive: o.Archive, level: Level = None, json: o.Json = None) -> int:
-    """Fit the decay rates of a run or a sweep, and test the theorem.
+@o.with_flags(o.solving(*_SOLVING), o.many, o.reading)
+def rates(sources: Sources, level: Level = None, json: o.Json = None, **flags: Any) -> int:
+    """Fit the decay rates of one run or of several, and test the theorem.
 
     For tau, rho and the L2 distance, prints the rate fitted from the frames beside the one that
-    the start's sine coefficients predict. Exits 1 if a frame breaks a bound.
+    the start predicts. Several sources, a sweep or many variables give one table. A source that is
+    no archive is evolved first, by default for long enough to show its rates. Exits 1 if a frame
+    breaks a bound, or is not the flow of its start.
     """
-    import evolve
     from evolve.analysis.decay.crossing import as_level
-    from evolve.trajectory.provenance import Provenance
+    from evolve.cli.sources import archive
 
     level = None if level is None else as_level(level)
-    with evolve.load(archive) as run:
-        if Provenance(run).kind == "sweep":
-            result, failures = _of_sweep(run, level)
-        else:
-            result = _study(run, level)
-            failures = _failures(result)
+    unsolved = [source for source in sources if not archive(source, {})]
+    with ExitStack() as stack:
+        wholes = {
+            name: stack.enter_context(
+                _opened(name, flags if name in unsolved or not unsolved else {})
+            )
+            for name in dict.fromkeys(sources)
+        }
+        first, *others = wholes.values()
+        alone = not others and set(first["tau"].dims if "tau" in first else ()) <= {"time"}
+        result = _study(first, level) if alone else _of_many(wholes, level)
         if json:
             say_json(result)
-        elif "members" in result:
-            _say_sweep(result["members"])
-            if result["skipped"]:
-                say(f"{result['skipped']} failed or unfinished member(s) left out.")
+        elif alone:
+            _say_run(first, result)
         else:
-            _say_run(run, result)
-    if failures:
-        more = f", and {len(failures) - 1} more check(s) fail" * (len(failures) > 1)
-        tell(f"error: {failures[0]}{more}; the trajectory is not the flow of its start.")
-    return 1 if failures else 0
+            _say_members(result)
+    if not result["ok"]:
+        tell(f"error: {_failure(result)}")
+    return 0 if result["ok"] else 1

@@ -18,6 +18,7 @@ from evolve.trajectory.violations import first_violation, violations
 
 _ROUGH = ("min_volume", "error")
 _DIGITS = (10, 6)  # in a table: the most, and if that is too wide
+_FAINT, _GONE = 1e-3, 1e-4  # a million pairs would not show the one, nor any sample the other
 _MOST_PAIRS = 10  # in a table: all those of five variables
 
 
@@ -138,6 +139,21 @@ def _never_overlap(pairs: list[list[Any]]) -> list[str]:
     return lines
 
 
+def _past_dependence(run: xr.Dataset, about: Provenance) -> list[str]:
+    """One line, if a run goes on long after there is anything left to see."""
+    names = ["tau", "rho", "l2_distance"]
+    if about.kind != "run" or not all(name in run and "time" in run[name].dims for name in names):
+        return []
+    order = np.argsort(elapsed := about.elapsed())
+    sizes = np.abs([run[name].transpose(..., "time").values for name in names])
+    sizes = sizes.reshape(-1, max(len(order), 1)).max(axis=0, initial=0)[order]
+    if not len(order) or not sizes[-1] < _GONE or (sizes[0] < _FAINT and not elapsed.min()):
+        return []
+    time = run["time"].values[order[np.flatnonzero(sizes >= _FAINT).max(initial=-1) + 1]]
+    when = f"from t = {time:g} on" if about.maturity is None else f"until t = {time:g}"
+    return [f"The run goes far past all dependence: {when}, tau and rho are below {_FAINT:g}."]
+
+
 def _verdicts(run: xr.Dataset) -> list[str]:
     lines, about = [], Provenance(run)
     found, failures = violations(run), about.failures
@@ -164,6 +180,7 @@ def _verdicts(run: xr.Dataset) -> list[str]:
     under_heat = "flow" not in (*about.settings, *run.dims)
     if {"lower_tail", "upper_tail"} & set(run.data_vars) and under_heat:
         lines.append("Tail dependence is 0 as soon as the flow starts; lambda(Q) fades gradually.")
+    lines += _past_dependence(run, about)
     lines += _never_overlap(about.never_overlap)
     if about.unfinished:
         lines.append(f"UNFINISHED: {about.unfinished}. `evolve resume` completes it.")

@@ -127,7 +127,8 @@ class Checks:
         Only that can follow a start whose slowest modes vanish, to any depth.
         """
         series, true, off = self._exact.series, self._true.copy(), self._off.copy()
-        if series is not None and Provenance(self._run).settings.get("solver") == "spectral":
+        settings = Provenance(self._run).settings
+        if series is not None and not ("scheme" in settings or settings.get("accuracy")):
             rates = self._exact.expansion.rates[series.spectrum.coefficients != 0]
             for i, t in enumerate(self._exact.elapsed.tolist()):
                 if series.reaches(t):

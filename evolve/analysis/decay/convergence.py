@@ -1,6 +1,7 @@
 """Convergence of the finite-difference schemes: errors and observed orders in h and in dt."""
 
 import math
+import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from evolve import spec
 from evolve.analysis.decay.reference import Reference
 from evolve.copulas.base import Copula
 from evolve.copulas.measures.grid import node_values
+from evolve.display import html_table
 from evolve.driver.plan import Plan
 from evolve.driver.solve import execute
 from evolve.errors import InputError
@@ -29,6 +31,12 @@ _ROUNDING = 1e-14  # an error below this is that of the stored values, and has n
 _PER_DRAW = 10  # steps, at the least, in the mean time between two draws from a pull's target
 _PROBE_GRID = 64  # on which a scheme is asked whether it takes a flow
 _NEAR = 0.1  # how far an observed order may lie from the expected one
+_NEAR_HIGH = 0.5  # the same above order 2, where the grids that stay above rounding are coarse
+# Where a vanishes at an end as the distance from it, the error has a logarithm in it. Where it
+# vanishes faster, the first cells never resolve a corner, and the largest error is of order h.
+_WITH_LOGARITHM, _IN_CORNERS = 1.7, 0.7
+_END_PROBES = 2.0 ** np.array([-20, -30])
+_EARLY = 0.2  # the gap times the axis time, until which the corners do not spoil tau's order
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +54,11 @@ class Refinement:
         `total_error`. In dt it is measured against the exact flow of the same grid, because the
         error in h would hide it.
     total_error
-        The largest difference from the spectral solution on the nodes.
+        The largest difference from the exact solution on the nodes.
+    tau_error
+        The error of Kendall's tau, to which the corners of the square matter less.
+    accepted
+        The lowest and the highest order that count as expected.
     """
 
     scheme: str
@@ -56,18 +68,28 @@ class Refinement:
     dt: Array
     error: Array
     total_error: Array
+    tau_error: Array
+    accepted: tuple[float, float]
 
     @property
     def step(self) -> Array:
         """The values of `variable`."""
         return 1 / self.grid if self.variable == "h" else self.dt
 
-    @property
     @quiet
+    def _orders(self, error: Array) -> Array:
+        error = np.where(error > _ROUNDING, error, np.nan)
+        return np.append(np.nan, np.diff(np.log(error)) / np.diff(np.log(self.step)))
+
+    @property
     def orders(self) -> Array:
         """The order between each run and the one before; NaN at first, and at rounding level."""
-        error = np.where(self.error > _ROUNDING, self.error, np.nan)
-        return np.append(np.nan, np.diff(np.log(error)) / np.diff(np.log(self.step)))
+        return self._orders(self.error)
+
+    @property
+    def tau_orders(self) -> Array:
+        """The same for `tau_error`. In dt the error in h hides them."""
+        return self._orders(self.tau_error)
 
     @property
     def order(self) -> float | None:
@@ -77,23 +99,37 @@ class Refinement:
 
     @property
     def as_expected(self) -> bool:
-        """Whether `order` is within 0.1 of `expected`, or there is no error to speak of."""
-        return self.order is None or abs(self.order - self.expected) <= _NEAR
+        """Whether `order` is among those `accepted`, or there is no error to speak of."""
+        return self.order is None or self.accepted[0] <= self.order <= self.accepted[1]
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes as plain values."""
-        names = ("expected", "order", "as_expected", "grid", "dt", "error", "total_error", "orders")
-        return {name: np.asarray(getattr(self, name)).tolist() for name in names}
+        names = ("expected", "accepted", "order", "as_expected", "grid", "dt", "error")
+        more = ("total_error", "orders", "tau_error", "tau_orders")
+        return {name: np.asarray(getattr(self, name)).tolist() for name in names + more}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Convergence:
-    """The result of `evolve.converge`. `study["implicit", "dt"]` is one of its `refinements`."""
+    """The result of `evolve.converge`. `study["implicit", "dt"]` is one of its `refinements`.
+
+    Attributes
+    ----------
+    copula, time
+        The start's spec, and the time at which the solutions are compared.
+    diffusivity, flow, target, pull
+        The equation, with the flow and the target as text.
+    refinements
+        A `Refinement` in h and one in dt for each scheme.
+    """
 
     copula: str
     time: float
     diffusivity: Pair
     refinements: tuple[Refinement, ...]
+    flow: str = "heat"
+    target: str | None = None
+    pull: float = 0.0
 
     def __getitem__(self, key: tuple[str, str]) -> Refinement:
         return {(r.scheme, r.variable): r for r in self.refinements}[key]
@@ -103,8 +139,33 @@ class Convergence:
         schemes: dict[str, dict[str, Any]] = {}
         for refinement in self.refinements:
             schemes.setdefault(refinement.scheme, {})[refinement.variable] = refinement.to_dict()
-        own = {"copula": self.copula, "time": self.time, "diffusivity": list(self.diffusivity)}
-        return own | {"schemes": schemes}
+        own = {name: x for name, x in vars(self).items() if name != "refinements"}
+        return own | {"diffusivity": list(self.diffusivity), "schemes": schemes}
+
+    def __repr__(self) -> str:
+        odd = sum(not r.as_expected for r in self.refinements)
+        outcome = f"{odd} of {len(self.refinements)} orders not" if odd else "every order"
+        name = textwrap.shorten(self.copula, 48, placeholder=" ...")
+        return f"<Convergence of {name} at t = {self.time:g}: {outcome} as expected>"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            [r.scheme, r.variable, r.order or "only rounding", r.expected, r.error[-1]]
+            for r in self.refinements
+        ]
+        return html_table(repr(self)[1:-1], [["", "in", "order", "expected", "error"], *rows])
+
+
+@quiet
+def _accepted(expected: int, flow: Flow | None) -> tuple[float, float]:
+    """The orders that count as expected: in h under a `flow`, and without one in dt."""
+    near = _NEAR if expected <= 2 else _NEAR_HIGH
+    if flow is None:
+        return expected - near, expected + near
+    ends = np.array([flow.coefficient(_END_PROBES), flow.coefficient(1 - _END_PROBES)])
+    power = np.max(np.log(ends[:, 0] / ends[:, 1])) / np.log(_END_PROBES[0] / _END_PROBES[1])
+    lowest = expected - near if power < 0.5 else _WITH_LOGARITHM if power < 1.25 else _IN_CORNERS
+    return lowest, expected + near
 
 
 def _semi_discrete(copula: Copula, cells: int, t: float, flow: Flow, scheme: type[Scheme]) -> Array:
@@ -129,13 +190,14 @@ def _semi_discrete(copula: Copula, cells: int, t: float, flow: Flow, scheme: typ
     return result
 
 
-def _solutions(copula: Copula, flow: Flow, t: float, grids: list[int]) -> dict[int, Array]:
-    """The exact cdf on each grid: the spectral solver's, or else that of a far finer mesh."""
+def _solution(copula: Copula, flow: Flow, t: float, grids: list[int]) -> tuple[dict, float]:
+    """The exact cdf on each grid, and tau: the spectral solver's, or those of a far finer mesh."""
     if flow.has_modes:
         evolved = Evolved(copula, t, flow.diffusivity, flow.name, flow.target, flow.pull)
-        return {n: node_values(evolved, n) for n in grids}
-    reference = Reference(Start(copula), flow, copula)
-    return {n: np.outer(x := unit_grid(n), x) + reference.excess(t, x) for n in grids}
+        return {n: node_values(evolved, n) for n in grids}, evolved.solved.measures.tau
+    found = Reference(Start(copula), flow, copula)
+    surfaces = {n: np.outer(x, x) + found.excess(t, x) for n in grids for x in [unit_grid(n)]}
+    return surfaces, found.fine.measures(found.fine.at(t))[0]
 
 
 def _suits(scheme: str, flow: Flow) -> bool:
@@ -183,7 +245,9 @@ def _plans(
 
 def _usual_time(flow: Flow) -> float:
     """By then a start has spread over a few coarse cells, and has not yet faded."""
-    return 0.05 / (max(flow.diffusivity) * flow.largest_coefficient)
+    time = 0.05 / flow.largest_coefficient
+    time = time if flow.is_uniform or not flow.gap else min(time, _EARLY / flow.gap)
+    return time / max(flow.diffusivity)
 
 
 def converge(
@@ -198,20 +262,34 @@ def converge(
     pull: float = 0.0,
     progress: bool = False,
 ) -> Convergence:
-    """Measure the errors and orders of the finite-difference schemes against the spectral solution.
+    """Measure the errors and orders of the finite-difference schemes against the exact solution.
 
     Parameters
     ----------
     source
         A copula, a spec, or anything else that `evolve.copula` takes.
     until
-        The time at which the solutions are compared: 0.05 over the larger diffusivity by default.
+        The time at which the solutions are compared. Over the larger diffusivity it is by default
+        0.05 under the heat flow, 0.2 under the Gaussian one, 0.1 under Jacobi's and 0.8 under the
+        logistic one.
     grids
         The cells along each axis for the study in h. The study in dt uses the coarsest.
     schemes
-        One name or several; all by default.
-    diffusivity, progress
-        As in `evolve.solve`.
+        One name or several; by default all that take the flow.
+    diffusivity, flow, target, pull, progress
+        As in `evolve.solve`. Your own coefficient has no spectral solution, so the grids are
+        compared with a far finer, graded mesh.
+
+    Returns
+    -------
+    Convergence
+        An order that is not as expected raises nothing; see each refinement's `as_expected`.
+
+    Examples
+    --------
+    >>> study = evolve.converge("frank(theta=5)", grids=(16, 32), schemes="implicit")
+    >>> round(study["implicit", "h"].order, 1), round(study["implicit", "dt"].order, 1)
+    (2.0, 1.0)
     """
     equation = make_flow(flow, diffusivity, target, pull)
     k, usual = equation.diffusivity, _usual_time(equation)
@@ -231,7 +309,7 @@ def converge(
         for variable, runs in _plans(scheme, sizes, t, equation, flow).items()
     }
     copula = spec.bivariate(source)
-    exact = _solutions(copula, equation, t, sizes)
+    exact, tau = _solution(copula, equation, t, sizes)
     work, done = sum(len(runs) for runs in plans.values()), 0
 
     def refine(scheme: str, variable: str, advance: Callable[[float], None]) -> Refinement:
@@ -239,13 +317,18 @@ def converge(
         kind, rows = SCHEMES[scheme], []
         semi_discrete = _semi_discrete(copula, sizes[0], t, equation, kind)
         for plan in plans[scheme, variable]:
-            cdf = execute(plan, copula)["cdf"].values[0]
+            run = execute(plan, copula).isel(time=0)
+            cdf = run["cdf"].values
             total = np.abs(cdf - exact[plan.grid]).max()
             own = total if variable == "h" else np.abs(cdf - semi_discrete).max()
-            rows.append((plan.grid, plan.options["dt"], own, total))
+            rows.append((plan.grid, plan.options["dt"], own, total, abs(float(run["tau"]) - tau)))
             advance(done := done + 1)
         expected = kind.space_order if variable == "h" else kind.order
-        return Refinement(scheme, variable, expected, *map(np.array, zip(*rows, strict=True)))
+        grid, dt, error, total, of_tau = map(np.array, zip(*rows, strict=True))
+        accepted = _accepted(expected, equation if variable == "h" else None)
+        return Refinement(scheme, variable, expected, grid, dt, error, total, of_tau, accepted)
 
     with progress_bar("Refining", work, progress) as advance:
-        return Convergence(str(copula), t, k, tuple(refine(*key, advance) for key in plans))
+        found = tuple(refine(*key, advance) for key in plans)
+    towards = equation.target and str(equation.target)
+    return Convergence(str(copula), t, k, found, equation.label, towards, equation.pull)

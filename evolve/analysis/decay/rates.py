@@ -1,6 +1,7 @@
 """`evolve.decay`: the rates at which a run nears its limit, and the theorem's verdicts."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,10 +15,12 @@ from evolve.analysis.decay.exponentials import last_slope, slowest_term, towards
 from evolve.analysis.decay.prediction import Leading, leading_terms
 from evolve.analysis.decay.resolution import Resolution
 from evolve.copulas.validity import TOLERANCE
-from evolve.driver.origin import flow_of, start_of
+from evolve.display import html_table
+from evolve.driver.origin import flow_of, pair_of, start_of
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, quiet
 from evolve.numerics.threads import one_blas_thread
+from evolve.trajectory.pairs import PAIR_COORDINATES, pair_names
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.violations import violations
 
@@ -61,11 +64,16 @@ class Rate:
     half_life: float | None = None
     limit: float | None = None
 
+    @property
+    def brief(self) -> str:
+        """The fitted rate to nine digits, or else the status."""
+        return f"{self.fitted:.9g}" if self.status == FITTED else self.status
+
     def __getitem__(self, key: str) -> Any:
         return vars(self)[key]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Decay:
     """The result of `evolve.decay`. `result["tau"]["fitted"]` is `result.tau.fitted`.
 
@@ -130,6 +138,47 @@ class Decay:
     def __getitem__(self, key: str) -> Any:
         return getattr(self, key) if key in _DERIVED else vars(self)[key]
 
+    def __repr__(self) -> str:
+        rates = ", ".join(f"{name} {self[name].brief}" for name in QUANTITIES)
+        return f"<Decay {rates}: {self.failures[0] if self.failures else 'every check holds'}>"
+
+    def _repr_html_(self) -> str:
+        names = ["status", "fitted", "predicted", "half_life"] + ["limit"] * bool(self.limit)
+        rows = [[q, *("-" if (x := self[q][n]) is None else x for n in names)] for q in QUANTITIES]
+        return html_table(f"Decay: {self.verdict}", [["", *names], *rows])
+
+
+class PairDecays(dict[tuple[Any, Any], Decay]):
+    """What `evolve.decay` gives for many variables: a `Decay` under the two names of each pair."""
+
+    @property
+    def ok(self) -> bool:
+        """Whether every check holds for every pair."""
+        return all(self.values())
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `evolve rates --json` prints."""
+        members = [
+            {"at": dict(zip(PAIR_COORDINATES, pair, strict=True))} | found.to_dict()
+            for pair, found in self.items()
+        ]
+        return {"pairs": list(map(list, self)), "members": members, "skipped": 0, "ok": self.ok}
+
+    def __repr__(self) -> str:
+        failing = sum(not found for found in self.values())
+        outcome = f"{failing} of them fail a check" if failing else "every check holds"
+        return f"<Decay of {len(self)} pairs: {outcome}>"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            [f"{a} and {b}", *(found[q].brief for q in QUANTITIES), "hold" if found else "FAIL"]
+            for (a, b), found in self.items()
+        ]
+        return html_table(repr(self)[1:-1], [["rates", *QUANTITIES, "checks"], *rows])
+
 
 def _frames(run: xr.Dataset) -> tuple[xr.Dataset, Array]:
     """The frames in the order in which they were solved, and the times elapsed."""
@@ -185,7 +234,13 @@ def _rate(name: str, leading: Leading | None, resolution: Resolution, true: bool
     return replace(shown, status=FITTED, uncertainty=uncertainty)
 
 
-def decay(run: xr.Dataset) -> Decay:
+def pair_runs(run: xr.Dataset) -> Iterator[tuple[tuple[Any, Any], xr.Dataset]]:
+    """The two names and the run of each pair, without the joint cdf, which has fewer digits."""
+    for first, second in pair_names(run):
+        yield (first, second), pair_of(run.drop_vars("cdf", errors="ignore"), first, second)
+
+
+def decay(run: xr.Dataset) -> Any:
     """Fit the decay rates of a run, predict them, and test the theorem at every frame.
 
     Parameters
@@ -197,7 +252,8 @@ def decay(run: xr.Dataset) -> Decay:
     Returns
     -------
     Decay
-        A failed check raises nothing; see `ok` and `verdict`.
+        A failed check raises nothing; see `ok` and `verdict`. A run of three or more variables
+        gives a dict with one under the two names of each pair, which has an `ok` of its own.
 
     Examples
     --------
@@ -206,6 +262,8 @@ def decay(run: xr.Dataset) -> Decay:
     >>> found.ok, round(found.rho.fitted, 8), found.rho.predicted
     (True, 4.0, 4.0)
     """
+    if isinstance(run, xr.Dataset) and Provenance(run).kind == "run" and pair_names(run):
+        return PairDecays((pair, decay(own)) for pair, own in pair_runs(run))
     start, flow = start_of(run), flow_of(run)
     frames, elapsed = _frames(run)
     kept = kept_spectrum(start, flow, float(elapsed[-1]))

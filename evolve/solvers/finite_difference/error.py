@@ -73,9 +73,14 @@ class Ledger:
         """A uniform grid misses what a small coefficient does near the edges."""
         if not self._memories:
             return 0.0
-        (fine, coarse), flow = self._memories, self._flow
-        times = [(w, sum(flow.axis_times(s))) for w, _, s in flow.origins(flow.target, t)]  # type: ignore[arg-type]
-        return _HALVINGS * sum(w * abs(fine(time) - coarse(time)) for w, time in times)
+        flow, total = self._flow, 0.0
+        for weight, _, since in flow.origins(flow.target, t):  # type: ignore[arg-type]
+            time = sum(flow.axis_times(since))
+            fine, coarse = (np.float64(memory(time)) for memory in self._memories)
+            # Late on it is the rate that errs, so the changes multiply, up to what the gap allows.
+            true = np.fmin(fine * (fine / coarse) ** _HALVINGS, np.exp(-flow.gap * time))
+            total += weight * max(_HALVINGS * abs(fine - coarse), true - fine)
+        return total
 
     @quiet
     def error(self, d: Array, t: float) -> float:
