@@ -50,11 +50,10 @@ def _opened(source: str, flags: dict[str, Any]) -> "xr.Dataset":
     if not archive(source, flags):
         experiment = Experiment.of(source, **flags)
         if not (experiment.sweep or experiment.settings.keys() & {"until", "times", "maturity"}):
-            equation = experiment.equation() | {"target": "independence"}
-            slowest = sorted(as_diffusivities(equation.get("diffusivity", 1.0)))[:2]
-            if any(slowest) and (
-                rate := make_flow(**equation | {"diffusivity": slowest}).slowest_rate
-            ):
+            equation = experiment.equation()
+            speeds = sorted(as_diffusivities(equation.get("diffusivity", 1.0)))  # of a slowest pair
+            rate = make_flow(equation.get("flow", "heat")).gap * sum(speeds[:2])
+            if (rate := rate + equation.get("pull", 0.0)) > 0:
                 flags = flags | {"until": float(f"{_DECAYS / rate:.1g}")}
     return trajectory(source, surfaces=False, **flags)
 
@@ -117,14 +116,14 @@ def _say_rates(result: dict[str, Any], flow: "Flow") -> None:
     for name in _QUANTITIES:
         rate = result[name]
         fitted = rate["status"] if rate["fitted"] is None else rate["fitted"]
-        multiple = rate["predicted"] and flow.rate_text(rate["predicted"])
-        row = [name, fitted, cell(rate["uncertainty"], 2), rate["predicted"], multiple]
+        multiple = rate["predicted"] and not flow.pull and flow.rate_text(rate["predicted"])
+        row = [name, fitted, cell(rate["uncertainty"], 2), rate["predicted"], multiple or ""]
         row += [cell(rate["amplitude"], 6), cell(rate["half_life"], 6)]
         rows.append([*row, rate["window"] and "{:.4g} to {:.4g}".format(*rate["window"])])
     say_table(["", "fitted", "+-", "predicted", "", "amplitude", "half-life", "window"], rows)
     if result["limit"]:
         limits = ", ".join(f"{name} {x:.9g}" for name, x in result["limit"].items())
-        say(f"These are rates of the distance from the limit: {limits}.")
+        say(f"These are rates of the distance from the limit:\n{limits}.")
         say("The pull leads to its target as diffused for a while, not to the target itself.")
     short = [result[name] for name in _QUANTITIES if result[name]["status"] == "too short"]
     if short and result["ok"]:

@@ -95,3 +95,40 @@ def test_a_sweep_has_a_row_for_each_finished_member(cli):
 def test_what_is_no_archive_exits_2(cli):
     Path("a.h5").write_text("tau,rho")
     assert [cli("rates", name).status for name in ("a.h5", "missing.h5")] == [2, 2]
+
+
+def test_several_sources_share_a_table_that_shows_what_differs(cli):
+    cli("run", "comonotone", "--until", 1, "--steps", 10, "--grid", 4, "-o", "a.h5")
+    command = "rates", "a.h5", "fgm(theta=1)", "--flow", "jacobi", "--grid", 4
+    stored, solved = cli(*command, "--json").json["members"]
+    assert list(solved["at"].items())[::2] == [("source", "fgm(theta=1)"), ("flow", "jacobi")]
+    assert (stored["rho"]["fitted"], solved["rho"]["fitted"]) == pytest.approx((RATE, 4))
+    header = cli(*command).out.splitlines()[0].split()
+    assert header[:3] == ["source", "copula", "flow"] and "grid" not in header
+    assert cli("rates", "a.h5", "--flow", "jacobi").status == 2
+
+
+def test_a_limit_and_a_decay_that_is_no_exponential_are_put_in_words(cli):
+    pulled = cli("rates", "comonotone", "--flow", "jacobi", "--target", "fgm(theta=1)", "--pull", 4)
+    assert pulled.status == 0 and "rho 0.166666667" in pulled.out
+    assert "no pure exponential" in cli("rates", "comonotone", "--flow", "logistic").out
+
+
+def test_many_variables_have_a_row_for_each_pair(cli):
+    found = cli("rates", "comonotone(dim=3)", "--grid", 4, "--steps", 10, "--json").json
+    assert found["ok"] and found["pairs"] == [[0, 1], [0, 2], [1, 2]]
+    assert found["members"][2]["at"] == {"first": 1, "second": 2}
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (("fgm(theta=1)", "--until", 1), "from t = 0.3 on"),
+        (("fgm(theta=1)", "--maturity", 1), "until t = 0.7,"),
+        (("fgm(theta=1)",), None),
+        (("independence", "--until", 1), None),
+    ],
+)
+def test_a_run_that_goes_far_past_all_dependence_says_so(cli, flags, words):
+    printed = cli("run", *flags, "--grid", 4).out
+    assert words in printed if words else "far past" not in printed

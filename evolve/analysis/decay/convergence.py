@@ -330,5 +330,5 @@ def converge(
 
     with progress_bar("Refining", work, progress) as advance:
         found = tuple(refine(*key, advance) for key in plans)
-    towards = equation.target and str(equation.target)
+    towards = None if equation.target is None else str(equation.target)
     return Convergence(str(copula), t, k, found, equation.label, towards, equation.pull)

@@ -72,7 +72,7 @@ class Elements(Modes):
         half = np.diff(mesh)[element, None] / 2
         x = np.clip((s - mesh[element]) / half[:, 0] - 1, -1, 1)
         # In Legendre's polynomials: the falling hat, P_(n-2) - P_n for each n, and the rising hat.
-        local = np.eye(degree + 1, k=1) - np.eye(degree + 1, k=-1)
+        local: Array = np.eye(degree + 1, k=1) - np.eye(degree + 1, k=-1)
         local[:2, 0], local[:, -1] = (0.5, -0.5), (np.arange(degree + 1) < 2) / 2
         local = legendre.legder(local) if slope else local
         found = legendre.legvander(x, len(local) - 1) @ local / (half if slope else 1)

@@ -131,7 +131,7 @@ def leading_terms(exact: Exact) -> dict[str, Leading | None]:
     tau = fading.quadratic(
         2 / 3 * weights - 8 * coupled(f, g, settled), -4 * f.coupling, g.coupling
     )
-    left, right = (x.overlaps * (1 if np.ndim(x.overlaps) else np.eye(x.count)) for x in (f, g))
+    left, right = (np.dot(np.eye(x.count), x.overlaps) for x in (f, g))
     if size := np.sqrt(total(settled, against := overlapped(f, g, settled))):
         l2 = fading.quadratic(against / size, left / (2 * size), right)
     else:

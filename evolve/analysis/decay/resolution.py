@@ -78,7 +78,7 @@ class Resolution:
         if self.exact.limit[0].any():
             noise += EPS * np.abs([self.run[each].values for each in QUANTITIES]).sum(axis=0)
         elif self._cells is not None and flow.pure_decay:
-            rates, sizes = np.append((rates, sizes), self._aliases(name, leading), axis=1)
+            rates, sizes = np.hstack([[rates, sizes], list(self._aliases(name, leading))])
         if self._cells is not None and name == "tau":  # it is a difference of sums over the cells
             noise += EPS * (self._cells * self.run["l2_distance"].values) ** 2
         for rate, size in zip(rates, sizes, strict=True):
