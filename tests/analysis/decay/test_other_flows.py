@@ -54,7 +54,7 @@ def test_fitted_and_predicted_rates_are_the_true_ones(start, options, rates):
 
 
 def test_the_limit_of_a_pull_has_its_closed_form_on_uneven_frames():
-    # Under Jacobi's flow FGM stays FGM, and its theta tends to the target's times pull / (4 + pull).
+    # Under Jacobi's flow FGM stays FGM. Its theta tends to the target's times pull / (4 + pull).
     run = evolve.solve(
         "fgm(theta=1)",
         np.geomspace(0.01, 3, 25),
@@ -73,7 +73,7 @@ def test_the_logistic_decay_is_said_to_be_no_exponential():
     found = study("comonotone", 20, 10, flow="logistic")
     assert found.ok and not found.exponential and "no pure exponential" in found.verdict
     assert (found.rho.status, found.rho.predicted) == ("not exponential", 0.5)
-    assert found.rho.fitted == pytest.approx(0.5 + 1.5 / 19, abs=0.03)  # a power of t to -3/2
+    assert found.rho.fitted == pytest.approx(0.5 + 0.5 / 19, abs=0.005)  # exp(-t / 2) / sqrt(t)
     assert study(CROSS, 2, 2, flow="logistic").rho.status == "identically zero"
 
 
@@ -110,7 +110,7 @@ def test_levels_have_their_closed_forms():
 def test_the_logistic_flow_reaches_a_reference_value_at_its_time(root):
     reference = json.loads((root / "tests/data/flows.json").read_text())
     case = next(
-        x for x in reference["flows"] if (x["flow"], x["copula"]) == ("logistic", "comonotone()")
+        x for x in reference["flows"] if (x["flow"], x["copula"]) == ("logistic", "comonotone")
     )
     found = evolve.time_to_level("comonotone", case["tau"][-1], flow="logistic")
     assert found == pytest.approx(case["time"][-1], rel=1e-8)
