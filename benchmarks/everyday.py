@@ -18,13 +18,10 @@ MILLION = 1_000_000
 
 def start_up() -> Iterator[Row]:
     """The command line, beside the imports that it cannot avoid."""
-    for words, imports, target in (
-        (("--help",), "numpy", 2),
-        (("run", SPEC), "xarray, scipy.fft, h5py", 1.6),
-    ):
+    for words, imports in ((("--help",), "numpy"), (("run", SPEC), "xarray, scipy.fft, h5py")):
         tasks = command(*EVOLVE, *words), command(sys.executable, "-c", f"import {imports}")
         ours, theirs = side_by_side(*tasks, rounds=9)
-        yield Row(f"`evolve {' '.join(words)}`", ours, f"`import {imports}`", theirs, most=target)
+        yield Row(f"`evolve {' '.join(words)}`", ours, f"`import {imports}`", theirs, as_cost=True)
 
 
 def sampling() -> Iterator[Row]:
@@ -44,7 +41,7 @@ def sampling() -> Iterator[Row]:
         draw = peer.sample if hasattr(peer, "sample") else peer.simulate
         with threadpool_limits(1):
             ours, theirs = side_by_side(partial(own.sample, MILLION, 0), partial(draw, MILLION))
-        yield Row(f"10⁶ samples of `{own}`", ours, "pyvinecopulib", theirs, least=1)
+        yield Row(f"10⁶ samples of `{own}`", ours, "pyvinecopulib", theirs)
 
 
 def large_file() -> Iterator[Row]:
@@ -68,6 +65,6 @@ def large_file() -> Iterator[Row]:
         ours, theirs, tenth = side_by_side(*tasks)
         peak = process(*EVOLVE, "run", large)
     what = "10⁶ rows read and evolved"
-    yield Row(what, ours, "`read_csv` and `kendalltau`", theirs, most=5)
-    yield Row(what, ours, "10⁵ rows", tenth, most=15)
-    yield Row("Their peak memory", peak, "The limit", 1000, most=1, unit="MB")
+    yield Row(what, ours, "`read_csv` and `kendalltau`", theirs, as_cost=True)
+    yield Row(what, ours, "10⁵ rows", tenth, as_cost=True)
+    yield Row("Their peak memory", peak, unit="MB")

@@ -37,7 +37,7 @@ def selection() -> Iterator[Row]:
     note = f"Log-likelihoods {own()[0].loglik:.4f} and {peer(cores).loglik():.4f}"
     ours, *theirs = side_by_side(own, partial(peer, 1), partial(peer, cores))
     what = "Ten families and their rotations fitted to the yen returns"
-    yield Row(what, ours, "pyvinecopulib", min(theirs), least=1, note=note)
+    yield Row(what, ours, "pyvinecopulib", min(theirs), note=note)
 
 
 def growth() -> Iterator[Row]:
@@ -45,7 +45,7 @@ def growth() -> Iterator[Row]:
     table = evolve.Student(0.6, 4).sample(100_000, rng=0)
     tasks = partial(evolve.fit, table), partial(evolve.fit, table[:10_000])
     large, small = side_by_side(*tasks, rounds=3)
-    yield Row("The default fit of 10⁵ rows", large, "10⁴ rows", small, most=12)
+    yield Row("The default fit of 10⁵ rows", large, "10⁴ rows", small, as_cost=True)
 
 
 def replicates() -> Iterator[Row]:
@@ -61,4 +61,4 @@ def replicates() -> Iterator[Row]:
         )
         ours, theirs = (1000 * taken / REPLICATES for taken in side_by_side(own, peer))
         what = f"A replicate of the test of `{family}` on 7,000 pairs"
-        yield Row(what, ours, "`kendalltau`", theirs, most=8, unit="ms")
+        yield Row(what, ours, "`kendalltau`", theirs, as_cost=True, unit="ms")

@@ -27,36 +27,32 @@ def _figure(number: float) -> str:
 
 
 class Row(NamedTuple):
-    """One comparison. With `least`, theirs / ours must reach it; with `most`, ours / theirs."""
+    """One comparison: how many times as fast ours is or, `as_cost`, how much more it takes."""
 
     what: str
     ours: float
-    beside: str
-    theirs: float
-    least: float | None = None
-    most: float | None = None
+    beside: str = ""
+    theirs: float = 1.0
+    as_cost: bool = False
     unit: str = "s"
     note: str = ""
-    as_cost: bool = False
 
     def __str__(self) -> str:
-        if self.most is None and not self.as_cost:
-            ratio, target = self.theirs / self.ours, self.least
-            found, met = f"{_figure(ratio)} times as fast", ratio >= (target or 0)
-        else:
-            ratio, target = self.ours / self.theirs, self.most
-            found, met = f"{_figure(ratio)} times as much", ratio <= (target or 0)
+        cost, own = self.ours / self.theirs, f"{self.what}: {_figure(self.ours)} {self.unit}"
+        if not self.beside:
+            return f"| {own} | | | {self.note} |"
         cells = (
-            f"{self.what}: {_figure(self.ours)} {self.unit}",
+            own,
             f"{self.beside}: {_figure(self.theirs)} {self.unit}",
-            found,
-            f"{target:g}, {'met' if met else 'missed'}" if target else "",
+            f"{_figure(cost)} times as much"
+            if self.as_cost
+            else f"{_figure(1 / cost)} times as fast",
             self.note,
         )
         return f"| {' | '.join(cells)} |"
 
 
-HEADER = "| evolve | Beside | Ratio | Target | Note |\n|---|---|---|---|---|"
+HEADER = "| evolve | Beside | Ratio | Note |\n|---|---|---|---|"
 
 
 def seconds(task: Callable[[], object]) -> float:

@@ -68,7 +68,7 @@ def under(flow: str, grid: int) -> Callable[..., np.ndarray]:
     pde.config["backend.numba.multithreading"] = "never"
     mesh = pde.CartesianGrid([(0, 1), (0, 1)], grid)
     a = np.broadcast_to(COEFFICIENTS[flow](centres(grid)), (grid, grid))
-    fields = {"a": pde.ScalarField(mesh, a.T), "b": pde.ScalarField(mesh, a)}
+    fields: dict[str, Any] = {"a": pde.ScalarField(mesh, a.T), "b": pde.ScalarField(mesh, a)}
     equation = pde.PDE({"c": "a * d2_dx2(c) + b * d2_dy2(c)"}, bc={"value": 0}, consts=fields)
     state, dt = pde.ScalarField(mesh), TIMES[1] / math.ceil(4 * TIMES[1] * grid**2 * a.max())
     return _frames(pde.solvers.EulerSolver(equation).make_stepper(state, dt), state, dt)

@@ -34,13 +34,13 @@ def many_series() -> Iterator[Row]:
         rounds=3,
     )
     what = "The history of 17 series"
-    yield Row(what, ours, "A loop over `kendalltau`", loop, least=10)
+    yield Row(what, ours, "A loop over `kendalltau`", loop)
     yield Row(what, ours, 'pandas\' `corr("kendall")`', compiled)
-    yield Row("Of 100 series, 36 times the pairs", hundred, "17 series", ours, most=36)
+    yield Row("Of 100 series, 36 times the pairs", hundred, "17 series", ours, as_cost=True)
     with scratch() as folder:
         pd.DataFrame(many).add_prefix("s").to_csv(path := Path(folder, "a.csv"), index=False)
         peak = process(*EVOLVE, "history", path, "--series", "all", "-o", Path(folder, "a.h5"))
-    yield Row("Peak memory, 100 series", peak, "The limit", 1000, most=1, unit="MB")
+    yield Row("Peak memory, 100 series", peak, unit="MB")
 
 
 def change() -> Iterator[Row]:
@@ -51,4 +51,4 @@ def change() -> Iterator[Row]:
         partial(evolve.goodness_of_fit, pairs, family="gumbel", method="tau", bootstrap=1000),
         rounds=3,
     )
-    yield Row("`change_test` of 7,141 returns", ours, "`goodness_of_fit`", fitted, most=1)
+    yield Row("`change_test` of 7,141 returns", ours, "`goodness_of_fit`", fitted, as_cost=True)

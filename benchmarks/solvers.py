@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,11 +38,11 @@ def _measure(task: peers.Task, grid: int, x: np.ndarray) -> Point:
     return Point(grid, taken, peers.error(last[0], x))
 
 
-def _own(grid: int, solver: str, **options: object) -> np.ndarray:
+def _own(grid: int, solver: str, **options: Any) -> np.ndarray:
     return evolve.solve(SPEC, TIMES, grid=grid, solver=solver, **options).cdf.values[-1]
 
 
-def ours(grid: int, solver: str, **options: object) -> Point:
+def ours(grid: int, solver: str, **options: Any) -> Point:
     """evolve, with the projection and every check included."""
     return _measure(partial(_own, grid, solver, **options), grid, np.linspace(0, 1, grid + 1))
 
@@ -66,7 +66,7 @@ def fipy(grid: int, substeps: int) -> Point:
     return _measure(peers.fipy(grid, substeps), grid, peers.centres(grid))
 
 
-def _matching(error: float, first: int, **options: object) -> tuple[int, float]:
+def _matching(error: float, first: int, **options: Any) -> tuple[int, float]:
     """The coarsest grid, in steps of 4%, on which finite differences have no larger an error."""
     grid = first
     while (own := peers.error(_own(grid, "fd", **options), np.linspace(0, 1, grid + 1))) > error:

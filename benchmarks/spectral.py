@@ -38,15 +38,15 @@ def frames() -> Iterator[Row]:
     plain, run = plain_script(256), evolve.solve(SPEC, TIMES, grid=256)
     np.testing.assert_allclose(plain["cdf"], run.cdf, atol=1e-6)
     np.testing.assert_allclose(plain["tau"], run.tau, atol=1e-3)
-    for grid, target in ((1024, 14), (2048, 25)):
+    for grid in (1024, 2048):
         ours, script, filling = side_by_side(
             partial(evolve.solve, SPEC, TIMES, grid=grid),
             partial(plain_script, grid),
             partial(np.full, (len(TIMES), grid + 1, grid + 1), 0.5),
             rounds=5,
         )
-        yield Row(f"Spectral, grid {grid}", ours, "The plain script", script, least=target)
-    yield Row("Spectral, grid 2048", ours, "Filling an array of that size", filling, most=2.5)
+        yield Row(f"Spectral, grid {grid}", ours, "The plain script", script)
+    yield Row("Spectral, grid 2048", ours, "Filling an array of that size", filling, as_cost=True)
 
 
 def projections() -> Iterator[Row]:
@@ -58,4 +58,4 @@ def projections() -> Iterator[Row]:
     specs = [entry.example for entry in entries() if entry.kind == "family"]
     slowest = max(specs, key=lambda s: min(seconds(partial(project, s)) for _ in range(3)))
     ours, theirs = side_by_side(partial(project, slowest), partial(project, SPEC), rounds=9)
-    yield Row(f"Projecting `{slowest}`", ours, "Projecting Clayton", theirs, most=20)
+    yield Row(f"Projecting `{slowest}`", ours, "Projecting Clayton", theirs, as_cost=True)

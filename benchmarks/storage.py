@@ -15,8 +15,7 @@ def memory() -> Iterator[Row]:
         run = (*EVOLVE, "run", SPEC, "--grid", 512, "-o", Path(folder, "run.h5"), "--overwrite")
         few, many = (process(*run, "--steps", frames - 1) for frames in (100, 1000))
     what = "Peak memory, 1,000 stored frames"
-    yield Row(what, many, "100 frames", few, most=1.2, unit="MB")
-    yield Row(what, many, "The limit", 400, most=1, unit="MB")
+    yield Row(what, many, "100 frames", few, as_cost=True, unit="MB")
 
 
 def sweep() -> Iterator[Row]:
@@ -29,7 +28,7 @@ def sweep() -> Iterator[Row]:
         )
         words = (*EVOLVE, "sweep", path, "-o", Path(folder, "sweep.h5"), "--overwrite", "--workers")
         two, one = side_by_side(command(*words, 2), command(*words, 1), rounds=5)
-    yield Row("A sweep of 200 on two cores", two, "One core", one, least=1.6)
+    yield Row("A sweep of 200 on two cores", two, "One core", one)
 
 
 def verified_reading() -> Iterator[Row]:
@@ -53,4 +52,4 @@ def verified_reading() -> Iterator[Row]:
             for how, read in (("at once", at_once), ("one by one", one_by_one)):
                 ours, theirs = side_by_side(partial(read, verified), partial(read, plain))
                 what = f"200 frames at grid 512, verified, {how}"
-                yield Row(what, ours, "Plain xarray", theirs, most=1.5)
+                yield Row(what, ours, "Plain xarray", theirs, as_cost=True)

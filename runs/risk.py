@@ -6,12 +6,14 @@ Half is held in dollars and half in euros. Each keeps the distribution of its ow
 and only their copula moves: under the heat flow, and under the logistic flow.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 import evolve
 
@@ -24,11 +26,11 @@ TIMES = {"heat": 0.15 * np.linspace(0, 1, 21) ** 2, "logistic": 3 * np.linspace(
 Runs = dict[str, xr.Dataset]
 
 
-def compute(times: Mapping[str, Sequence[float]]) -> tuple[Runs, dict[str, float]]:
+def compute(times: Mapping[str, ArrayLike]) -> tuple[Runs, dict[str, float]]:
     """A run for each flow, and the two measures if the returns were independent."""
     returns = evolve.read_pairs(DATA, ["JPY_per_USD", "JPY_per_EUR"], returns=True)
-    settings = {"track": list(MEASURES), "margins": "data", "loss": LOSS, "surfaces": False}
-    runs = {flow: evolve.solve(returns, t, flow=flow, **settings) for flow, t in times.items()}
+    tracked = partial(evolve.solve, track=list(MEASURES), margins="data", loss=LOSS, surfaces=False)
+    runs = {flow: tracked(returns, t, flow=flow) for flow, t in times.items()}
     apart = evolve.Joint("independence", returns.x, returns.y)
     limits = apart.value_at_risk(0.99, LOSS), apart.expected_shortfall(0.975, LOSS)
     return runs, dict(zip(MEASURES, limits, strict=True))
@@ -58,7 +60,7 @@ def draw(runs: Runs, limits: dict[str, float]) -> Figure:
     return figure
 
 
-def main(times: Mapping[str, Sequence[float]] = TIMES) -> tuple[Runs, dict[str, float]]:
+def main(times: Mapping[str, ArrayLike] = TIMES) -> tuple[Runs, dict[str, float]]:
     report(*(found := compute(times)))
     evolve.plots.save(draw(*found), FIGURE, overwrite=True, dpi=100)
     print(f"Wrote {FIGURE}.")

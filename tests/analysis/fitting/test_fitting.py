@@ -216,7 +216,7 @@ def test_doubtful_data_are_named(points, message):
         ({"method": "ml"}, "unknown method"),
         ({"method": "tau", "ties": "interval"}, "need the method mpl"),
         ({"rotations": 90}, "gumbel_180"),
-        ({"data": "a.csv"}, "read_pairs"),
+        ({"data": "a.csv"}, "there is no file"),
         ({"data": POINTS.T}, r"shape \(2, 300\)"),
         ({"data": POINTS * [1, 0]}, "constant"),
     ],
