@@ -113,3 +113,9 @@ def test_transformation(experiment, capsys):
     assert (tau[1], first) == pytest.approx((1 / 3, 1 / 3), abs=1e-3)
     assert last == pytest.approx(0.99)  # the checkerboard of 100 cells
     assert 1 - 16 * np.log(2) / PI2 < tau[0] < 0 < rho[0]  # the bound is the transform of W
+
+
+@pytest.mark.parametrize("gamma", ["sine", '"sin(pi*x/2)"', 'integral("cos(pi*x/2)")'])
+def test_the_sine_raises_the_upper_tail_however_it_is_written(gamma):
+    upper = evolve.copula(f"transform(gumbel(theta=2), {gamma})").tail_dependence()[1]
+    assert upper == pytest.approx(2 - 2**0.25, abs=1e-12)

@@ -171,6 +171,9 @@ class Sine(Gamma):
     def inverse(self, y: Array) -> Array:
         return 2 / np.pi * np.arcsin(y)
 
+    def end_powers(self) -> tuple[float, float]:
+        return 1, 2  # its slope at 1 is cos(pi / 2), which doubles round away from 0
+
 
 @dataclass(frozen=True)
 class Arctan(Gamma):
@@ -274,6 +277,10 @@ class Integral(Gamma):
     def derivatives(self, x: Array) -> tuple[Array, Array, Array]:
         slope, bend, _ = vars(self)["_f"].derivatives(x)
         return self(x), slope / vars(self)["_total"], bend / vars(self)["_total"]
+
+    def wide_derivatives(self, x: Array) -> tuple[Wide, ...]:
+        slope, bend, _ = vars(self)["_f"].wide_derivatives(x)
+        return self.wide(x), slope / vars(self)["_total"], bend / vars(self)["_total"]
 
 
 @dataclass(frozen=True)
