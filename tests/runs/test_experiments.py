@@ -119,3 +119,11 @@ def test_transformation(experiment, capsys):
 def test_the_sine_raises_the_upper_tail_however_it_is_written(gamma):
     upper = evolve.copula(f"transform(gumbel(theta=2), {gamma})").tail_dependence()[1]
     assert upper == pytest.approx(2 - 2**0.25, abs=1e-12)
+
+
+def test_three_yen_rates(cli, root):
+    found = cli("run", root / "runs/three.toml", "--steps", 1, "--grid", 4, "--json").json
+    assert [len(found["pairs"]), Path("out/three.png").exists()] == [3, True]
+    for columns, tau in zip(found["pairs"], found["tau"], strict=True):
+        pair = evolve.read_pairs(root / "runs/yen.csv", columns, returns=True)
+        assert tau == pytest.approx(evolve.solve(pair, [0, 0.1], grid=4).tau.values, abs=1e-10)
