@@ -88,7 +88,8 @@ def converge(
         flags.pop(own, None)
     experiment = Experiment.of(**flags)
     plot, overwrite, json = map(flags.get, ("plot", "overwrite", "json"))
-    check_outputs(Experiment({"source": source, "plot": plot, "overwrite": overwrite}))
+    outputs = Experiment({"source": source, "plot": plot, "overwrite": overwrite})
+    check_outputs(outputs, of_trajectory=False)
     settings = {"grids": numbers("grids", grids)} if grids is not None else {}
     copula, pairs = experiment.start()
     study = evolve.converge(

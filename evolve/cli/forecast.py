@@ -113,7 +113,7 @@ def forecast(
     from evolve.driver.plan import Plan
 
     output, figure, json = map(experiment.get, ("output", "plot", "json"))
-    check_outputs(experiment)
+    check_outputs(experiment, of_trajectory=False)
     Plan.make([0], **chosen(experiment, "grid"))
     design = chosen(experiment, "window", "step", "horizon", "flow", "target")
     pairs, design = (

@@ -13,11 +13,15 @@ if TYPE_CHECKING:
     from evolve.experiments.file import Experiment
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
-_NOT_ARCHIVES = (".csv", ".tsv", ".txt", ".json", ".toml", ".xlsx", ".xls", ".gif", ".html")
+_REPORT = ".html"
+_NOT_ARCHIVES = (".csv", ".tsv", ".txt", ".json", ".toml", ".xlsx", ".xls", ".gif", _REPORT)
 
 
-def check_outputs(experiment: "Experiment") -> None:
-    """Refuse, before any work, an archive or a figure that could not be written after it."""
+def check_outputs(experiment: "Experiment", of_trajectory: bool = True) -> None:
+    """Refuse, before any work, an archive or a figure that could not be written after it.
+
+    The figure of a trajectory may be a report.
+    """
     from evolve.io.files import destination
 
     output, figure = experiment.get("output"), experiment.get("plot")
@@ -27,8 +31,10 @@ def check_outputs(experiment: "Experiment") -> None:
         from evolve.io.archive.reading import require_not_stopped
 
         require_not_stopped(output, experiment.get("overwrite", False))
-    if figure and Path(figure).suffix.lower() not in FIGURE_SUFFIXES:
-        raise InputError(f"cannot draw {figure}: its name must end in .png, .pdf or .svg.")
+    *others, last = suffixes = FIGURE_SUFFIXES + (_REPORT,) * of_trajectory
+    if figure and Path(figure).suffix.lower() not in suffixes:
+        endings = f"{', '.join(others)} or {last}"
+        raise InputError(f"cannot draw {figure}: its name must end in {endings}.")
     paths = [destination(p, experiment.get("overwrite", False)) for p in (output, figure) if p]
     paths += {path.resolve() for path in experiment.files()}
     if len({path.resolve() for path in paths}) < len(paths):
@@ -50,10 +56,11 @@ def deliver(experiment: "Experiment", run: "xr.Dataset", preface: str = "") -> N
 
     output, figure, in_json = (experiment.get(key) for key in ("output", "plot", "json"))
     try:
-        if figure:
-            from evolve import plots
-
-            plots.save(plots.overview(run), figure, overwrite=experiment.get("overwrite", False))
+        overwrite = experiment.get("overwrite", False)
+        if figure and Path(figure).suffix.lower() == _REPORT:
+            evolve.plots.report(run, figure, overwrite=overwrite)
+        elif figure:
+            evolve.plots.save(evolve.plots.overview(run), figure, overwrite=overwrite)
         if experiment.get("compress"):
             run.close()
             evolve.compress(output)

@@ -6,6 +6,6 @@ WRITING = table(
     Setting("output", str, "OUT.h5", "Write an archive.", short=("-o",)),
     Setting("overwrite", bool, None, "Replace existing files (no).", negatable=True),
     Setting("compress", bool, None, "Pack the finished archive, losslessly."),
-    Setting("plot", str, "OUT.png", "Draw a figure: .png, .pdf or .svg."),
+    Setting("plot", str, "OUT.png", "Draw a .png, .pdf or .svg, or a run's .html report."),
     Setting("json", bool, None, "Print one JSON object and nothing else."),
 )

@@ -204,7 +204,8 @@ class Provenance:
             from_python = fixed["flow"] in self._run
             words["flow"] = "a(u) from Python" if from_python else f"a(u) = {fixed['flow']}"
         if (rates := fixed.get("diffusivity", [1, 1])) != [1, 1]:
-            words["diffusivity"] = "diffusivity " + ", ".join(f"{k:g}" for k in rates)
+            shown = rates if len(set(rates)) > 1 else rates[:1]
+            words["diffusivity"] = "diffusivity " + ", ".join(f"{k:g}" for k in shown)
         return words
 
 

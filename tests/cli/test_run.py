@@ -186,3 +186,9 @@ def test_help_imports_nothing_heavy():
     ).stdout
     assert "Exit status" in out
     assert not {"numpy", "rich", "xarray"} & set(json.loads(out.splitlines()[-1]))
+
+
+def test_a_figure_named_html_is_the_report(cli):
+    assert cli("run", "fgm(1)", "--steps", 1, "--grid", 4, "--plot", "a.html").status == 0
+    assert "Findings" in Path("a.html").read_text("utf-8")
+    assert "must end in .png, .pdf or .svg" in cli("converge", "fgm(1)", "--plot", "b.html").err
