@@ -1,5 +1,6 @@
 """What a trajectory shows, in sentences that someone who did not make it can read."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -45,7 +46,28 @@ def _meaning(name: str) -> str:
     known |= {"lambda": "upper lambda", "lower_lambda": "lower lambda"}
     if kind in known:
         return f"The {known[kind]}" + (f" at {level}" if is_loss(name) else f"({level})")
-    return f"The measure {name}"
+    return f"The {kind} tail coefficient" if level == "tail" else f"The measure {name}"
+
+
+def loss_formula(run: xr.Dataset) -> str:
+    """The weighted sum of X and Y whose value at risk or expected shortfall is tracked."""
+    weights = Provenance(run).settings.get("loss") or (1, 1)
+    terms = [f"{w:g} {name}" for w, name in zip(weights, "XY", strict=True) if w]
+    return re.sub(r"(?<![\d.])1 (?=[XY])", "", " + ".join(terms)).replace("+ -", "- ")
+
+
+def margin_words(run: xr.Dataset) -> str:
+    """The margins under which a run's losses are measured."""
+    names = " and ".join(dict.fromkeys(Provenance(run).settings.get("margins") or ["norm"]))
+    known = {"norm": "standard normal margins", "data": "the data's own margins"}
+    return known.get(names, f"the margins {names}")
+
+
+def _loss(run: xr.Dataset) -> Iterator[str]:
+    if any(map(is_loss, tracked_in(run))):
+        columns = column_names(run)
+        whose = ", where X stands for {} and Y for {}".format(*columns) if columns else ""
+        yield f"The loss is {loss_formula(run)} under {margin_words(run)}{whose}."
 
 
 def _data(run: xr.Dataset) -> Iterator[str]:
@@ -58,6 +80,8 @@ def _data(run: xr.Dataset) -> Iterator[str]:
     span = ""
     if "data_time" in run and run["data_time"].dtype.kind == "M":
         span = ", from {} to {}".format(*map(time_text, run["data_time"].values[[0, -1]]))
+    elif about.data.get("first_date"):
+        span = f", from {about.data['first_date']} to {about.data['last_date']}"
     yield f"The data are {count:,} observations of {what}{where}{span}."
 
 
@@ -115,6 +139,7 @@ def _of_two_series(run: xr.Dataset, window: int) -> Iterator[str]:
     if known.sizes["time"] > 1:
         yield f"The {_extremes(known['tau'], 'z.3f')}."
     yield from _joint_losses(run, _samples(run, window))
+    yield from _loss(run)
     for name in tracked_in(run):
         if known[name].notnull().any() and not name.endswith("_tail"):
             latest = f"{_meaning(name)} is {last[name]:.3g} in the latest window"
@@ -190,12 +215,18 @@ def _of_flow(run: xr.Dataset) -> Iterator[str]:
         for frame, when in {0: first, len(times) - 1: last}.items():
             yield from _of_pairs(run, frame, f"At {when}")
         return
+    losses = list(filter(is_loss, tracked_in(run)))
     for name in ("tau", *tracked_in(run)):
+        if name in losses[:1]:
+            yield from _loss(run)
         what, (begin, end) = "Tau" if name == "tau" else _meaning(name), run[name].values[[0, -1]]
+        form = "z.4g" if is_loss(name) else "z.3g"  # a loss moves by little beside its size
         if len(times) == 1:
-            yield f"{what} is {begin:z.3g} at {first}."
+            yield f"{what} is {begin:{form}} at {first}."
+        elif (run[name] == begin).all():
+            yield f"{what} is {begin:{form}} throughout."
         else:
-            yield f"{what} goes from {begin:z.3g} at {first} to {end:z.3g} at {last}."
+            yield f"{what} goes from {begin:{form}} at {first} to {end:{form}} at {last}."
     if not (step := first_violation(run)):
         yield from _joint_losses(run, _ends(run))
     else:

@@ -146,7 +146,7 @@ def _times(run: "xr.Dataset", text: str | None) -> list[Any] | None:
     return numbers("--time", text)
 
 
-@o.with_flags(o.solving(*_SOLVING, "solver", "grid"), o.reading)
+@o.with_flags(o.solving(*_SOLVING, "solver", "grid"), o.many, o.reading)
 def plot(
     sources: Sources,
     output: Output,

@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.colors import is_color_like
 
+from evolve.analysis.findings import loss_formula, margin_words
 from evolve.errors import InputError
 from evolve.numerics.arrays import brief
 from evolve.plots import style
@@ -17,6 +18,7 @@ from evolve.plots.sources import as_trajectory, evenly_spaced, is_dated, is_list
 from evolve.trajectory.members import members
 from evolve.trajectory.pairs import pair_names
 from evolve.trajectory.provenance import Provenance
+from evolve.trajectory.variables import is_loss, tracked_in
 from evolve.trajectory.violations import violations
 from evolve.trajectory.words import column_names, member_name, remarks, short_spec, subject
 
@@ -90,6 +92,8 @@ def _traits(run: xr.Dataset) -> dict[str, str]:
     words = {key: short_spec(text) for key, text in about.setting_words().items()}
     if "pull" in words:
         words["pull"] += " " + words.pop("target", "")
+    if any(map(is_loss, tracked_in(run))):
+        words |= {"loss": f"loss {loss_formula(run)}", "margins": margin_words(run)}
     return found | {"flow": "heat flow"} | words
 
 
@@ -181,6 +185,10 @@ class Runs:
     def remarks(self) -> str:
         """What is worth saying of them all."""
         first, *others = map(remarks, self.wholes)
+        if "pull" in self.first.dims and (
+            to := Provenance(self.first).setting_words().get("target")
+        ):
+            first.append(short_spec(to))
         return "; ".join(text for text in first if all(text in other for other in others))
 
     @property

@@ -22,10 +22,12 @@ from evolve.plots.comparison import Runs
 from evolve.plots.moments import Moment, moment, moments, nearest_frame
 from evolve.plots.sources import elapsed, evenly_spaced, is_dated
 from evolve.plots.squares.surfaces import draw_density
+from evolve.plots.text import titled
 
 PANELS, _MOST_TIMES, _MOST_CHARTS = 4, 6, 9
 FEW_PAIRS = 6  # these get a line each in ordinary charts
 _VISIBLE = 2  # once the slowest mode has this exponent, a density is nearly at its limit
+_TITLE_SHARE = 0.8  # of a panel's width, as `style.title` fills it
 _SHARES = (0, 0.05, 0.25, 1)
 _WIDTH, _CHART, _STACKED_CHART = 9, 3.1, 1.7  # inches
 
@@ -95,7 +97,9 @@ def compose(
     across = min(len(panels), 2) if page.narrow else len(panels)
     rows = -(-len(panels) // max(across, 1))
     side = min((width - 1.3) / max(across, 1), 2.3)
-    titles = style.LINE * max((len(list(filter(None, p.title))) for p in panels), default=0)
+    limit = style.letters_in(_TITLE_SHARE * width / max(across, 1))
+    headings = [titled(*panel.title, limit=limit).splitlines() for panel in panels]
+    titles = style.LINE * max(map(len, headings), default=0)
     upper, lower = rows * (side + titles) + 0.5 * bool(rows), charts_height(page, len(charts))
     if page.height and page.height * width / (page.width or width) < 0.7 * (upper + lower):
         # Too low for all: the first and the last density, above the first chart; or that alone.
@@ -134,20 +138,31 @@ def _as_list(times: Any) -> list[Any]:
     return wanted
 
 
+def _one_frame_each(runs: list[xr.Dataset], telling: list[list[int]]) -> list[list[int]]:
+    """Of data the latest. Flows are compared at one time, soon after the fastest has begun."""
+    if is_dated(runs[0]) or not all(telling):
+        return [frames[-1:] for frames in telling]
+    gone = [elapsed(run) for run in runs]
+    seconds = [np.sort(t[frames])[:2][-1] for t, frames in zip(gone, telling, strict=True)]
+    # The coarsest run would otherwise show its start.
+    when = max(min(seconds), *(np.sort(t)[:2][-1] for t in gone))
+    return [[int(np.abs(t - when).argmin())] for t in gone]
+
+
 def _panels(runs: Runs, times: Any) -> list[Panel]:
     shown = runs.members and runs.spread(PANELS)
     if times is not None:
         wanted = _as_list(times)
         shown = shown[: max(1, PANELS // max(1, len(wanted)))]
         return [_panel(name, moment(run, t)) for name, run, _ in shown for t in wanted]
-    panels = []
-    for name, run, _ in shown:
-        frames = telling_frames(run)
-        if len(shown) > 1:  # each member at one time: soon after the start, or the latest of data
-            in_order = sorted(frames, key=lambda index: elapsed(run)[index])
-            frames = frames[-1:] if is_dated(run) else in_order[:2][-1:]
-        panels += [_panel(name, at) for at in moments(run, frames, stored_only=True)]
-    return panels
+    frames = [telling_frames(member.run) for member in shown]
+    if len(shown) > 1:
+        frames = _one_frame_each([member.run for member in shown], frames)
+    return [
+        _panel(name, at)
+        for (name, run, _), own in zip(shown, frames, strict=True)
+        for at in moments(run, own, stored_only=True)
+    ]
 
 
 def pair_charts(runs: Runs) -> list[curves.Chart]:

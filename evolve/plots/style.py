@@ -133,9 +133,14 @@ def width_of(ax: Axes) -> float:
     return float(whole * shares[place.colspan].sum() / shares.sum())
 
 
+def letters_in(inches: float) -> int:
+    """How many characters of a title fit a width."""
+    return int(np.clip(inches / (_LETTER * rcParams["font.size"]), 12, _LONGEST_LINE))
+
+
 def letters(ax: Axes, share: float = 0.8) -> int:
     """How many characters fit a share of the width that axes have."""
-    return int(np.clip(share * width_of(ax) / (_LETTER * rcParams["font.size"]), 12, _LONGEST_LINE))
+    return letters_in(share * width_of(ax))
 
 
 def axes(ax: Axes | None, size: tuple[float, float]) -> Axes:

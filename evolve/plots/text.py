@@ -89,5 +89,6 @@ def measure_name(name: str, short: bool = False) -> str:
 
 
 def rate_text(rate: float, flow: Flow) -> str:
-    """A rate of decay, in the flow's natural unit if it has one."""
-    return (flow.rate_text(rate) or f"{rate:.4g}").replace(" pi^2", "π²")
+    """A rate of decay, in the flow's natural unit if it is a round number of those."""
+    natural = (flow.rate_text(rate) or "").replace(" pi^2", "π²")
+    return natural if re.fullmatch(r"\d+(\.\d\d?)?\D+", natural) else f"{rate:.6g}"

@@ -157,3 +157,11 @@ def test_bad_input(cli, archives, line, words):
     result = cli("plot", archives.get(target, target), "-o", "a.png", *flags)
     assert (result.status, result.out) == (2, "") and words in result.err
     assert not list(Path().iterdir())
+
+
+def test_many_series_are_drawn_from_their_file(cli):
+    points = np.random.default_rng(0).normal(size=(30, 3))
+    np.savetxt("three.csv", points, delimiter=",", header="a,b,c", comments="")
+    flags = ("--series", "all", "--steps", "1", "--grid", "2", "--kind", "matrix")
+    cli("plot", "three.csv", *flags, "-o", "m.svg")
+    assert "Empirical copula of a, b and c" in Path("m.svg").read_text()

@@ -76,3 +76,8 @@ def legible(monkeypatch):
         return [text.get_text() for text in boxes]
 
     return check
+
+
+@pytest.fixture(scope="session")
+def logistic():
+    return evolve.solve("fgm(theta=1)", np.linspace(0, 2, 9), flow="logistic", grid=4)

@@ -1,6 +1,7 @@
 """Several runs in one figure, the newer kinds, and a journal's column."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.text import Text
 
@@ -132,3 +133,36 @@ def test_xarray_draws_a_frame_and_its_density(fgm, ax, tmp_path):
         density = evolve.density(run.sel(time=0))
     assert (ax.get_title(), ax.get_xlabel(), ax.get_ylabel()) == ("time = 0.1", "u", "v")
     np.testing.assert_allclose(density, 1 + (1 - 2 * density.u) * (1 - 2 * density.v))
+
+
+def test_flows_are_compared_at_one_time():
+    runs = [evolve.solve("fgm(1)", np.arange(41) / 200, diffusivity=k, grid=4) for k in (1, 0.1)]
+    slow, fast = (ax.get_title().splitlines()[-1] for ax in plots.overview(runs).axes[:2])
+    assert slow == fast == "t = 0.005"
+
+
+def test_wrapped_names_of_members_clear_the_title(legible):
+    lists = {"flow": ["heat", "jacobi"], "pull": [0, 5]}
+    swept = evolve.sweep("fgm(1)", lists, target="fgm(-1)", times=[0, 0.1], grid=4, workers=1)
+    assert "fgm(1) by flow and pull\ntowards fgm(theta=-1)" in legible(plots.overview(swept))
+
+
+def test_runs_that_differ_in_their_loss_or_unit_say_so(ax):
+    options = {"times": [0], "grid": 2, "track": ["es(0.9)"]}
+    runs = [evolve.solve("gaussian(0.5)", loss=w, **options) for w in ((1, -1), (-21, 0.1))]
+    assert labels(plots.tracked(runs, ax=ax)) == ["loss X - Y", "loss -21 X + 0.1 Y"]
+    assert ax.get_ylabel() == "ES(0.9)"
+    assert plots.figure(runs[0], "tracked").axes[0].get_ylabel() == "loss X − Y"
+    runs[1] = evolve.solve("fgm(1)", [0], grid=2, unit="days")
+    assert "own unit" in plots.figure(runs, "history").axes[0].get_xlabel()
+
+
+def test_the_key_of_three_series_lies_in_the_empty_cell():
+    table = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(40, 3)), pd.date_range("2020-01-01", periods=40)
+    )
+    figure = plots.figure(evolve.history(table, window=20, bootstrap=0), "multiples", size=3.4)
+    figure.canvas.draw()
+    (ax,) = figure.axes
+    corners = ax.transData.inverted().transform(ax.texts[0].get_window_extent().corners())
+    assert corners[:, 0].min() > 0.5 > corners[:, 1].max()

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from evolve.analysis.findings import loss_formula
 from evolve.analysis.inference.change import SIGNIFICANT
 from evolve.errors import InputError
 from evolve.plots import style
@@ -25,6 +26,7 @@ Chart = Callable[[Axes], None]
 """Draws on the axes that it is given."""
 
 _MOST_BANDS = 4  # more would hide each other
+_LEAST_FALL = 2  # the factor from which a log scale bends a curve visibly
 
 
 def _mark_events(ax: Axes, run: xr.Dataset) -> None:
@@ -61,6 +63,12 @@ def _finish(ax: Axes, runs: Runs, names: Sequence[str], label: str) -> None:
     ax.set_ylabel(label)
 
 
+def _loss_formula(runs: Runs) -> str:
+    """The loss whose risk was tracked; nothing if it differs between the runs."""
+    formulas = {loss_formula(member.run) for member in runs.members}
+    return formulas.pop().replace("-", "−") if len(formulas) == 1 else ""
+
+
 def _legend(ax: Axes, runs: Runs) -> None:
     """The curves of a history fill the axes, so its legend lies under them."""
     if is_dated(runs.first):
@@ -77,7 +85,8 @@ def linear(ax: Axes, runs: Runs, names: Sequence[str] = ("tau", "rho")) -> None:
         _curve(ax, runs.members[0].run, name, color=colour, label=measure_name(name))
     label = " and ".join(measure_name(name, len(names) > 1) for name in names)
     short = len(names) == 1 or len(label) < 10
-    _finish(ax, runs, names, "loss" if is_loss(names[0]) else label if short else "dependence")
+    label = label if short else "dependence"
+    _finish(ax, runs, names, f"loss {_loss_formula(runs)}" if is_loss(names[0]) else label)
     _legend(ax, runs)
 
 
@@ -87,7 +96,10 @@ def compare(ax: Axes, runs: Runs, name: str) -> None:
     for member in members:
         _curve(ax, member.run, name, len(members) <= _MOST_BANDS, **member.look)
     lines.name_members(ax, runs, members)
-    _finish(ax, runs, [name], measure_name(name))
+    label = measure_name(name)
+    if is_loss(name) and (formula := _loss_formula(runs)):
+        label += f" of {formula}"
+    _finish(ax, runs, [name], label)
 
 
 def compare_sizes(ax: Axes, runs: Runs, name: str) -> None:
@@ -95,7 +107,8 @@ def compare_sizes(ax: Axes, runs: Runs, name: str) -> None:
     members, negative = lines.dressed(ax, runs.members and runs.spread(lines.MOST_CURVES)), False
     for _, run, look in members:
         negative |= lines.magnitude(ax, run["time"].values, lines.signed(run, name), None, **look)
-    lines.name_members(ax, runs, members, name)
+    zeros = {m.name: 0 for m in members if np.isnan(lines.signed(m.run, name)).all()}
+    lines.name_members(ax, runs, members, zeros)
     if negative:
         lines.note(ax, "dashed: negative")
     ax.set_ylabel(f"|{measure_name(name, short=True)}|, log scale")
@@ -143,11 +156,18 @@ def tracked_charts(runs: Runs, measures: Any = None) -> list[Chart]:
     return [partial(linear, runs=runs, names=scale) for scale in scales if scale]
 
 
+def _lasts(run: xr.Dataset) -> bool:
+    """Whether tau changes so little that a log scale would repeat the linear one."""
+    sizes = np.abs(lines.signed(run, "tau"))
+    return bool(len(sizes) and sizes.max() < _LEAST_FALL * sizes.min())
+
+
 def overview_charts(runs: Runs) -> list[Chart]:
     """The two charts of tau and rho that suit some runs, or the one of a history."""
     dated = is_dated(runs.first)
     # A log scale shows a decay to zero, which neither data nor a run with a pull have.
     fading = not dated and not any(Provenance(m.run).settings.get("pull") for m in runs.members)
+    fading = fading and not (runs.members and all(_lasts(member.run) for member in runs.members))
     if runs.compared:
         tau, rho = (partial(compare, runs=runs, name=name) for name in ("tau", "rho"))
         return [tau, rho, *[partial(compare_sizes, runs=runs, name="tau")] * fading]
@@ -249,7 +269,7 @@ def tracked(
         ):
             _curve(losses, runs.members[0].run, name, color=colour, linestyle="--")
             lines.note(ax, f"{measure_name(name)}, right scale", color=colour, linestyle="--")
-        losses.set_ylabel("loss")
+        losses.set_ylabel(f"loss {_loss_formula(runs)}")
     style.key(ax, below=not runs.compared)
     lines.caption(ax, runs)
     return ax

@@ -1,6 +1,6 @@
 """What all charts share: the axis of time, lines, and their entries in the legend."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,8 @@ def time_axis(ax: Axes, run: xr.Dataset, times: Array | None = None) -> None:
         first, last = times[[0, -1]].astype("M8[s]")
         _date_ticks(ax, first, last, most=5 if narrow else 8)
     flowing = f"time t ({plain(unit)})" if (unit := Provenance(run).unit) else "time t"
+    if ax.get_xlabel().startswith("time t") and ax.get_xlabel() != flowing:
+        flowing = "time t, in each run's own unit"
     ax.set_xlabel("date" if times.dtype.kind == "M" else "row" if is_dated(run) else flowing)
     style.ruled(ax)
 
@@ -136,9 +138,12 @@ def dressed(ax: Axes, members: Sequence[Member]) -> list[Member]:
     ]
 
 
-def name_members(ax: Axes, runs: Runs, members: Sequence[Member], measure: str = "") -> None:
-    """Enter the looks in the legend. A member whose `measure` a log scale cannot show says so."""
-    zeros = [m.name for m in members if measure and np.isnan(signed(m.run, measure)).all()]
+def name_members(
+    ax: Axes, runs: Runs, members: Sequence[Member], still: Mapping[str, float] | None = None
+) -> None:
+    """Enter the looks in the legend. Members that are `still` have no curve, and give a value."""
     for name, look in runs.legend:
-        text = plain(name, 36, lines=2) + ": 0 throughout" * (name in zeros)
+        text = plain(name, 36, lines=2)
+        if still and name in still:
+            text += f": {still[name]:.4g} throughout"
         note(ax, text, markersize=4, **look | {"color": look["color"] or members[0].look["color"]})

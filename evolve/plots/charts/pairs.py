@@ -23,6 +23,7 @@ from evolve.wording import either
 
 _LEAST_TYPE = 5  # points; where names would be smaller, some are left out
 _ROOM_FOR_NUMBER = 26  # points that a cell needs to hold its value
+_CORNER = 0.45  # the share of the width that is free beside the first rows
 _MARGIN = 0.08  # of a cell, around its curve
 
 
@@ -190,7 +191,9 @@ def multiples(run: Any, *, measure: str = "tau", ax: Axes | None = None) -> Axes
     ax.set(xlim=edges[[0, -1]], ylim=edges[[-1, 0]], frame_on=False)
     span = f"across: {time_text(time[0])} to {time_text(time[-1])}"
     scale = f"up: {measure_name(name)} from {low:.2g} to {high:.2g}"
-    words = "\n".join(["In each cell,", span, scale])
+    # The words must fit the empty corner, which of three series is a single cell.
+    letters = style.letters(ax, _CORNER)
+    words = "\n".join(plain(line, letters, lines=3) for line in ("In each cell,", span, scale))
     ax.text(
         1,
         1,

@@ -16,7 +16,7 @@ from evolve.plots.charts import lines
 from evolve.plots.comparison import MOST_NAMED, Member, Runs
 from evolve.plots.settings import drawing
 from evolve.plots.sources import elapsed
-from evolve.plots.text import measure_name, rate_text
+from evolve.plots.text import measure_name, plain, rate_text
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.words import short_spec
 
@@ -25,6 +25,7 @@ Studied = list[tuple[Member, analysis.Decay]]
 QUANTITIES = ("tau", "rho", "l2_distance")
 
 _PREDICTED: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1, "zorder": 3}
+_MOST_RATES = 3  # that one line of a legend lists
 _ROUNDING = 1e-14  # of the difference between a measure and its limit
 _SCHEME_LOOKS = (("o", style.BLUE), ("s", style.ORANGE), ("^", style.GREEN), ("D", style.PINK))
 
@@ -38,7 +39,7 @@ def _exponential(amplitude: float, rate: float, t: Array) -> Array:
 
 def _distance(run: xr.Dataset, name: str, rate: analysis.Rate) -> Array:
     """From the limit, with its sign; NaN where it is lost in the run's error."""
-    if not (limit := getattr(rate, "limit", 0)):
+    if not (limit := rate.limit):
         return lines.signed(run, name)
     gap = run[name].values - limit
     return np.where(np.abs(gap) > np.maximum(run["error"].values, _ROUNDING), gap, np.nan)
@@ -65,27 +66,46 @@ def _bound(ax: Axes, gone: Array, values: Array, label: str) -> None:
         ax.plot(gone, values, "-.", color="black", linewidth=1.2, label=label, gid="bound")
 
 
+def _pulled(run: xr.Dataset) -> bool:
+    return bool(Provenance(run).settings.get("pull"))
+
+
+def _fit_text(rate: analysis.Rate) -> str:
+    if rate.fitted is None:
+        return "no rate fitted"
+    if rate.status == analysis.NOT_EXPONENTIAL:
+        return f"last slope {rate.fitted:.3g}"
+    return f"rate {rate.fitted:.6g}"
+
+
+def _note_prediction(ax: Axes, rates: list[str], scaled: bool) -> None:
+    """Explain the dotted lines if there are any, and name the rates if they are few."""
+    drawn = any(line.get_gid() == "predicted" for line in ax.lines)
+    listed = ", ".join(distinct) if len(distinct := dict.fromkeys(rates)) <= _MOST_RATES else ""
+    if listed or drawn:
+        opening = "predicted, r = " if scaled else "predicted: "
+        lines.note(ax, opening + listed if listed else "predicted", **_PREDICTED if drawn else {})
+
+
 def _of_run(ax: Axes, run: xr.Dataset, found: analysis.Decay, names: Any, scaled: bool) -> bool:
     gone, flow, negative = elapsed(run), flow_of(run), False
     if not scaled and names == QUANTITIES:
         label = f"bound {found.A:.3g} exp(−{rate_text(found.B, flow)} t)"
         _bound(ax, gone, _exponential(found.A, found.B, gone), label)
         both = np.nansum(np.abs([_distance(run, name, found[name]) for name in names[:2]]), axis=0)
-        lines.magnitude(ax, gone, both, "|τ| + |ρ|", color="0.6")
+        label = "sum for τ and ρ" if _pulled(run) else "|τ| + |ρ|"
+        lines.magnitude(ax, gone, both, label, color="0.6")
     for name in names:
         symbol, rate = measure_name(name, short=True), found[name]
-        limit = getattr(rate, "limit", 0) or 0
+        limit = rate.limit or 0
         if rate.status == analysis.ZERO:
             lines.note(ax, f"{symbol} = {limit:.4g} throughout")
             continue
-        fitted = "no rate fitted" if rate.fitted is None else f"rate {rate.fitted:.6g}"
-        label = symbol + f" → {limit:.4g}" * bool(limit) + f": {fitted}" * (not scaled)
+        label = symbol + f" → {limit:.4g}" * bool(limit) + f": {_fit_text(rate)}" * (not scaled)
         negative |= _curve(ax, run, name, rate, scaled, label=label, color=style.COLOURS.get(name))
     slopes = [rate_text(found[name].predicted, flow) for name in names if found[name].predicted]
     if slopes:
-        drawn = any(line.get_gid() == "predicted" for line in ax.lines)
-        opening = "predicted, r = " if scaled and drawn else "predicted: "
-        lines.note(ax, opening + ", ".join(dict.fromkeys(slopes)), **_PREDICTED if drawn else {})
+        _note_prediction(ax, slopes, scaled)
     return negative
 
 
@@ -93,8 +113,11 @@ def _of_several(ax: Axes, runs: Runs, studied: Studied, name: str, scaled: bool)
     members, negative = lines.dressed(ax, [member for member, _ in studied]), False
     for member, (_, found) in zip(members, studied, strict=True):
         negative |= _curve(ax, member.run, name, found[name], scaled, **member.look)
-    lines.name_members(ax, runs, members, name)
-    lines.note(ax, "predicted", **_PREDICTED)
+    still = {m.name: x[name].limit or 0 for m, x in studied if x[name].status == analysis.ZERO}
+    lines.name_members(ax, runs, members, still)
+    # A lone run may be joined by others with other rates, so only the r of its scaling is named.
+    rates = [(x[name].predicted, flow_of(m.run)) for m, x in studied if scaled or len(studied) > 1]
+    _note_prediction(ax, [rate_text(rate, flow) for rate, flow in rates if rate], scaled)
     if not scaled and len(studied) > 1 and name != "l2_distance":
         gone = np.unique(np.concatenate([elapsed(member.run) for member in members]))
         bounds = [_exponential(found.A, found.B, gone) for _, found in studied]
@@ -116,10 +139,15 @@ def draw_decay(
         negative = _of_several(ax, runs, studied, names[0], scaled)
     else:
         negative = _of_run(ax, runs.first, studied[0][1], names, scaled)
+    pulled = any(_pulled(member.run) for member, _ in studied)
     if negative:
-        lines.note(ax, "dashed: negative")
+        lines.note(ax, "dashed: below its limit" if pulled else "dashed: negative")
+    shown = names[:1] if runs.compared else names
+    slow = [m for m, x in studied if analysis.NOT_EXPONENTIAL in (x[k].status for k in shown)]
+    if slow:
+        whose = plain(slow[0].name, 36) if len(slow) == 1 else f"{len(slow)} runs"
+        lines.note(ax, "no pure exponential" + f":\n{whose}" * (len(slow) < len(studied)))
     what = measure_name(names[0], short=True) if runs.compared or measure else "measure"
-    pulled = any(Provenance(member.run).settings.get("pull") for member, _ in studied)
     what += " − limit" * pulled
     if scaled:
         ax.set_ylabel(f"({what}) × exp(r t)" if pulled else f"{what} × exp(r t)")

@@ -20,11 +20,13 @@ from evolve.numerics.arrays import Array
 from evolve.plots import colours, style
 from evolve.plots.charts import curves, pairs, region, studies
 from evolve.plots.comparison import Member, Runs
+from evolve.plots.panels import FEW_PAIRS
 from evolve.plots.player import Player, make_player
 from evolve.plots.report import verdicts
 from evolve.plots.saving import render, require_target
 from evolve.plots.sources import is_dated
 from evolve.plots.text import measure_name
+from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.words import shortened, time_text
 from evolve.version import __version__
 
@@ -65,7 +67,7 @@ def _frames(runs: Runs, player: Player) -> list[dict[str, Any]]:
     run, squares = runs.first, list(zip(player.cells, player.squares, strict=True))
     members = _listed(runs)
     values = np.array([[member.run[name].values for name in _columns(runs)] for member in members])
-    digits = 4 if is_dated(run) else 10  # data support no more
+    digits = 4 if is_dated(run) or Provenance(run).observations else 10  # data support no more
     return [
         {
             "time": time_text(time),
@@ -112,7 +114,7 @@ def _section(heading: str, words: str, figure: Figure) -> str:
 def _evidence(runs: Runs, studied: studies.Studied) -> str:
     """The figures under the slider."""
     found, page = [], style.Page(title="")
-    if len(runs.wholes) == 1 and "pair" in runs.first.dims:
+    if len(runs.wholes) == 1 and "pair" in runs.first.dims and len(runs.members) > FEW_PAIRS:
         figure = page.sheet(side := max(9, 1.6 * pairs.side_for(runs.first)), 0.9 * side)
         pairs.multiples(runs, ax=figure.subplots())
         found.append(_section("Each pair", "Tau of each pair through time", figure))

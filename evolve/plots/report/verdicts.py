@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from evolve.analysis.decay.rates import Decay, Rate
+from evolve.analysis.decay.rates import FITTED, NOT_EXPONENTIAL, Decay, Rate
 from evolve.copulas.validity import TOLERANCE
 from evolve.driver.origin import flow_of
 from evolve.flows.flow import Flow
@@ -46,23 +46,39 @@ def _problems(abouts: list[Provenance]) -> list[list[str]]:
 
 
 def _fitted(rate: Rate) -> str:
-    return rate.status if rate.fitted is None else f"{rate.fitted:.10g} ± {rate.uncertainty:.1g}"
+    """With one digit more than its uncertainty leaves sure."""
+    if rate.fitted is None:
+        return rate.status
+    if rate.status == NOT_EXPONENTIAL:
+        return f"{rate.status}; last slope {rate.fitted:.3g}"
+    ratio = abs(rate.fitted) / rate.uncertainty if rate.uncertainty else np.inf
+    digits = int(np.clip(np.log10(max(ratio, 1)) + 2, 2, 10))
+    return f"{rate.fitted:.{digits}g} ± {rate.uncertainty:.1g}"
+
+
+def _predicted(rate: Rate, flow: Flow) -> str:
+    if not rate.predicted:
+        return "-"
+    natural = rate_text(rate.predicted, flow)
+    return f"{rate.predicted:.10g}" + f" = {natural}" * (natural != f"{rate.predicted:.6g}")
 
 
 def _rates(found: Decay, flow: Flow) -> Table:
-    rows = [["", "fitted", "predicted", "half-life"]]
+    pulled = found["tau"].limit is not None
+    rows = [["", *["limit"] * pulled, "fitted", "predicted", "half-life"]]
     for name in QUANTITIES:
         rate, label = found[name], measure_name(name)
-        predicted = rate.predicted and f"{rate.predicted:.10g} = {rate_text(rate.predicted, flow)}"
-        half_life = rate.half_life and f"{rate.half_life:.6g}"
-        rows.append([label, _fitted(rate), predicted or "-", half_life or "-"])
-    return Table("Rates of decay", rows)
+        limit = [f"{rate.limit or 0:.6g}"] * pulled
+        half_life = f"{rate.half_life:.4g}" if rate.status == FITTED else "-"
+        rows.append([label, *limit, _fitted(rate), _predicted(rate, flow), half_life])
+    return Table("Rates of approach to the limit" if pulled else "Rates of decay", rows)
 
 
 def _members(studied: Studied, count: int) -> Table:
-    rows = [["member", *map(measure_name, QUANTITIES), "checks"]]
-    for (name, _, _), found in studied:
+    rows = [["member", *map(measure_name, QUANTITIES), "predicted for τ", "checks"]]
+    for (name, run, _), found in studied:
         rates = [_fitted(found[quantity]) for quantity in QUANTITIES]
+        rates.append(_predicted(found["tau"], flow_of(run)))
         rows.append([name, *rates, HOLDS if found.ok else FAILS])
     some = f" of {len(studied)} of the {count} members; evolve rates gives them all"
     return Table("Fitted rates" + some * (len(studied) < count), rows)

@@ -121,3 +121,29 @@ def test_the_slider_moves_the_matrix_of_many_series(opened):
     assert redness(page)[0] > 50  # the lower left cell is that of the first and the last series
     page.locator("#slider").fill("1")
     assert redness(page)[0] < -50 and "-0.975" in row(page, "0 and 2")
+
+
+def test_a_run_from_data_says_what_its_loss_is_and_follows_it(opened, pairs, hostile):
+    track = ["var(0.9)", "es(0.9)", "lower_lambda(0.1)", "lower_tail"]
+    run = evolve.solve(pairs, [0, 0.05], grid=4, track=track, margins="data", loss=(-1, -2))
+    page, losses = opened(run), np.sort(-pairs.x - 2 * pairs.y)
+    var, shortfall = losses[179], losses[180:].mean()
+    together = np.mean((pairs.x <= np.sort(pairs.x)[19]) & (pairs.y <= np.sort(pairs.y)[19])) / 0.1
+    said = page.inner_text("#findings")
+    assert "from 2020-01-01 to 2020-07-18" in said and "always 0" in said
+    assert f"is -X - 2 Y under the data's own margins, where X stands for {hostile[0]}" in said
+    assert f"value at risk at 0.9 goes from {var:.4g} at t = 0" in said
+    assert f"shortfall at 0.9 goes from {shortfall:.4g} at t = 0" in said
+    shown = page.locator(".readings td")
+    assert shown.all_inner_texts()[3:] == [f"{x:.4g}" for x in (var, shortfall, together, 0)]
+    page.locator("#slider").fill("1")
+    assert shown.nth(4).inner_text() == f"{run['es_0.9'][1]:.4g}" != f"{shortfall:.4g}"
+    assert page.locator(".cursor").count() == 3
+    assert page.locator(".wide").first.evaluate("box => box.scrollWidth <= box.clientWidth")
+
+
+def test_the_rates_give_the_limit_or_say_that_they_are_no_rates(opened, logistic):
+    assert "not exponential" in row(opened(logistic), "Kendall's τ")
+    pulled = evolve.solve("fgm(-1)", until=1, flow="jacobi", target="fgm(1)", pull=2, grid=4)
+    _, limit, fitted, predicted, _ = row(opened(pulled), "Spearman's ρ").split("\t")
+    assert (limit, fitted.split()[0], predicted) == ("0.111111", "6", "6")
