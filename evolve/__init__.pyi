@@ -70,13 +70,7 @@ from evolve.copulas.families.extreme import HuslerReiss as HuslerReiss
 from evolve.copulas.families.extreme import MarshallOlkin as MarshallOlkin
 from evolve.copulas.families.extreme import Tawn as Tawn
 from evolve.copulas.joint import Joint as Joint
-from evolve.copulas.multivariate.archimedean import MultivariateClayton as MultivariateClayton
-from evolve.copulas.multivariate.archimedean import MultivariateFrank as MultivariateFrank
-from evolve.copulas.multivariate.archimedean import MultivariateGumbel as MultivariateGumbel
-from evolve.copulas.multivariate.archimedean import MultivariateJoe as MultivariateJoe
 from evolve.copulas.multivariate.base import Multivariate as Multivariate
-from evolve.copulas.multivariate.basic import MultivariateComonotone as MultivariateComonotone
-from evolve.copulas.multivariate.basic import MultivariateIndependence as MultivariateIndependence
 from evolve.copulas.multivariate.elliptical import MultivariateGaussian as MultivariateGaussian
 from evolve.copulas.multivariate.elliptical import MultivariateStudent as MultivariateStudent
 from evolve.copulas.multivariate.empirical import MultivariateEmpirical as MultivariateEmpirical

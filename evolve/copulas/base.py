@@ -15,10 +15,9 @@ from evolve.copulas.margins import continuous_margin
 from evolve.copulas.measures.dependence import measure, tails
 from evolve.copulas.measures.pearson import correlation
 from evolve.copulas.measures.tails import corner_log_density
-from evolve.copulas.naming import Named, has_spec, nested, write
+from evolve.copulas.naming import Named, has_spec, nested
 from evolve.copulas.scenarios import as_box, given, volumes
 from evolve.copulas.split import Split
-from evolve.display import html_table
 from evolve.errors import EvolveWarning, InputError, unknown
 from evolve.numerics.arrays import (
     BLOCK,
@@ -45,7 +44,15 @@ Source: TypeAlias = Any
 NEAREST = 1e-7
 """Nearer to 1 than this, a float leaves under nine digits of 1 - u."""
 
-_PICTURES = ("density", "cdf", "contours", "level_curves", "samples", "quantile_dependence")
+_PICTURES = (
+    "density",
+    "cdf",
+    "surface",
+    "contours",
+    "level_curves",
+    "samples",
+    "quantile_dependence",
+)
 _WARN_FROM = 1e-9  # the estimated error of a measure
 
 
@@ -84,8 +91,7 @@ class Copula(Named, Law):
         if "dim" in kwargs:
             raise InputError(
                 f"{cls.__name__} has two variables and takes no dim. For more, write a spec such "
-                'as evolve.copula("clayton(theta=2, dim=3)"), or use a class such as '
-                "evolve.MultivariateClayton."
+                'as evolve.copula("clayton(theta=2, dim=3)").'
             )
         return super().__new__(cls)
 
@@ -94,20 +100,13 @@ class Copula(Named, Law):
         arguments = shorten(str(self).partition("(")[2][:-1], 70, placeholder=" ...")
         return f"{type(self).__name__}({arguments})"
 
-    def _repr_html_(self) -> str:
-        rows = [
-            (key, shorten(write(x), 200, placeholder=" ...")) for key, x in self.arguments().items()
-        ]
-        formula = [("formula", text)] if (text := getattr(self, "formula", "")) else []
-        return html_table(f"{type(self).__name__} copula", [*formula, *rows])
-
     def plot(self, kind: str = "density", **options: Any) -> Any:
         """Draw the copula, and return the matplotlib axes.
 
         Parameters
         ----------
         kind
-            The function of `evolve.plots` that draws it: "density", "cdf", "contours",
+            The function of `evolve.plots` that draws it: "density", "cdf", "surface", "contours",
             "level_curves", "samples" or "quantile_dependence".
         **options
             For that function, such as `ax`.
@@ -164,7 +163,7 @@ class Copula(Named, Law):
         >>> evolve.Clayton(1).cdf(0.5, [0.25, 1]).round(6)
         array([0.2, 0.5])
         """
-        return pointwise(self._cdf, **coordinates(u, v))
+        return pointwise(self._cdf, **coordinates(u=u, v=v))
 
     def _cdf(self, u: Array, v: Array) -> Array:
         result = np.minimum(u, v)
@@ -189,7 +188,7 @@ class Copula(Named, Law):
         >>> round(float(evolve.Gaussian(0.99).logpdf(1e-9, 0.5)))
         -884
         """
-        return pointwise(self._logpdf, **coordinates(u, v))
+        return pointwise(self._logpdf, **coordinates(u=u, v=v))
 
     def _logpdf(self, u: Array, v: Array) -> Array:
         result = in_blocks(self.law.log_density, interior(u), interior(v))
@@ -217,7 +216,7 @@ class Copula(Named, Law):
         >>> evolve.Gaussian(0.6).pdf([0.5, 1], [0.5, 1])
         array([1.25,  inf])
         """
-        return pointwise(lambda u, v: np.exp(self._logpdf(u, v)), **coordinates(u, v))
+        return pointwise(lambda u, v: np.exp(self._logpdf(u, v)), **coordinates(u=u, v=v))
 
     def cond_cdf(self, u: ArrayLike, v: ArrayLike) -> Any:
         """P(V <= v | U = u); at u = 0 and u = 1, its limit.

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evolve.copulas.base import NEAREST, Copula, as_copula, warn_of_rounding
-from evolve.copulas.labels import pointwise
+from evolve.copulas.labels import coordinates, pointwise
 from evolve.copulas.margins import continuous_margin, margins_of
 from evolve.copulas.risk.measures import risk
 from evolve.copulas.split import Split
+from evolve.display import html_table
 from evolve.errors import EvolveWarning, InputError
 from evolve.numerics.arrays import Array, Seed, in_blocks, interior
 
@@ -31,9 +32,8 @@ class Joint:
 
     Examples
     --------
-    >>> joint = evolve.Joint("clayton(theta=2)", "norm", "expon")
-    >>> print(joint.copula)
-    clayton(theta=2)
+    >>> evolve.Joint("clayton(theta=2)", "norm", "t(df=4)")
+    <Joint of Clayton(theta=2.0) with margins norm() and t(df=4.0)>
     """
 
     def __init__(self, copula: Copula | str, margin_x: Any, margin_y: Any) -> None:
@@ -41,25 +41,32 @@ class Joint:
         self._margins = margins_of(self.copula, (margin_x, margin_y))
         self.margin_x, self.margin_y = (each.distribution for each in self._margins)
 
+    def __repr__(self) -> str:
+        return f"<Joint of {self.copula!r} with margins {' and '.join(map(str, self._margins))}>"
+
+    def _repr_html_(self) -> str:
+        margins = zip(("margin_x", "margin_y"), self._margins, strict=True)
+        return html_table("Joint distribution", [("copula", repr(self.copula)), *margins])
+
     def _split(self, x: Array, y: Array) -> tuple[Split, Split]:
         if np.isnan(x).any() or np.isnan(y).any():
             raise InputError("x and y must be numbers, but hold nan; mask what is missing.")
         return self._margins[0].split(x), self._margins[1].split(y)
 
-    def cdf(self, x: ArrayLike, y: ArrayLike) -> Any:
+    def cdf(self, x: ArrayLike, y: ArrayLike | None = None) -> Any:
         """H(x, y) = C(F(x), G(y)).
 
         Parameters
         ----------
         x, y
-            Numbers or arrays, which broadcast.
+            Numbers or arrays, which broadcast; or, as `x` alone, points of shape (n, 2).
 
         Examples
         --------
         >>> round(float(evolve.Joint("gaussian(0.5)", "norm", "norm").cdf(0, 0)), 6)
         0.333333
         """
-        return pointwise(lambda x, y: in_blocks(self._cdf, x, y), unit=False, x=x, y=y)
+        return pointwise(lambda x, y: in_blocks(self._cdf, x, y), False, **coordinates(x=x, y=y))
 
     def _cdf(self, x: Array, y: Array) -> Array:
         u, v = self._split(x, y)
@@ -69,20 +76,20 @@ class Joint:
             result[at] = self.copula.law.quadrant((0, 0), u[at].inner(), v[at].inner())
         return result
 
-    def logpdf(self, x: ArrayLike, y: ArrayLike) -> Any:
+    def logpdf(self, x: ArrayLike, y: ArrayLike | None = None) -> Any:
         """The logarithm of `pdf`.
 
         Parameters
         ----------
         x, y
-            Numbers or arrays, which broadcast.
+            Numbers or arrays, which broadcast; or, as `x` alone, points of shape (n, 2).
 
         Examples
         --------
         >>> round(float(evolve.Joint("gaussian(0.5)", "norm", "norm").logpdf(9, 9)), 6)
         -55.694036
         """
-        return pointwise(self._logpdf, unit=False, x=x, y=y)
+        return pointwise(self._logpdf, False, **coordinates(x=x, y=y))
 
     def _logpdf(self, x: Array, y: Array) -> Array:
         (first, second), law = map(continuous_margin, self._margins), self.copula.law
@@ -97,20 +104,20 @@ class Joint:
                 warnings.warn(message, EvolveWarning, stacklevel=5)
         return np.where(inside, own + law.log_density_at(u.inner(), v.inner()), own)
 
-    def pdf(self, x: ArrayLike, y: ArrayLike) -> Any:
+    def pdf(self, x: ArrayLike, y: ArrayLike | None = None) -> Any:
         """The density c(F(x), G(y)) f(x) g(y), for continuous margins.
 
         Parameters
         ----------
         x, y
-            Numbers or arrays, which broadcast.
+            Numbers or arrays, which broadcast; or, as `x` alone, points of shape (n, 2).
 
         Examples
         --------
         >>> round(float(evolve.Joint("independence", "norm", "norm").pdf(0, 0)), 6)
         0.159155
         """
-        return pointwise(lambda x, y: np.exp(self._logpdf(x, y)), unit=False, x=x, y=y)
+        return pointwise(lambda x, y: np.exp(self._logpdf(x, y)), False, **coordinates(x=x, y=y))
 
     def sample(self, n: int, rng: Seed = None, *, u: Any = None, v: Any = None) -> Array:
         """Independent draws of (X, Y), shape (n, 2).

@@ -55,21 +55,24 @@ def aligned(given: dict[str, Any]) -> dict[str, Any]:
     return dict(zip(given, joined, strict=True))
 
 
-def coordinates(u: Any, v: Any) -> dict[str, Any]:
-    """u and v, given apart, or as the last axis of `u` alone."""
-    if v is not None:
-        return {"u": u, "v": v}
-    keeps = _has_labels(u) or _is(u, "numpy.ma", "MaskedArray")
-    points: Any = u if keeps else as_array("the points", u)
+def coordinates(**given: Any) -> dict[str, Any]:
+    """Two coordinates by name, given apart, or as the last axis of the first alone."""
+    (u, points), (v, second) = given.items()
+    if second is not None:
+        return given
+    if not (_has_labels(points) or _is(points, "numpy.ma", "MaskedArray")):
+        points = as_array("the points", points)
     if points.shape[-1:] != (2,):
-        raise InputError(f"give u and v, or points of shape (n, 2), not of shape {points.shape}.")
+        raise InputError(
+            f"give {u} and {v}, or points of shape (n, 2), not of shape {points.shape}."
+        )
     if _is(points, "pandas", "DataFrame"):
-        return {"u": points.iloc[:, 0], "v": points.iloc[:, 1]}
+        return {u: points.iloc[:, 0], v: points.iloc[:, 1]}
     if _is(points, "xarray", "DataArray"):
         points = points.drop_vars(points.dims[-1], errors="ignore")
     elif _is(points, "pandas", "Series"):
         points = points.to_numpy()
-    return {"u": points[..., 0], "v": points[..., 1]}
+    return {u: points[..., 0], v: points[..., 1]}
 
 
 def masked(values: Any) -> Array:

@@ -14,12 +14,13 @@ from evolve.copulas.split import Split
 from evolve.errors import InputError
 from evolve.formulas.compiler import compile_formula
 from evolve.formulas.syntax import parse
-from evolve.numerics.arrays import Array, as_array, brief
+from evolve.numerics.arrays import EPS, Array, as_array, brief
 
 _ALIASES = {"normal": "norm", "gaussian": "norm", "student": "t", "exponential": "expon"}
 DATA = "data"
 """As a margin: the distribution of that column of the data."""
 
+_ROUNDING = 8 * EPS  # of a point, by the few operations that bring it to standard form
 _NO_TEXT = "<python"
 _EXAMPLES = "such as norm, t(df=4) or lognorm(s=0.5)"
 
@@ -117,11 +118,21 @@ class Margin:
 
     def cdf(self, x: ArrayLike) -> Array:
         """P(X <= x)."""
-        return self._call(("cdf",), x)
+        return self._probability(("cdf",), x, 0)
 
     def sf(self, x: ArrayLike) -> Array:
         """P(X > x)."""
-        return self._call(("sf", "ccdf"), x) if self._method("sf", "ccdf") else 1 - self.cdf(x)
+        names = ("sf", "ccdf")
+        return self._probability(names, x, 1) if self._method(*names) else 1 - self.cdf(x)
+
+    def _probability(self, names: tuple[str, ...], x: ArrayLike, end: int) -> Array:
+        """The mass towards one end. SciPy's `truncate` gives NaN within rounding of that end."""
+        found = self._call(names, x)
+        if (lost := np.isnan(found)).any():
+            last = self.ppf(end)
+            near = _ROUNDING * max(abs(last), abs(self.median))
+            found = np.where(lost & (np.abs(np.subtract(x, last)) < near), 0, found)
+        return found
 
     def ppf(self, p: ArrayLike) -> Array:
         """The least x with `cdf(x) >= p`."""

@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from functools import partial
+from textwrap import shorten
 from typing import Any, ClassVar
 
 import numpy as np
 
+from evolve.display import html_table
 from evolve.numerics.arrays import Array
 
 INLINE = 256
@@ -40,6 +42,13 @@ class Named:
 
     def __str__(self) -> str:
         return write(self)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (key, shorten(write(x), 200, placeholder=" ...")) for key, x in self.arguments().items()
+        ]
+        formula = [("formula", text)] if (text := getattr(self, "formula", "")) else []
+        return html_table(type(self).__name__, [*formula, *rows])
 
     def __reduce__(self) -> Any:
         """Copy and pickle the definition only, without compiled formulas and tables."""

@@ -23,6 +23,16 @@ class Violation:
         The largest departure from uniform margins.
     reason
         What fails, in words.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> unstable = dict(grid=8, solver="fd", scheme="explicit", dt=0.01, allow_unstable=True)
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     run = evolve.solve("comonotone", [0.01], on_violation="warn", **unstable)
+    >>> found = evolve.violations(run)[0]
+    >>> found.time, found.volume < 0
+    (0.01, True)
     """
 
     time: float
@@ -40,7 +50,24 @@ class Violation:
 
 
 class ViolationError(CheckError):
-    """A step of a run is not a copula. `violation` says when and where."""
+    """A step of a run is not a copula. `violation` says when and where.
+
+    Parameters
+    ----------
+    violation
+        The step that failed.
+    advice
+        What to change, for the end of the message.
+
+    Examples
+    --------
+    >>> unstable = dict(grid=8, solver="fd", scheme="explicit", dt=0.01, allow_unstable=True)
+    >>> try:
+    ...     evolve.solve("comonotone", [0.1], **unstable)
+    ... except evolve.ViolationError as error:
+    ...     print(error.violation.time)
+    0.01
+    """
 
     def __init__(self, violation: Violation, advice: str = "") -> None:
         super().__init__(violation, advice)
@@ -51,7 +78,19 @@ class ViolationError(CheckError):
 
 
 def violations(run: xr.Dataset) -> list[Violation]:
-    """The worst failing step before each frame of a run; empty if the run stayed a copula."""
+    """The worst failing step before each frame of a run; empty if the run stayed a copula.
+
+    Parameters
+    ----------
+    run
+        A result of `solve` or `load`. Only one made with `on_violation="warn"` goes on past a step
+        that fails.
+
+    Examples
+    --------
+    >>> evolve.violations(evolve.solve("comonotone", [0.01], grid=8))
+    []
+    """
     return [
         Violation(n["time"], tuple(n["rectangle"]), n["volume"], n["margin_error"], n["reason"])
         for n in Provenance(run).violations

@@ -31,10 +31,20 @@ def test_points_of_another_shape_are_refused(points):
         C.pdf(points)
 
 
+@pytest.mark.parametrize("method", ["cdf", "pdf", "logpdf"])
+def test_a_joint_distribution_takes_its_own_sample(method):
+    joint = evolve.Joint(C, "norm", "expon")
+    f, points = getattr(joint, method), joint.sample(5, rng=0)
+    assert np.array_equal(f(points), f(*points.T))
+    with pytest.raises(evolve.InputError, match="give x and y, or points"):
+        f(points.T)
+
+
 def test_a_copula_draws_itself():
     ax = Figure().subplots()
     assert C.plot("samples", n=50, ax=ax) is ax
     assert len(ax.collections[0].get_offsets()) == 50
+    assert C.plot("surface").name == "3d"
     with pytest.raises(evolve.InputError, match="Did you mean density"):
         C.plot("densty")
 
@@ -52,6 +62,16 @@ def test_a_data_file_serves_wherever_a_copula_does(tmp_path):
         assert use(path) == use(data)
     with pytest.raises(evolve.DataError, match=r"missing\.csv"):
         evolve.copula(str(tmp_path / "missing.csv"))
+
+
+def test_a_file_that_does_not_serve_names_the_function_that_opens_it(tmp_path):
+    table, archive = tmp_path / "three.csv", tmp_path / "run.h5"
+    table.write_text("a,b,c\n5,2,3\n2,3,1\n4,9,2\n")
+    with pytest.raises(evolve.DataError, match=r"evolve\.read_pairs\(source, columns="):
+        evolve.solve(table)
+    evolve.save(evolve.solve(C, [0.1], grid=2), archive)
+    with pytest.raises(evolve.DataError, match=r"open it with evolve\.load"):
+        evolve.solve(archive)
 
 
 def test_a_spec_never_reads_a_file(tmp_path, monkeypatch):
@@ -77,4 +97,13 @@ def test_text_stays_text_in_a_notebook():
     assert "u&lt;v" in page
     assert "u<v" not in page
     assert "&lt;b&gt;" in evolve.Check(0, (0, 1, 0, 1), 0, ("<b>",))._repr_html_()
+    frame = pd.DataFrame(POINTS, columns=["<b>", "c"])
+    for shown in (
+        evolve.read_pairs(frame),
+        evolve.read_series(frame),
+        evolve.Audit(1, 2, 1, 0.0, ("<b>",)),
+        evolve.MultivariateGaussian(0.5, dim=3, names=["<b>", "c", "d"]),
+    ):
+        assert "&lt;b&gt;" in shown._repr_html_()
+        assert "<b>" not in shown._repr_html_()
     assert "Not a copula" in evolve.check("fgm(2)")._repr_html_()

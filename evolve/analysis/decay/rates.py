@@ -90,6 +90,12 @@ class Decay:
         "gap_bound" and "kernel".
     exponential
         Whether the flow makes every start decay as one exponential in the end.
+
+    Examples
+    --------
+    >>> found = evolve.decay(evolve.solve("fgm(1)", until=1, steps=20, grid=8))
+    >>> found.ok, round(found.tau.fitted / np.pi**2, 6)
+    (True, 2.0)
     """
 
     tau: Rate

@@ -5,7 +5,7 @@ import numpy as np
 from evolve.copulas.contract import Law
 from evolve.copulas.margins import Margin
 from evolve.copulas.split import Split, together
-from evolve.copulas.tabulated import Tabulated, tabulated
+from evolve.copulas.tabulated import Tabulated, Tail, tabulated
 from evolve.errors import InputError
 from evolve.numerics.arrays import Array, Estimate, quiet
 from evolve.numerics.quadrature import integrate_twice
@@ -51,6 +51,24 @@ def _deviation(margin: Margin, table: Tabulated) -> tuple[float, float]:
     return (stated**0.5, missed) if missed > _STATED_VARIANCE else (seen**0.5, 0.0)
 
 
+def _cut(own: Tabulated, other: Tabulated, missed: float, other_missed: float) -> float:
+    """What the tails that one table leaves out can add to a correlation, by Cauchy and Schwarz.
+
+    Each may meet the most extreme values of the other variable that are as rare as it is.
+    """
+
+    def share(table: Tabulated, tails: list[Tail], p: float) -> float:
+        return abs(sum(tail.square_beyond(p) + tail.left_out for tail in tails)) / table.variance
+
+    return sum(
+        np.sqrt(
+            (share(own, [tail], tail.least) + missed)
+            * (share(other, other.tails, tail.least) + other_missed)
+        )
+        for tail in own.tails
+    )
+
+
 @quiet
 def correlation(copula: Law, x: Margin, y: Margin) -> Estimate:
     """Pearson's correlation under two continuous margins."""
@@ -64,13 +82,7 @@ def correlation(copula: Law, x: Margin, y: Margin) -> Estimate:
     error = sum(tail.error / table.variance for table in tables for tail in table.tails)
     if known is not None:
         return Estimate(known / (std_x * std_y), error)
-    # By Cauchy and Schwarz, the tails that either table leaves out add no more than this.
-    rarest = max(tail.least for table in tables for tail in table.tails)
-    left_x, left_y = (
-        sum(tail.square_beyond(rarest) + tail.left_out for tail in table.tails) / table.variance
-        for table in tables
-    )
-    error += np.sqrt((abs(left_x) + missed_x) * (abs(left_y) + missed_y))
+    error += _cut(*tables, missed_x, missed_y) + _cut(tables[1], tables[0], missed_y, missed_x)
     value, missed = _by_regression(law, *tables)
     seen = np.prod([table.scale * table.variance**0.5 for table in tables]) / (std_x * std_y)
     return Estimate(float(value * seen), float(error + missed))

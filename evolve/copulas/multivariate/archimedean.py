@@ -106,7 +106,7 @@ class _Archimedean(Multivariate):
 
         Examples
         --------
-        >>> evolve.MultivariateClayton.least_theta(5)
+        >>> MultivariateClayton.least_theta(5)
         -0.25
         """
         return 1.0
@@ -209,7 +209,7 @@ class MultivariateClayton(_Archimedean):
 
     Examples
     --------
-    >>> print(evolve.MultivariateClayton(tau=0.5, dim=3))
+    >>> print(MultivariateClayton(tau=0.5, dim=3))
     clayton(theta=2, dim=3)
     """
 
@@ -255,7 +255,7 @@ class MultivariateGumbel(_Archimedean):
 
     Examples
     --------
-    >>> print(evolve.MultivariateGumbel(tau=0.5, dim=4))
+    >>> print(MultivariateGumbel(tau=0.5, dim=4))
     gumbel(theta=2, dim=4)
     """
 
@@ -291,7 +291,7 @@ class MultivariateFrank(_Archimedean):
 
     Examples
     --------
-    >>> print(evolve.MultivariateFrank(5, dim=3).pair(0, 1))
+    >>> print(MultivariateFrank(5, dim=3).pair(0, 1))
     frank(theta=5)
     """
 
@@ -347,7 +347,7 @@ class MultivariateJoe(_Archimedean):
 
     Examples
     --------
-    >>> evolve.MultivariateJoe(2, dim=3, names=["a", "b", "c"]).margin(["c", "a"])
+    >>> MultivariateJoe(2, dim=3, names=["a", "b", "c"]).margin(["c", "a"])
     Joe(theta=2.0)
     """
 

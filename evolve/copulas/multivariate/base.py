@@ -115,7 +115,19 @@ class Multivariate(Named, ABC):
         return given | ({"names": tuple(map(Verbatim, self.names))} if self.names else {})
 
     def names_of(self, indices: list[int]) -> tuple[str, ...] | None:
-        """The names of some of the variables, if they have any."""
+        """The names of some of the variables, if they have any.
+
+        Parameters
+        ----------
+        indices
+            Their numbers, from 0.
+
+        Examples
+        --------
+        >>> c = evolve.MultivariateGaussian(0.5, dim=3, names=["a", "b", "c"])
+        >>> c.names_of([2, 0])
+        ('c', 'a')
+        """
         return tuple(self.names[i] for i in indices) if self.names else None
 
     def cdf(self, *u: ArrayLike) -> Any:
@@ -292,7 +304,19 @@ class Multivariate(Named, ABC):
         return self.select(places)
 
     def place(self, key: int | str) -> int:
-        """The number of a variable, from its name or its number."""
+        """The number of a variable, from its name or its number.
+
+        Parameters
+        ----------
+        key
+            A name, or a number from 0.
+
+        Examples
+        --------
+        >>> c = evolve.MultivariateGaussian(0.5, dim=3, names=["a", "b", "c"])
+        >>> c.place("b")
+        1
+        """
         if isinstance(key, str) and self.names:
             if key not in self.names:
                 raise unknown("variable", key, self.names)

@@ -67,7 +67,7 @@ class MultivariateIndependence(_Basic):
 
     Examples
     --------
-    >>> float(evolve.MultivariateIndependence(3).cdf(0.5, 0.5, 0.5))
+    >>> float(MultivariateIndependence(3).cdf(0.5, 0.5, 0.5))
     0.125
     """
 
@@ -99,7 +99,7 @@ class MultivariateComonotone(_Basic):
 
     Examples
     --------
-    >>> float(evolve.MultivariateComonotone(3).cdf(0.5, 0.2, 0.9))
+    >>> float(MultivariateComonotone(3).cdf(0.5, 0.2, 0.9))
     0.2
     """
 

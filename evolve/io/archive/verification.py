@@ -10,6 +10,7 @@ import xarray as xr
 
 from evolve.copulas.multivariate.validity import check_joint
 from evolve.copulas.validity import TOLERANCE, Check, check_values
+from evolve.display import html_table
 from evolve.errors import DamagedArchiveError
 from evolve.io.archive import notes, reading, schema
 from evolve.io.archive.ledger import Ledger, index_at
@@ -32,6 +33,13 @@ class Audit:
         The smallest cell volume in them; without surfaces, the smallest that was recorded.
     problems
         What fails, in words.
+
+    Examples
+    --------
+    >>> evolve.save(evolve.solve("fgm(1)", [0, 0.1], grid=4), "audited.h5")
+    >>> audit = evolve.verify("audited.h5")
+    >>> audit.ok, audit.finished, audit.problems
+    (True, 2, ())
     """
 
     finished: int
@@ -47,6 +55,15 @@ class Audit:
 
     def __bool__(self) -> bool:
         return self.ok
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("finished", f"{self.finished} of {self.planned}"),
+            ("surfaces checked", self.surfaces),
+            ("smallest volume", self.min_volume),
+            *(("problem", problem) for problem in self.problems),
+        ]
+        return html_table(f"The archive {'passes' if self.ok else 'fails'}", rows)
 
 
 def _where(run: xr.Dataset, dims: tuple[str, ...], place: tuple[int, ...]) -> str:

@@ -1,4 +1,4 @@
-"""The reader's result."""
+"""The result of `read_pairs`."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evolve.io.tables.record import describe, summarise
+from evolve.io.tables.record import as_html, describe, summarise
 from evolve.io.tables.values.text import count
 
 
@@ -41,6 +41,13 @@ class Pairs:
         The encoding, separator, decimal mark, sheet, table, date column and date order, each
         None where it does not apply. Where they apply, also `codes` (those for missing values,
         by column), `missing`, `start` and `end` as given, `member` (the file in a zip) and `files`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> pairs = evolve.read_pairs(pd.DataFrame({"a": [1, 3, 2, 4], "b": [5, 8, None, 6]}))
+    >>> pairs.x.tolist(), pairs.rows.tolist()
+    ([1.0, 3.0, 4.0], [1, 2, 4])
     """
 
     x: NDArray[np.float64]
@@ -61,6 +68,9 @@ class Pairs:
 
     def __repr__(self) -> str:
         return f"<Pairs: {len(self)} of {self.columns!r} from {self.name!r}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
     def summary(self) -> str:
         """Two or three lines for people: the columns, the dates, the rows used and dropped.

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from evolve.display import html_table
 from evolve.io.tables.values.text import count, printable
 
 
@@ -22,6 +23,13 @@ def summarise(data: Any, series: str, size: str) -> str:
         reasons = ", ".join(f"{reason} ({n:,})" for reason, n in data.dropped.items())
         lines.append(f"{count(sum(data.dropped.values()), 'row')} dropped: {reasons}")
     return "\n".join(map(printable, lines))
+
+
+def as_html(data: Any) -> str:
+    """The summary of `Pairs` or `Series` for a notebook, with the warnings that reading gave."""
+    source, *lines = data.summary().splitlines()
+    read = [("read" if i == 0 else "", line) for i, line in enumerate(lines)]
+    return html_table(source, [*read, *(("warning", text) for text in data.warnings)])
 
 
 def describe(data: Any, columns: Sequence[str]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from evolve.io.tables.extracting import Extract
 from evolve.io.tables.options import Options
 from evolve.io.tables.pairing import make_pairs, observations
 from evolve.io.tables.pairs import Pairs
-from evolve.io.tables.record import describe, summarise
+from evolve.io.tables.record import as_html, describe, summarise
 from evolve.io.tables.selecting import FEWEST
 from evolve.io.tables.values.text import count, listing, quote
 
@@ -41,6 +41,13 @@ class Series:
         In the result of `complete`, how many of the rows left out each series lacks, most first.
     returns, name, checksum, rows_used, dropped, warnings, detected
         As in `Pairs`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"a": [4, 3, 5, 1], "b": [7, 8, None, 6], "c": [2, 9, 4, 5]})
+    >>> evolve.read_series(frame).values[2].tolist()
+    [5.0, nan, 4.0]
     """
 
     names: tuple[str, ...]
@@ -68,6 +75,9 @@ class Series:
 
     def __repr__(self) -> str:
         return f"<Series: {len(self)} rows of {len(self.names)} series from {self.name!r}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
     def pair(self, first: int | str, second: int | str) -> Pairs:
         """Two of the series on the dates that both have, just as `read_pairs` gives them.

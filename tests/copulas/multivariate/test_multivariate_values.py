@@ -129,7 +129,7 @@ def test_densities_of_a_thousand_variables_do_not_overflow(name):
 @pytest.mark.parametrize("theta", [5, -0.5])
 def test_franks_density_where_the_cdf_underflows(theta):
     expected = (theta / -np.expm1(-theta)) ** 2
-    assert evolve.MultivariateFrank(theta, 3).pdf(0, 1e-200, 0) == pytest.approx(expected)
+    assert evolve.copula(f"frank({theta}, dim=3)").pdf(0, 1e-200, 0) == pytest.approx(expected)
 
 
 def test_the_student_density_far_in_the_tails():

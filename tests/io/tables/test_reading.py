@@ -81,7 +81,7 @@ def test_returns_span_dropped_rows_in_date_order(read):
         (GOOD.replace(",4,", ",4,000,"), {}, "line 3 has 4 fields"),
         ("a,b\n1,5,2,5\n3,5,4,5\n2,5,1,5\n", {}, "line 2 has 4 fields"),
         (GOOD.replace(",4,", ",").replace(",", " "), {}, "line 3 has 2 fields"),
-        ("a,b,c\n5,2,3\n2,3,1\n4,9,2\n", {}, "3 numeric columns.*`columns`: 'a', 'b', 'c'"),
+        ("a,b,c\n5,2,3\n2,3,1\n4,9,2\n", {}, "3 numeric.*read_pairs.*columns=.*'a', 'b', 'c'"),
     ],
 )
 def test_bad_files(read, content, options, message):

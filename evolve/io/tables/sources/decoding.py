@@ -7,6 +7,7 @@ from itertools import islice
 
 from evolve.errors import DataError
 from evolve.io.tables.values.text import fold
+from evolve.wording import either
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -15,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_HDF5 = b"\x89HDF\r\n"
 _JAPANESE_PAGES = ("euc_jp", "cp932")
 _ALPHABETS = {
     "cp1252": ("äöüß", "àâçéèêëîïôùûüœ", "áéíñóúüºª", "àáâãçéêíóôõúºª", "àèéìòù", "åäæéöø"),
@@ -37,6 +39,11 @@ def to_utf8(data: bytes, encoding: str | None, names: Sequence[str] = ()) -> tup
 
     `names` are column names that the user expects; they decide between code pages.
     """
+    if data.startswith(_HDF5):
+        raise DataError(
+            "this is an HDF5 file, and not a table. If it is the archive of a run, open it with "
+            f"{either('`evolve show`', 'evolve.load')}."
+        )
     found = encoding or _unicode_encoding(data)
     if found is None:
         _require_text(data)

@@ -18,6 +18,7 @@ from evolve.io.tables.structure.dating import (
 from evolve.io.tables.structure.table import SAMPLE, Table
 from evolve.io.tables.values.cells import CLOCK, DATE, EMPTY, NUMBER
 from evolve.io.tables.values.text import fold, listing, quote
+from evolve.wording import either
 
 _ROW_NAMES = re.compile(r"|unnamed: 0|index|id|no\.?|nr\.?|#|obs|row(names)?|\.\.\.1")
 
@@ -101,9 +102,10 @@ def _numeric(table: Table, dates: tuple[int, ...], options: Options) -> list[int
         numeric = sorted({*numeric, *table.ordinal}.difference(dates))
     names = [table.names[i] for i in numeric]
     if options.wanted and len(numeric) > options.wanted:
+        choice = either(options.flag, "evolve.read_pairs(source, columns=[...])")
         raise DataError(
             f"there are {len(numeric)} numeric columns. Choose "
-            f"{'two' if least == 2 else 'one of each file'} with {options.flag}: {listing(names)}."
+            f"{'two' if least == 2 else 'one of each file'} with {choice}: {listing(names)}."
         )
     if len(numeric) >= least:
         return numeric
