@@ -338,6 +338,8 @@ class FittedDynamic(Dynamic):
 
     Attributes
     ----------
+    family, omega, alpha, beta, df, forcing, lags
+        As in `Dynamic`, at their estimates.
     standard_errors
         For each of `parameters`, or NaN. They take the ranks for the true margins.
     loglik, static_loglik
