@@ -5,9 +5,10 @@ Nothing heavy is imported until a command runs, so that `--help` is immediate.
 
 import atexit
 import gc
+import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from importlib.machinery import ModuleSpec, PathFinder
@@ -42,12 +43,27 @@ def _warn(told: set[str], message: Warning | str, *_: object, **__: object) -> N
         tell(f"warning: {text}")
 
 
-class _WithoutDask(PathFinder):
-    """Makes Dask look absent. If it is there, xarray takes half a second to import it."""
+def _unneeded(arguments: Sequence[str]) -> set[str]:
+    """Slow packages that xarray and pandas import if they are there, and this command won't use."""
+    if "IPython" in sys.modules:  # under %run, they would remember it after the command
+        return set()
+    on_cluster = any(word.startswith("--scheduler") for word in arguments)
+    reads = any(os.path.exists(x) for word in arguments for x in _as_paths(word))
+    return {*(() if on_cluster else ("dask", "distributed")), *(() if reads else ("pyarrow",))}
+
+
+def _as_paths(word: str) -> list[str]:
+    return [os.path.expanduser(x) for x in (word, word.partition("=")[2])]
+
+
+class _Hiding(PathFinder):
+    """Makes some packages look absent."""
+
+    hidden: Collection[str] = ()
 
     @classmethod
     def find_spec(cls, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        if fullname in ("dask", "distributed"):
+        if fullname in cls.hidden:
             return None
         return super().find_spec(fullname, path, target)
 
@@ -62,12 +78,12 @@ def _quick_start_and_exit() -> Iterator[None]:
     thresholds = gc.get_threshold()
     gc.set_threshold(_GC_THRESHOLD)
     atexit.register(gc.freeze)
-    if not any(word.startswith("--scheduler") for word in sys.argv):
-        swap(PathFinder, _WithoutDask)
+    _Hiding.hidden = _unneeded(sys.argv[1:])
+    swap(PathFinder, _Hiding)
     try:
         yield
     finally:
-        swap(_WithoutDask, PathFinder)
+        swap(_Hiding, PathFinder)
         gc.set_threshold(*thresholds)
 
 

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -74,3 +75,11 @@ def test_a_command_that_is_run_inside_a_notebook_leaves_its_imports_alone(monkey
     before = list(sys.meta_path), gc.get_threshold()
     assert main() == 0 and capsys.readouterr().out.startswith("evolve ")
     assert (sys.meta_path, gc.get_threshold()) == before
+
+
+def test_a_process_of_its_own_still_reads_parquet(tmp_path):
+    """It hides pyarrow from pandas when no word names a file."""
+    pd.DataFrame({"a": [1.0, 2, 3, 4], "b": [1.0, 3, 2, 4]}).to_parquet(tmp_path / "a.parquet")
+    words = ["run", "independence", f"--target={tmp_path / 'a.parquet'}", "--pull=1", "--times=0"]
+    done = subprocess.run([sys.executable, "-m", "evolve", *words], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
