@@ -48,12 +48,12 @@ def _unneeded(arguments: Sequence[str]) -> set[str]:
     if "IPython" in sys.modules:  # under %run, they would remember it after the command
         return set()
     on_cluster = any(word.startswith("--scheduler") for word in arguments)
-    reads = any(os.path.exists(x) for word in arguments for x in _as_paths(word))
+    reads = any(_is_there(word) or _is_there(word.partition("=")[2]) for word in arguments)
     return {*(() if on_cluster else ("dask", "distributed")), *(() if reads else ("pyarrow",))}
 
 
-def _as_paths(word: str) -> list[str]:
-    return [os.path.expanduser(x) for x in (word, word.partition("=")[2])]
+def _is_there(name: str) -> bool:
+    return os.path.exists(os.path.expanduser(name))  # noqa: PTH110, PTH111 - a Path may raise
 
 
 class _Hiding(PathFinder):
