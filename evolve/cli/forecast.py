@@ -31,6 +31,19 @@ def _percent(gain: float, error: float) -> str:
     return f"{100 * gain:+.1f}%" + (f" ({100 * error:.1f})" if error == error else "")
 
 
+def _measures(found: "Forecast") -> dict[str, dict[str, float]]:
+    """With the `error` of tau, rho and the L2 distance beside them, as in a run's table."""
+    from evolve.copulas.measures.dependence import measure
+
+    with warnings.catch_warnings():
+        stated = "(Kendall's tau|Spearman's rho|the L2 distance) of .* may be off by"
+        warnings.filterwarnings("ignore", stated, EvolveWarning)
+        measures = found.measures()
+    for name, copula in (("latest", found.latest), ("forecast", found.copula)):
+        measures[name]["error"] = max(measure(copula, key).error for key in ("tau", "rho", "l2"))
+    return measures
+
+
 def _say_forecast(found: "Forecast") -> None:
     yearly = found.diffusivity_per_year
     say(
@@ -44,8 +57,11 @@ def _say_forecast(found: "Forecast") -> None:
         drawn = -math.expm1(-found.pull * found.t) if found.pull else 0
         say(f"with a pull of {found.pull:.4g}, which gives the target {drawn:.1%} of the weight")
     say()
-    measures = found.measures()
-    rows = [[name, *(cell(x, 6) for x in row.values())] for name, row in measures.items()]
+    measures = _measures(found)
+    rows = [
+        [name, *(cell(x, 3 if key == "error" else 6) for key, x in row.items())]
+        for name, row in measures.items()
+    ]
     say_table(["", *measures["latest"]], rows)
 
 
@@ -53,6 +69,7 @@ def _say_backtest(tested: Any) -> None:
     from textwrap import fill
 
     from evolve.analysis.forecasting.backtest import RIVALS
+    from evolve.analysis.forecasting.forecast import TAIL
     from evolve.trajectory.provenance import Provenance
 
     first, last = map(cell, tested["time"].values[[0, -1]])
@@ -67,8 +84,10 @@ def _say_backtest(tested: Any) -> None:
             gain = _percent(record[key], record[f"{key}_se"]) if name in RIVALS else ""
             rows[-1] += [cell(float(tested[variable].mean()), 4), gain]
     saved = "saved by the flow"
-    say_table(["forecast", "mean squared L2 error", saved, "that of the tails", saved], rows)
-    say(f"(standard errors in brackets)\n\n{fill(record['verdict'], 100)}")
+    say_table(["forecast", "whole copula", saved, "joint tails", saved], rows)
+    brackets = "; standard errors in brackets" * math.isfinite(record["gain_over_independence_se"])
+    say(f"(mean squared errors, in L2 and in lambda({TAIL}) of both tails{brackets})")
+    say(f"\n{fill(record['verdict'], 100)}")
 
 
 def _store(experiment: "Experiment", found: "Forecast") -> None:
@@ -135,7 +154,7 @@ def forecast(
     if json:
         record = {"data": pairs.provenance(), "observations": len(pairs)}
         record |= {key: x for key, x in vars(found).items() if key != "copula"}
-        record |= found.measures() | {"target": target}
+        record |= _measures(found) | {"target": target}
         say_json(record | {"backtest": None if tested is None else as_json(tested)})
     else:
         say(pairs.summary())

@@ -35,11 +35,15 @@ def test_bad_input_exits_2(cli, download):
 def test_a_pulled_forecast_shows_its_tails_and_a_verdict(cli, download):
     download(330)
     flags = ("forecast", "y.csv", *DATA, "--window", 80, "--step", 80, "--target", "history")
-    found = cli(*flags, "-o", "a.h5", "--grid", 4, "--json").json
+    result = cli(*flags, "-o", "a.h5", "--grid", 4, "--json")
+    found = result.json
     assert (found["flow"], found["target"]) == ("heat", "history") and found["pull"] > 0
     assert {"lower_lambda_0.05", "lambda_0.95"} < found["forecast"].keys()
     shown = cli("show", "a.h5", "--json").json
     assert shown["tau"][-1] == pytest.approx(found["forecast"]["tau"])
+    # Fewer than nine decimals are sure, and a column says so in place of a warning.
+    assert found["latest"]["error"] < 1e-9 < found["forecast"]["error"] < 1e-4
+    assert "may be off" not in result.err
     assert (shown["data_rows_used"], shown["data"]["dropped"]) == (81, {"before the window": 249})
     assert found["backtest"]["verdict"] in " ".join(cli(*flags).out.split())
     assert "the target: unknown" in cli(*flags, "--target", "past").err
