@@ -52,7 +52,7 @@ def draw(spectral: xr.Dataset, by_grid: ByGrid) -> Figure:
     for ax in (measures, gaps):
         ax.set(xlabel="time t", xticks=TIMES[::10])
         ax.legend(frameon=False)
-    evolve.plots.density(spectral, 0.19, ax=density)
+    evolve.plots.density(spectral, 0.19, ax=density).set_title("The density at t = 0.19")
     return figure
 
 

@@ -65,6 +65,8 @@ def draw(found: Found) -> Figure:
         ax.set(title=start, xlabel="step", ylabel="smallest cell volume / h²", ylim=(-2, 1.1))
     panels[0].legend(loc="lower right", framealpha=1)
     evolve.plots.violation(found[STARTS[0], 0.26], ax=where)
+    where.set_title(f"{STARTS[0]} after one step of 0.26 h²")
+    where.images[0].colorbar.set_label("density")  # type: ignore[union-attr]
     return figure
 
 

@@ -10,6 +10,7 @@ has it keep the upper tail dependence. That needs g'(1) > 0: the sine turns lamb
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -83,9 +84,11 @@ def draw(regions: Regions) -> Figure:
     for name, copula in STUDENTS.items():
         plots.quantile_dependence(copula, label=name, ax=tails)
     tails.set(title="Student with ρ = 0 and ν = 1", box_aspect=1)
-    for ax, region, style in zip(planes, regions, ("-", "."), strict=True):
+    # The curves nearly coincide, so a dot marks where each begins.
+    looks: list[dict[str, Any]] = [{"marker": "o", "markevery": [0]}, {"marker": ".", "ls": ""}]
+    for ax, region, look in zip(planes, regions, looks, strict=True):
         plots.tau_rho(ax=ax)
-        lines = [ax.plot(*points, style, ms=3, label=name)[0] for name, points in region.items()]
+        lines = [ax.plot(*points, ms=4, label=name, **look)[0] for name, points in region.items()]
         ax.legend(handles=lines, loc="lower right", fontsize="small", frameon=False)
     planes[0].set(title="Gaussian by sin(πx^(1/β)/2)")
     planes[1].set(title="Marshall-Olkin", xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
