@@ -251,7 +251,10 @@ def findings(run: xr.Dataset) -> list[str]:
     """
     if not (isinstance(run, xr.Dataset) and {"time", "tau"} <= set(run.variables)):
         raise InputError(f"findings are of a run, a sweep or a history, not of {brief(run)}.")
-    run, about = run if "time" in run.dims else with_time(run), Provenance(run)
+    run = run if "time" in run.dims else with_time(run)
+    if Provenance(run).kind == "sweep" and run["tau"].ndim == 1:  # one member of it is a run
+        run = next((member for _, member in members(run)), run)
+    about = Provenance(run)
     found: list[str] = list(_data(run))
     if run.sizes["time"]:
         found += (_of_data if about.follows_data else _of_flow)(run)

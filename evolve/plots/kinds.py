@@ -85,6 +85,14 @@ def _grid(page: style.Page, count: int, side: float, beside: float, extra: float
     return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
+def _same_limits(axes: list[Axes]) -> None:
+    """Panels under the same margins get one scale, so that their shapes can be compared."""
+    if len({(ax.get_xlabel(), ax.get_ylabel()) for ax in axes}) == 1:
+        x, y = np.array([(ax.get_xlim(), ax.get_ylim()) for ax in axes]).swapaxes(0, 1)
+        for ax in axes:
+            ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
+
+
 def _squares(page: style.Page, kind: str, found: list[Moment], options: dict[str, Any]) -> Figure:
     (draw, beside), shared = _SQUARES[kind], kind in ("density", "cdf")
     each: list[tuple[Moment, dict[str, Any]]] = [(at, {}) for at in found]
@@ -100,6 +108,8 @@ def _squares(page: style.Page, kind: str, found: list[Moment], options: dict[str
         draw(at, ax=ax, **own | options)
     if shared:
         style.label_outer(axes)
+    if kind in ("contours", "samples"):
+        _same_limits(axes)
     longest = max(ax.get_title().count("\n") for ax in figure.axes)
     page.lengthen(figure, style.LINE * longest * place.get_gridspec().nrows)
     return figure

@@ -166,3 +166,16 @@ def test_the_key_of_three_series_lies_in_the_empty_cell():
     (ax,) = figure.axes
     corners = ax.transData.inverted().transform(ax.texts[0].get_window_extent().corners())
     assert corners[:, 0].min() > 0.5 > corners[:, 1].max()
+
+
+def test_one_member_of_a_sweep_has_the_findings_of_a_run(sweep):
+    assert "Tau goes from 0.2 at t = 0" in " ".join(evolve.findings(sweep.sel(theta=0.9)))
+
+
+def test_panels_under_the_same_margins_share_their_limits():
+    first, second = plots.figure(["gumbel(3)", "clayton(3)"], "samples", n=50).axes
+    assert first.viewLim.bounds == second.viewLim.bounds
+    for ax in (first, second):
+        assert ax.viewLim.count_contains(ax.collections[0].get_offsets()) == 50
+    own = plots.figure(["gumbel(3)", "clayton(3)"], "contours").axes
+    assert own[0].viewLim.bounds == own[1].viewLim.bounds

@@ -1,6 +1,7 @@
 """A trajectory as one HTML page that needs nothing but a browser."""
 
 import json
+import re
 from base64 import b64encode
 from hashlib import sha256
 from html import escape
@@ -131,12 +132,17 @@ def _evidence(runs: Runs, studied: studies.Studied) -> str:
     return "\n".join(found)
 
 
+def _sentence(text: str) -> str:
+    """A finding as HTML, in which no date breaks at a hyphen."""
+    return re.sub(r"\d{4}-\d\d-\d\d", r"<time>\g<0></time>", escape(shortened(text, 600)))
+
+
 def _findings(runs: Runs) -> str:
     named = len(runs.wholes) == len(runs.members) > 1
     parts = []
     for place, run in enumerate(runs.wholes):
         heading = f"<h3>{escape(runs.members[place].name)}</h3>" if named else ""
-        items = "\n".join(f"<li>{escape(shortened(text, 600))}</li>" for text in findings(run))
+        items = "\n".join(f"<li>{_sentence(text)}</li>" for text in findings(run))
         parts.append(f"{heading}<ul>\n{items}\n</ul>")
     return "\n".join(parts)
 
