@@ -92,6 +92,12 @@ class Tail:
         return self._inverse(-np.log(p))
 
     @property
+    def end(self) -> float:
+        """The last s that counts: past underflow, the table no longer falls."""
+        underflows = self.least == _UNDERFLOW
+        return float(self.place(np.array([2 * _UNDERFLOW]))[0] if underflows else self.edges[-1])
+
+    @property
     def kinks(self) -> Array:
         """The places that refinement has closed in on."""
         width = np.concatenate([[np.inf], self._width, [np.inf]])
@@ -148,7 +154,7 @@ class Tabulated:
     @property
     def edges(self) -> Array:
         """Panels in s on which the margin is smooth."""
-        lower, upper = (np.append(tail.edges, tail.kinks) for tail in self.tails)
+        lower, upper = (np.append(tail.edges, tail.kinks).clip(0, tail.end) for tail in self.tails)
         return np.union1d(-lower, upper)
 
     @quiet

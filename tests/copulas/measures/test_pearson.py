@@ -30,6 +30,12 @@ def test_the_stated_error_covers_the_tails_that_a_formula_cannot_reach():
     assert 1e-9 < abs(found.value - evolve.Clayton(1).pearson(heavy)) <= found.error
 
 
+def test_the_stated_error_covers_a_tail_that_reaches_underflow():
+    heavy = margin("t(df=2.07)")
+    found = correlation(evolve.Student(0.5, 2.07), heavy, heavy)
+    assert abs(found.value - 0.5) <= found.error < 1e-9
+
+
 @pytest.mark.parametrize("ends", [(-1, 1), (0, np.inf), (0.5, 3)])
 def test_a_truncated_distribution_is_a_margin(ends):
     new, old, c = stats.truncate(stats.Normal(), *ends), stats.truncnorm(*ends), evolve.Frank(4)
