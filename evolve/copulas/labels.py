@@ -9,17 +9,11 @@ from typing import Any
 import numpy as np
 
 from evolve.errors import DataError, EvolveWarning, InputError
-from evolve.numerics.arrays import Array, as_array, as_unit, quiet
-
-
-def _is(value: object, library: str, *kinds: str) -> bool:
-    """Whether a value is of a library's classes, without loading a library that is not in use."""
-    module = sys.modules.get(library)
-    return any(isinstance(value, getattr(module, kind, ())) for kind in kinds)
+from evolve.numerics.arrays import Array, as_array, as_unit, is_instance, quiet
 
 
 def _joined(first: Any, second: Any) -> tuple[Any, Any]:
-    if _is(first, "xarray", "DataArray") and _is(second, "xarray", "DataArray"):
+    if is_instance(first, "xarray", "DataArray") and is_instance(second, "xarray", "DataArray"):
         return sys.modules["xarray"].align(first, second, join="inner")
     if type(first) is not type(second):
         raise ValueError(f"one is a {type(first).__name__} and one a {type(second).__name__}")
@@ -29,7 +23,9 @@ def _joined(first: Any, second: Any) -> tuple[Any, Any]:
 
 
 def _has_labels(value: object) -> bool:
-    return _is(value, "xarray", "DataArray") or _is(value, "pandas", "Series", "DataFrame")
+    return is_instance(value, "xarray", "DataArray") or is_instance(
+        value, "pandas", "Series", "DataFrame"
+    )
 
 
 def aligned(given: dict[str, Any]) -> dict[str, Any]:
@@ -60,24 +56,26 @@ def coordinates(**given: Any) -> dict[str, Any]:
     (u, points), (v, second) = given.items()
     if second is not None:
         return given
-    if not (_has_labels(points) or _is(points, "numpy.ma", "MaskedArray")):
+    if not (_has_labels(points) or is_instance(points, "numpy.ma", "MaskedArray")):
         points = as_array("the points", points)
     if points.shape[-1:] != (2,):
         raise InputError(
             f"give {u} and {v}, or points of shape (n, 2), not of shape {points.shape}."
         )
-    if _is(points, "pandas", "DataFrame"):
+    if is_instance(points, "pandas", "DataFrame"):
         return {u: points.iloc[:, 0], v: points.iloc[:, 1]}
-    if _is(points, "xarray", "DataArray"):
+    if is_instance(points, "xarray", "DataArray"):
         points = points.drop_vars(points.dims[-1], errors="ignore")
-    elif _is(points, "pandas", "Series"):
+    elif is_instance(points, "pandas", "Series"):
         points = points.to_numpy()
     return {u: points[..., 0], v: points[..., 1]}
 
 
 def masked(values: Any) -> Array:
     """Which entries are masked; False for what has no mask."""
-    return np.asarray(np.ma.getmask(values) if _is(values, "numpy.ma", "MaskedArray") else False)
+    return np.asarray(
+        np.ma.getmask(values) if is_instance(values, "numpy.ma", "MaskedArray") else False
+    )
 
 
 @quiet
@@ -87,7 +85,7 @@ def pointwise(f: Callable[..., Array], unit: bool = True, **given: Any) -> Any:
     The arguments must lie in [0, 1] if `unit`.
     """
     given = aligned(given)
-    if len(given) > 1 and all(_is(x, "xarray", "DataArray") for x in given.values()):
+    if len(given) > 1 and all(is_instance(x, "xarray", "DataArray") for x in given.values()):
         given = dict(zip(given, sys.modules["xarray"].broadcast(*given.values()), strict=True))
     arrays = [as_array(name, values) for name, values in given.items()]
     try:
@@ -103,7 +101,7 @@ def pointwise(f: Callable[..., Array], unit: bool = True, **given: Any) -> Any:
         if unit:
             as_unit(name, arrays[i])
     result = f(*(np.broadcast_to(array, shape).ravel() for array in arrays)).reshape(shape)
-    if any(_is(values, "numpy.ma", "MaskedArray") for values in given.values()):
+    if any(is_instance(values, "numpy.ma", "MaskedArray") for values in given.values()):
         result = np.ma.array(
             result, mask=np.broadcast_to(reduce(np.logical_or, masks), shape).copy()
         )
@@ -113,7 +111,7 @@ def pointwise(f: Callable[..., Array], unit: bool = True, **given: Any) -> Any:
 def _labelled(result: Array, like: list[Any]) -> Any:
     if not like or not result.ndim:
         return result[()]
-    if _is(like[0], "xarray", "DataArray"):
+    if is_instance(like[0], "xarray", "DataArray"):
         coords = {name: each for x in reversed(like) for name, each in x.coords.items()}
         return sys.modules["xarray"].DataArray(result, coords, like[0].dims)
     pandas = sys.modules["pandas"]

@@ -1,5 +1,6 @@
 """The array type, and the way from users' input to it."""
 
+import sys
 from collections.abc import Callable
 from datetime import date, timedelta
 from functools import wraps
@@ -44,6 +45,11 @@ def brief(value: object, limit: int = 60) -> str:
     """The repr of a value, cut to fit in a message."""
     text = " ".join(repr(value).split())
     return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+def is_instance(value: object, module: str, *kinds: str) -> bool:
+    """Whether a value is of one of a module's classes, without loading a module not in use."""
+    return isinstance(value, tuple(getattr(sys.modules.get(module), kind, ()) for kind in kinds))
 
 
 def is_time(values: object) -> bool:

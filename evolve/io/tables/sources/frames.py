@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from evolve.errors import DataError
-from evolve.io.tables.recognising import is_instance
 from evolve.io.tables.values.text import quote
+from evolve.numerics.arrays import is_instance
 
 
 def as_frame(source: Any) -> pd.DataFrame | None:
