@@ -129,7 +129,7 @@ class Margin:
         """The mass towards one end. SciPy's `truncate` gives NaN within rounding of that end."""
         found = self._call(names, x)
         if (lost := np.isnan(found)).any():
-            last = self.ppf(end)
+            last = float(self.ppf(end))
             near = _ROUNDING * max(abs(last), abs(self.median))
             found = np.where(lost & (np.abs(np.subtract(x, last)) < near), 0, found)
         return found
