@@ -9,7 +9,7 @@ Equal values form a class, and all the work is counting a part's observations be
 classes. Counts are whole numbers and no sum goes through BLAS, so results repeat exactly.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -18,11 +18,11 @@ from evolve.copulas.data.empirical import Ranks
 from evolve.numerics.arrays import Array
 
 _WORD = 64  # observations to a word of bits
-_AT_ONCE = 2**16  # counts: enough to hide Python's overhead, and few enough for the cache
+_AT_ONCE = 2**15  # counts: enough to hide Python's overhead, and few enough for the cache
 _CELLS_PER_WORD = 2  # a cell of a table costs about half as much as a word of a count by bits
 
-Counter = Callable[[Array, Array], Array]
-"""From classes i and j of shape (parts, points), each part's observations below both."""
+Cuts = list[tuple[Array, Array]]
+"""On one axis, classes to count below, with weights that sum to 1; each (parts, classes)."""
 
 
 def classes(values: Array, most: int | None = None) -> Ranks:
@@ -72,7 +72,8 @@ class SplitStatistic:
         sizes = zip(self._sides, self._shape, strict=True)
         return [_bits(side.group < np.arange(size)[:, None]) for side, size in sizes]
 
-    def _by_bits(self, segment: Array, splits: int) -> Counter:
+    def _by_bits(self, segment: Array, splits: int, across: Cuts, up: Cuts) -> Array:
+        """Each part's observations below each point, by intersecting sets."""
         first = _bits(segment <= np.arange(splits)[:, None])
         parts = np.hstack([first, ~first])
 
@@ -85,17 +86,29 @@ class SplitStatistic:
                 total += np.bitwise_count(both)
             return total
 
-        return count
+        across, up = (
+            [(cut.take(point, axis=1), weight.take(point, axis=1)) for cut, weight in cuts]
+            for cuts, point in zip((across, up), self._points, strict=True)
+        )
+        return np.sum([a * b * count(i, j) for i, a in across for j, b in up], axis=0)
 
-    def _by_table(self, segment: Array, splits: int) -> Counter:
-        (x, y), (rows, columns) = self._sides, self._shape
-        table = _cumulative((x.group + 1) * columns + y.group + 1, self._shape, segment, splits)
-        start = np.arange(2 * splits)[:, None] * rows * columns
-        return lambda i, j: table.take(start + i * columns + j)
+    def _by_table(self, segment: Array, splits: int, across: Cuts, up: Cuts) -> Array:
+        """The same from a table of counts, whose rows are combined along one axis at a time."""
+        (x, y), part = self._sides, np.arange(2 * splits)[:, None]
+        cells = (x.group + 1) * self._shape[1] + y.group + 1
+        table = _cumulative(cells, self._shape, segment, splits).astype(float)
+        for cuts in (across, up):
+            total, *others = (table[part, cut] for cut, _ in cuts)
+            for rows, (_, weight) in zip(others, cuts[1:], strict=True):
+                rows -= total
+                rows *= weight[..., None]
+                total += rows
+            table = total.swapaxes(1, 2)
+        return table[:, *self._points]
 
-    def _cuts(self, axis: int, segment: Array, sizes: Array) -> list[tuple[Array, Array | float]]:
-        """The classes, with their weights, below which a part's ranks reach up to each point."""
-        side, point, part = self._sides[axis], self._points[axis], np.arange(len(sizes))[:, None]
+    def _cuts(self, axis: int, segment: Array, sizes: Array) -> Cuts:
+        """Where a part's ranks reach up to each class of the whole sample."""
+        side, part = self._sides[axis], np.arange(len(sizes))[:, None]
         twice_mid_rank = side.starts[:-1] + side.starts[1:] + 1
         reached = twice_mid_rank * (sizes + 1) // (2 * self.n + 2)
         below = _cumulative(side.group + 1, (self._shape[axis],), segment, len(sizes) // 2)
@@ -103,12 +116,11 @@ class SplitStatistic:
         apart, start = part * (self.n + 1), part * below.shape[1]
         place = np.searchsorted((below + apart).ravel(), reached + apart, "right") - 1
         place = np.minimum(place, start + len(side.sizes))
-        cut = (place - start).take(point, axis=1)
+        cut = place - start
         if len(side.sizes) == self.n:
-            return [(cut, 1.0)]
+            return [(cut, np.ones(cut.shape))]
         before = below.take(place)
         share = (reached - before) / np.maximum(below.take(place + 1) - before, 1)
-        share = share.take(point, axis=1)
         return [(cut, 1 - share), (cut + 1, share)]
 
     def _batches(self, splits: Array) -> Iterator[Array]:
@@ -120,9 +132,9 @@ class SplitStatistic:
         found = []
         for k in self._batches(splits):
             segment = np.bincount(k, minlength=self.n).cumsum()[position]
-            count, sizes = self._counter(segment, len(k)), np.append(k, self.n - k)[:, None]
+            sizes = np.append(k, self.n - k)[:, None]
             across, up = (self._cuts(axis, segment, sizes) for axis in (0, 1))
-            copulas = sum(a * b * count(i, j) for i, a in across for j, b in up) / sizes
+            copulas = self._counter(segment, len(k), across, up) / sizes
             squares = (copulas[: len(k)] - copulas[len(k) :]) ** 2 * self._repeats
             found.append(self.n * (k / self.n * (1 - k / self.n)) ** 2 * squares.sum(axis=1))
         return np.concatenate(found)
