@@ -19,7 +19,7 @@ import numpy as np
 
 from evolve.copulas.split import Split, together
 from evolve.numerics.arrays import BLOCK, EPS, Array, Estimate, in_blocks, interior, quiet
-from evolve.numerics.functions import Functions
+from evolve.numerics.functions import Functions, Piecewise
 from evolve.numerics.roots import solve_unit
 from evolve.numerics.threads import ordered_map
 
@@ -41,6 +41,13 @@ class Covariances(NamedTuple):
     """Cov[f_m(U), g_n(V)] for two families of functions, and `error` as `Projection` has it."""
 
     matrix: Array
+    error: float
+
+
+class SectionIntegrals(NamedTuple):
+    """What `measures.sections` finds, and its L1 error."""
+
+    functions: Piecewise
     error: float
 
 
@@ -245,6 +252,10 @@ class Law(ABC):
 
     def known_covariances(self, f: Functions, g: Functions) -> Covariances | None:
         """Cov[f(U), g(V)], which is all that a flow asks: by cells, a curve, a density or parts."""
+        return None
+
+    def known_sections(self, axis: int, g: Functions) -> SectionIntegrals | None:
+        """The same with a step for one family, by cells or parts; see `measures.sections`."""
         return None
 
     def known_margin_covariance(self, x: Any, y: Any) -> float | None:

@@ -1,7 +1,9 @@
 """Families of functions on [0, 1] that are evaluated together, such as the modes of a series."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -56,16 +58,32 @@ class Piecewise:
             result[group] = table[group] @ self._series[panel[group[0]]]
         return result.T
 
+    @classmethod
+    def through(cls, edges: Array, f: Callable[[Array], Any]) -> "Piecewise":
+        """Those that agree with f, which gives one to a row, on the nodes of `gauss_rule`."""
+        values = f(gauss_rule(edges)[0])
+        panels = values.reshape(len(values), len(edges) - 1, -1).T
+        return cls(edges, np.tensordot(_TO_LEGENDRE, panels, 1))
+
+    @property
+    def series(self) -> Array:
+        """As it was given."""
+        return self._series.transpose(1, 0, 2)
+
+    def turned(self) -> "Piecewise":
+        """x -> -f(1 - x)."""
+        signs = -((-1.0) ** np.arange(self.order))
+        return Piecewise(1 - self.edges[::-1], signs[:, None, None] * self.series[:, ::-1])
+
     def derivative(self) -> "Piecewise":
         """Their derivatives."""
-        series = legendre.legder(self._series.transpose(1, 0, 2))
+        series = legendre.legder(self.series)
         return Piecewise(self.edges, series * (2 / np.diff(self.edges)[:, None]))
 
 
 def running_integral(edges: Array, values: Array) -> Piecewise:
     """From the middle edge on, of functions given at the nodes of `gauss_rule`, one to a row."""
-    panels = values.reshape(len(values), len(edges) - 1, -1).T
-    series = legendre.legint(np.tensordot(_TO_LEGENDRE, panels, 1), lbnd=-1)
+    series = legendre.legint(Piecewise.through(edges, lambda _: values).series, lbnd=-1)
     series *= np.diff(edges)[:, None] / 2
     # Summing outwards keeps the large values that a tail may have out of the middle.
     whole, middle = series.sum(axis=0), len(edges) // 2

@@ -153,6 +153,35 @@ def test_no_diffusion_along_one_axis_costs_no_digits():
     assert run.rho.item() == pytest.approx(48 / np.pi**2 * damped @ (m % 2 / m**2), abs=1e-12)
 
 
+TIED = evolve.Empirical(*evolve.Tawn(3, 0.4, 0.9).sample(600, rng=0).round(3).T)
+
+
+@pytest.mark.parametrize("diffusivity", [(0, 1), (1, 0)])
+@pytest.mark.parametrize(
+    "start",
+    [
+        TIED,
+        evolve.Rotated(TIED, 90),
+        evolve.Mixture([evolve.Transposed(TIED), "fgm(1)"]),
+        evolve.Checkerboard(np.roll(np.eye(150), 40, axis=1) / 150),
+        evolve.Shuffle(np.arange(50) * 17 % 50, flips=[True, False] * 25),
+        evolve.OrdinalSum([TIED, "countermonotone"], [[0, 0.5], [0.7, 0.9]]),
+    ],
+    ids=["data", "rotated", "mixed", "cells", "segments", "squares"],
+)
+def test_nor_does_it_for_data_and_other_starts_with_many_kinks(start, diffusivity):
+    run = evolve.solve(start, [0.3], flow="jacobi", diffusivity=diffusivity, grid=5)
+    assert run.rho.item() == pytest.approx(start.spearman_rho() * np.exp(-0.6), abs=1e-12)
+    assert run.error.item() < 1e-10
+    # Along a line of the grid, the heat flow of one axis is a sine series in the other.
+    run, x, m = evolve.solve(start, [0.02], diffusivity=diffusivity, grid=5), np.arange(6) / 5, 15
+    w, modes = (np.arange(6000) + 0.5) / 6000, np.pi * np.arange(1, m)[:, None]
+    line = start.cdf(0.4, w) if diffusivity[1] else start.cdf(w, 0.4)
+    terms = 2 * np.mean((line - 0.4 * w) * np.sin(modes * w), 1) * np.exp(-0.02 * modes.T**2)
+    found = run.cdf[0, 2] if diffusivity[1] else run.cdf[0, :, 2]
+    assert found.values == pytest.approx(0.4 * x + terms[0] @ np.sin(modes * x), abs=1e-8)
+
+
 @pytest.mark.parametrize("t", [2e-4, 0.5])
 def test_a_strong_pull_to_a_singular_target_leaves_a_copula(t):
     given = {"flow": "jacobi", "target": "comonotone", "pull": 2000}

@@ -8,9 +8,9 @@ import numpy as np
 
 from evolve.copulas.base import Source
 from evolve.copulas.constructions.parts import OfParts, components
-from evolve.copulas.contract import Corner, Covariances, Known, Law, Terms, Traits
+from evolve.copulas.contract import Corner, Covariances, Known, Law, SectionIntegrals, Terms, Traits
 from evolve.copulas.families.basic import Independence
-from evolve.copulas.measures import covariances, dependence
+from evolve.copulas.measures import covariances, dependence, sections
 from evolve.copulas.measures.tails import tail_function
 from evolve.copulas.split import Split
 from evolve.errors import InputError, NotACopulaError
@@ -113,6 +113,9 @@ class Mixture(OfParts):
 
     def known_covariances(self, f: Functions, g: Functions) -> Covariances:
         return covariances.of_sum(self._terms, f, g)
+
+    def known_sections(self, axis: int, g: Functions) -> SectionIntegrals | None:
+        return sections.of_sum(self._terms, axis, g) if self.traits().many_kinks else None
 
     def _shrunk(self) -> tuple[float, Law] | None:
         """The weight of the one component that is not independence, and that component."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from evolve.copulas.base import Source
 from evolve.copulas.constructions.parts import OfParts, components
-from evolve.copulas.contract import Corner, Covariances, Law, Terms, Traits
+from evolve.copulas.contract import Corner, Covariances, Law, SectionIntegrals, Terms, Traits
 from evolve.copulas.families.basic import Comonotone
-from evolve.copulas.measures import covariances, dependence
+from evolve.copulas.measures import covariances, dependence, sections
 from evolve.copulas.measures.tails import tail_function
 from evolve.copulas.split import Split, together
 from evolve.errors import InputError, NotACopulaError
@@ -93,6 +93,9 @@ class OrdinalSum(OfParts):
             change = covariances.of_sum(terms, Part(f, a, a + side), Part(g, a, a + side))
             total, error = total + change.matrix, error + change.error
         return Covariances(total, error)
+
+    def known_sections(self, axis: int, g: Functions) -> SectionIntegrals:
+        return sections.of_squares(self._squares, axis, g)
 
     def quadrant(self, corner: Corner, u: Split, v: Split) -> Array:
         def within(law: Law, point: tuple[Split, Split], side: float, gaps: Array) -> Array:

@@ -9,11 +9,11 @@ import numpy as np
 
 from evolve.copulas.base import Copula
 from evolve.copulas.constructions.mixture import shares
-from evolve.copulas.contract import Corner, Covariances, Law, Traits
+from evolve.copulas.contract import Corner, Covariances, Law, SectionIntegrals, Traits
 from evolve.copulas.families.basic import no_density
 from evolve.copulas.families.family import REQUIRED, Alias
 from evolve.copulas.families.ranges import UNIT
-from evolve.copulas.measures import covariances
+from evolve.copulas.measures import covariances, sections
 from evolve.errors import InputError, NotACopulaError
 from evolve.numerics.arrays import Array, Estimate, as_array, brief
 from evolve.numerics.functions import Functions
@@ -117,6 +117,9 @@ class Shuffle(Copula):
 
     def known_covariances(self, f: Functions, g: Functions) -> Covariances:
         return covariances.of_segments(self._segments, f, g)
+
+    def known_sections(self, axis: int, g: Functions) -> SectionIntegrals:
+        return sections.of_segments(self._segments, axis, g)
 
     def known_tau(self) -> Estimate:
         x, y, width, slope = self._segments

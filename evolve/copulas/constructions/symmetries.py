@@ -8,8 +8,8 @@ import numpy as np
 
 from evolve.copulas.base import Source, as_copula
 from evolve.copulas.constructions.parts import OfParts
-from evolve.copulas.contract import Corner, Covariances, Traits, is_exchangeable
-from evolve.copulas.measures import covariances, dependence
+from evolve.copulas.contract import Corner, Covariances, SectionIntegrals, Traits, is_exchangeable
+from evolve.copulas.measures import covariances, dependence, sections
 from evolve.copulas.measures.tails import tail_function
 from evolve.copulas.split import Split
 from evolve.errors import InputError, unknown
@@ -102,6 +102,12 @@ class _Moved(OfParts):
         moved = Part(f, 1, 0) if flip_u else f, Part(g, 1, 0) if flip_v else g
         matrix, error = covariances.covariances(self.copula, *moved[:: -1 if swap else 1])
         return Covariances(matrix.T if swap else matrix, error)
+
+    def known_sections(self, axis: int, g: Functions) -> SectionIntegrals:
+        swap, *flips = self._moves
+        moved = Part(g, 1, 0) if flips[axis] else g
+        found, error = sections.sections_along(self.copula, axis ^ swap, moved)
+        return SectionIntegrals(found.turned() if flips[1 - axis] else found, error)
 
     def known_gradient(self) -> float:
         return dependence.gradient_square(self.copula)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evolve.copulas.base import Copula
-from evolve.copulas.contract import Corner, Covariances, Law, Traits
-from evolve.copulas.measures import covariances
+from evolve.copulas.contract import Corner, Covariances, Law, SectionIntegrals, Traits
+from evolve.copulas.measures import covariances, sections
 from evolve.copulas.measures.grid import grid_measures
 from evolve.copulas.tabulated import tabulated
 from evolve.copulas.validity import TOLERANCE, cell_volumes, check_values, require, tolerance_of
@@ -137,6 +137,9 @@ class Interpolated(Bilinear):
 
     def known_covariances(self, f: Functions, g: Functions) -> Covariances:
         return covariances.of_cells(cell_volumes(self.nodes), f, g)
+
+    def known_sections(self, axis: int, g: Functions) -> SectionIntegrals:
+        return sections.of_cells(cell_volumes(self.nodes), axis, g)
 
     def known_gradient(self) -> float:
         excess, total = self.nodes - np.outer(*self.cell_edges), 0.0

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evolve.copulas.contract import Corner, Covariances, Law
+from evolve.copulas.contract import Corner, Covariances, Law, SectionIntegrals
 from evolve.copulas.data.checkerboard import Bilinear
 from evolve.copulas.data.columns import paired
-from evolve.copulas.measures import covariances
+from evolve.copulas.measures import covariances, sections
 from evolve.copulas.tabulated import tabulated
 from evolve.numerics.arrays import BLOCK, Array, Estimate
 from evolve.numerics.functions import Functions
@@ -192,6 +192,12 @@ class Empirical(Bilinear):
             left, right = (each.means(c[i : i + step], w[i : i + step]) for each, c, w in sides)
             total += left @ right.T
         return Covariances(total / self.observations, covariances.SUM_ROUNDING)
+
+    def known_sections(self, axis: int, g: Functions) -> SectionIntegrals:
+        moving, edges = self.ranks[axis], self.cell_edges[1 - axis]
+        means, parts = g.means(moving.centres, moving.widths).T, np.zeros((len(edges) - 1, g.count))
+        np.add.at(parts, self.groups[1 - axis], means[self.groups[axis]])
+        return sections.of_strips(edges, parts / self.observations)
 
     def known_gradient(self) -> float:
         return _slope_square(self.x, self.y) + _slope_square(self.y, self.x)

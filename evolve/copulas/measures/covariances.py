@@ -69,11 +69,13 @@ def of_segments(segments: tuple[Array, ...], f: Functions, g: Functions) -> Cova
     return Covariances(total, SUM_ROUNDING)
 
 
-def sections(law: Law, g: Functions) -> Sections:
-    """The integrals of C - uv along v, against the slopes of a family."""
+def sections(law: Law, g: Functions, axis: int = 1) -> Sections:
+    """The integrals of C - uv along v (1) or u (0), against the slopes of a family."""
     traits = law.traits()
-    slope = (lambda u, v: law.partial_v(u, v) - u) if traits.cdf_is_expensive else None
-    return Sections(law.excess, g, g.panels(traits.breaks[1]), slope)
+    excess = law.excess if axis else lambda v, u: law.excess(u, v)
+    partial = law.partial_v if axis else lambda v, u: law.partial_u(u, v)
+    slope = (lambda u, v: partial(u, v) - u) if traits.cdf_is_expensive else None
+    return Sections(excess, g, g.panels(traits.breaks[axis]), slope)
 
 
 def tolerance(law: Law) -> float:

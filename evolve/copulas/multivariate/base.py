@@ -5,7 +5,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -55,6 +55,10 @@ def as_names(names: Any, dim: int) -> tuple[str, ...] | None:
     if not all(isinstance(name, str) for name in given) or not len(given) == len(set(given)) == dim:
         raise InputError(f"names must be a list of {dim} different texts, not {brief(names)}.")
     return tuple(map(str, given))
+
+
+class _ForTwo(InputError, AttributeError):
+    """A method that only a copula of two variables has."""
 
 
 class Multivariate(Named, ABC):
@@ -109,6 +113,13 @@ class Multivariate(Named, ABC):
         return Expectation(values.reshape(points.shape[:-1]), error)
 
     # What follows from that.
+
+    if not TYPE_CHECKING:  # or a checker would accept any name
+
+        def __getattr__(self, name):
+            if name.startswith("_") or not hasattr(Copula, name):
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            raise _ForTwo(f"{name} is for two variables; choose them, as in c.pair(0, 1).{name}.")
 
     def arguments(self) -> dict[str, Any]:
         given = {key: value for key, value in super().arguments().items() if key != "names"}

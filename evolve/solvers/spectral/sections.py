@@ -8,6 +8,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from evolve.copulas.contract import Law
 from evolve.copulas.measures.sections import sections_along
 from evolve.flows.flow import Flow
 from evolve.flows.modes import Modes
@@ -58,7 +59,10 @@ def sectioned(starts: list[Start], flow: Flow, counts: list[int], horizon: float
 
 
 def _sections(start: Start, moving: int, g: Modes) -> tuple[Piecewise, float]:
-    found = cache(lambda copula: sections_along(copula, moving, g))
+    @cache
+    def found(copula: Law) -> tuple[Array, Array, float]:
+        functions, error = sections_along(copula, moving, g)
+        return functions.edges, functions.series, error
 
     def part(name: str, index: int) -> Array:
         key = f"sections_{name}_{moving}_{g.count}{g.label}"
