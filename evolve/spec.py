@@ -21,9 +21,9 @@ from evolve.copulas.data.empirical import Empirical
 from evolve.copulas.multivariate.base import Multivariate
 from evolve.copulas.multivariate.empirical import MultivariateEmpirical
 from evolve.copulas.multivariate.registry import MULTIVARIATE, of_any_dim
-from evolve.copulas.naming import Named
+from evolve.copulas.naming import Named, in_short
 from evolve.copulas.registry import CONSTRUCTIONS, FAMILIES, GAMMAS
-from evolve.errors import DataError, EvolveWarning, InputError, unknown
+from evolve.errors import DataError, EvolveWarning, InputError, NotACopulaError, unknown
 from evolve.formulas import syntax
 from evolve.formulas.compiler import CONSTANTS, FUNCTIONS, compile_formula
 from evolve.numerics.arrays import Array, as_array, brief
@@ -31,6 +31,7 @@ from evolve.solvers.spectral.evolved import Evolved
 
 _REGISTRIES: tuple[dict[str, Any], ...] = ({Evolved.name: Evolved}, CONSTRUCTIONS, FAMILIES)
 COPULAS: ChainMap[str, Callable[..., Any]] = ChainMap(*_REGISTRIES)  # a view, not a copy
+_TALL = 8  # two columns of more rows than this are probably data
 _PLAIN = 1e300  # a smaller literal needs no checking
 _WORDS = {"true": True, "false": False, "inf": np.inf}
 _ELSEWHERE = {"normal": "gaussian", "t": "student", "product": "independence"}
@@ -194,6 +195,8 @@ def names_a_file(source: str, folder: Path = Path()) -> bool:
 
 def is_table(source: object) -> bool:
     """Whether something is for `read_pairs`: a path, a frame, a Dataset or its own result."""
+    if isinstance(source, str):
+        return names_a_file(source)
     return isinstance(source, os.PathLike) or any(
         hasattr(source, x) for x in ("columns", "data_vars")
     )
@@ -233,7 +236,7 @@ def bivariate(source: Any) -> Copula:
     found: Copula | Multivariate = copula(source) if named else _of_two(source)
     if isinstance(found, Multivariate):
         raise InputError(
-            f"this takes a copula of two variables, and {brief(str(found))} has {found.dim}. "
+            f"this takes a copula of two variables, and {in_short(found)} has {found.dim}. "
             "Choose two of them: c.pair(0, 1) in Python, or a spec with no dim and no matrix."
         )
     return found
@@ -300,4 +303,10 @@ def _of_two(source: Any) -> Copula:
         pairs = source if isinstance(source, Pairs) else read_pairs(source)
         return Empirical(pairs.x, pairs.y, origin=pairs.provenance())
     matrix = as_matrix("a copula that is not a spec or a callable", source, 1)
+    tall = len(matrix) > _TALL and matrix.shape[1] == 2
+    if tall and matrix[:, 0].any() and not np.isclose(matrix.sum(), 1):  # neither values nor masses
+        raise NotACopulaError(
+            f"an array of shape {matrix.shape} is not a copula: as cell masses it sums to "
+            f"{matrix.sum():.6g}. If its rows are observations, give evolve.Empirical(*array.T)."
+        )
     return Checkerboard(source) if holds_masses(matrix) else Checkerboard.from_values(source)

@@ -212,3 +212,17 @@ def test_a_mutated_spec_or_formula_gives_a_copula_or_an_input_error(text):
         except evolve.InputError:
             refused += 1
     assert refused > 50
+
+
+def test_two_columns_of_observations_are_pointed_to_empirical():
+    with pytest.raises(evolve.InputError, match=r"Empirical\(\*array.T\)"):
+        evolve.solve(evolve.Frank(5).sample(40, rng=0), [0.1])
+
+
+def test_long_results_and_messages_are_short():
+    assert len(repr(evolve.copula("gaussian(rho=0.5, dim=30)"))) < 120
+    fits = evolve.fit(evolve.Frank(5).sample(40, rng=0), families=["frank", "joe", "clayton"])
+    assert isinstance(fits, list) and len(fits) > 3 and repr(fits).count("<Fit") == 3
+    assert fits._repr_html_().count("<tr>") == len(fits) + 1
+    with pytest.raises(evolve.InputError, match="<20 x 3 numbers>"):
+        evolve.sine_coefficients(evolve.MultivariateEmpirical(np.sin(np.arange(60)).reshape(20, 3)))

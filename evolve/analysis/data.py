@@ -16,10 +16,6 @@ _FORMS = (
 )
 
 
-def _is_path(data: object) -> bool:
-    return isinstance(data, str) and spec.names_a_file(data)
-
-
 def as_sample(data: Any, y: Any = None) -> Empirical | MultivariateEmpirical:
     """The empirical copula of a sample of two or more variables.
 
@@ -28,7 +24,7 @@ def as_sample(data: Any, y: Any = None) -> Empirical | MultivariateEmpirical:
     """
     if y is not None:
         return Empirical(data, y)
-    if spec.is_table(data) or spec.is_series(data) or _is_path(data):
+    if spec.is_table(data) or spec.is_series(data):
         data = spec.copula(data)
     if isinstance(data, Empirical | MultivariateEmpirical):
         return data

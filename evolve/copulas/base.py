@@ -15,7 +15,7 @@ from evolve.copulas.margins import continuous_margin
 from evolve.copulas.measures.dependence import measure, tails
 from evolve.copulas.measures.pearson import correlation
 from evolve.copulas.measures.tails import corner_log_density
-from evolve.copulas.naming import Named, has_spec, nested
+from evolve.copulas.naming import Named, has_spec, in_short, nested
 from evolve.copulas.scenarios import as_box, given, volumes
 from evolve.copulas.split import Split
 from evolve.errors import EvolveWarning, InputError, unknown
@@ -65,7 +65,7 @@ def _settle(value: Array, lo: Array | float, hi: Array | float, rounding: float)
 def _stated(what: str, copula: "Copula", found: Estimate) -> float:
     """The value, with a warning if it may not have nine decimals."""
     if not found.error <= _WARN_FROM:
-        message = f"{what} of {brief(str(copula), 80)} may be off by {found.error:.1e}."
+        message = f"{what} of {in_short(copula)} may be off by {found.error:.1e}."
         warnings.warn(message, EvolveWarning, stacklevel=3)
     return found.value
 
@@ -423,7 +423,7 @@ class Copula(Named, Law):
 def warn_of_rounding(copula: Copula) -> None:
     """Say that a point is too near to 1 for a copula that cannot take 1 - u apart from u."""
     message = (
-        f"{brief(str(copula), 80)} is evaluated at u and not at 1 - u, so it loses digits within "
+        f"{in_short(copula)} is evaluated at u and not at 1 - u, so it loses digits within "
         f"{NEAREST:g} of 1; a named family does not."
     )
     warnings.warn(message, EvolveWarning, stacklevel=5)

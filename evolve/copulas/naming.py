@@ -11,11 +11,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from evolve.display import html_table
-from evolve.numerics.arrays import Array
+from evolve.numerics.arrays import Array, brief
 
 INLINE = 256
 """An array with more entries than this is not written out in a spec."""
 
+_SHOWN = 9  # entries of an array that a message shows: a matrix of three variables
 _UNSAFE = r"(?<= ) |[^\w !$%&'*+,\-./:;<=>?@|~]"
 
 
@@ -86,22 +87,27 @@ def _escape(match: re.Match[str]) -> str:
     return f"\\x{code:02x}" if (code := ord(match[0])) < 256 else f"\\U{code:08x}"
 
 
-def write(value: Any, arrays: dict[str, Array] | None = None) -> str:
+def in_short(value: Any) -> str:
+    """The spec for a message: quoted, cut short, and with no data written out."""
+    return brief(write(value, most=_SHOWN), 80)
+
+
+def write(value: Any, arrays: dict[str, Array] | None = None, most: int = INLINE) -> str:
     """The spec of a value. Large arrays go into `arrays`, and the spec refers to them by name."""
     if isinstance(value, Named):
         parts = [
-            ("" if place < value.positional else f"{key}=") + write(item, arrays)
+            ("" if place < value.positional else f"{key}=") + write(item, arrays, most)
             for place, (key, item) in enumerate(value.arguments().items())
         ]
         return f"{getattr(value, 'name', type(value).__name__)}({', '.join(parts)})"
     if isinstance(value, np.ndarray):
-        if value.size <= INLINE:
+        if value.size <= most:
             return write(value.tolist())
         if arrays is None:
             return f"<{' x '.join(map(str, value.shape))} numbers>"
         return name_array(value, arrays)
     if isinstance(value, list | tuple):
-        return f"[{', '.join(write(item, arrays) for item in value)}]"
+        return f"[{', '.join(write(item, arrays, most) for item in value)}]"
     if isinstance(value, Verbatim):  # a spec's reader would change or refuse what is escaped
         return f'"{re.sub(_UNSAFE, _escape, value)}"'
     if isinstance(value, str):

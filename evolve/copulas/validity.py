@@ -1,4 +1,8 @@
-"""The check that values on a grid are those of a copula: margins, and signed cell volumes."""
+"""The 2-increasing check, and that of the margins: whether something is a copula.
+
+No cell of a grid may have a negative volume. Start at `check_values`; `check_stack`,
+`check_smooth` and `check_excess` are faster forms of it for the solvers.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Stepping through a plan: check each step, and keep each frame in memory or in an archive."""
+"""Stepping through a plan: act on each step's check, and keep each frame in memory or on disk."""
 
 import math
 import warnings

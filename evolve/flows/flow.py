@@ -132,7 +132,7 @@ class Flow(ABC):
 
     @abstractmethod
     def coefficient(self, u: Array) -> Array:
-        """a(u)."""
+        """The a(u) of the equation. The coefficients of a series are called A_mn."""
 
     @property
     @abstractmethod
@@ -234,7 +234,10 @@ class Flow(ABC):
         return math.exp(-self.pull * t)
 
     def mode_law(self, rates: tuple[Array, Array], t: float) -> tuple[Array, Array]:
-        """E and P in A_mn(t) = exp(-E) A_mn(0) + P A*_mn, where A* are the target's."""
+        """E and P in A_mn(t) = exp(-E) A_mn(0) + P A*_mn, where A* are the target's.
+
+        It serves copulas of one time. A run's series decays for many at once, in `Series`.
+        """
         along_u, along_v = self.axis_times(t)
         pulled = min(self.pull * t, _FOR_EVER)
         exponents = along_u * rates[0][:, None] + along_v * rates[1] + pulled

@@ -3,7 +3,8 @@
     C(u, v, t) - uv = sum of a_mn exp(-pi^2 (k_u m^2 + k_v n^2) t) sin(m pi u) sin(n pi v)
     a_mn = 4 E[cos(m pi U) cos(n pi V)] / (pi^2 m n)
 
-Each coordinate makes a Brownian motion of variance 2 k t, reflected at 0 and 1.
+Each coordinate makes a Brownian motion of variance 2 k t, reflected at 0 and 1. The a_mn are
+found in `copulas/measures/covariances.py`, and damped and summed in `solvers/spectral/series.py`.
 """
 
 import math

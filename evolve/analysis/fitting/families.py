@@ -14,7 +14,7 @@ from evolve.analysis.fitting.likelihood import Likelihood
 from evolve.analysis.fitting.many import REPAIRED, Rows, choose_many, fit_many
 from evolve.analysis.fitting.newton import STEP, Peak
 from evolve.analysis.fitting.pseudo import Points
-from evolve.analysis.fitting.result import Fit, remarks
+from evolve.analysis.fitting.result import Fit, Ranking, remarks
 from evolve.analysis.fitting.search import Height, maximise
 from evolve.analysis.fitting.uncertainty import (
     NO_PEAK,
@@ -273,4 +273,4 @@ def fit(
             update(len(fits))
     for repair in dict.fromkeys(note for f in fits for note in f.notes if REPAIRED in note):
         warnings.warn(f"{repair}.", EvolveWarning, stacklevel=2)
-    return sorted(fits, key=lambda f: (1, f.cvm) if np.isnan(f.aic) else (0, f.aic))
+    return Ranking(sorted(fits, key=lambda f: (1, f.cvm) if np.isnan(f.aic) else (0, f.aic)))

@@ -9,6 +9,7 @@ import numpy as np
 from evolve.display import html_table
 
 ON_EDGE = "is on the edge of its range"
+_SHOWN = 3  # fits in the repr of a ranking
 
 
 def remarks(at_edge: Iterable[str], loglik: float) -> Iterator[str]:
@@ -100,3 +101,15 @@ class Fit:
         rows = [*estimate_rows(self.parameters, self.standard_errors), *self._scores()]
         notes = (("note", note) for note in self.notes)
         return html_table(f"Fit of {self.family} by {self.method}", [*rows, *notes])
+
+
+class Ranking(list[Fit]):
+    """Fits, best first: a plain list that shows itself briefly."""
+
+    def __repr__(self) -> str:
+        rest = [f"and {len(self) - _SHOWN} more"] * (len(self) > _SHOWN)
+        return "[" + ",\n ".join([*map(repr, self[:_SHOWN]), *rest]) + "]"
+
+    def _repr_html_(self) -> str:
+        rows = [(x.family, estimates(x.parameters), x.loglik, x.aic) for x in self]
+        return html_table("Fits, best first", [("family", "parameters", "loglik", "aic"), *rows])

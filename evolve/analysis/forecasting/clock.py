@@ -10,9 +10,9 @@ import xarray as xr
 from evolve import spec
 from evolve.copulas.base import Copula
 from evolve.copulas.margins import is_data
+from evolve.copulas.naming import in_short
 from evolve.driver import solve as driver
 from evolve.errors import DataError, InputError
-from evolve.numerics.arrays import brief
 
 P = ParamSpec("P")
 
@@ -38,7 +38,7 @@ def calibrated(start: Any, given: Mapping[str, Any]) -> dict[str, Any]:
         )
     if not isinstance(start, Empirical):
         raise InputError(
-            f"--diffusivity data needs a start that comes from data, and {brief(str(start))} does "
+            f"--diffusivity data needs a start that comes from data, and {in_short(start)} does "
             "not; give a data file, or a number."
         )
     timeline, target, pull = Timeline.of(start), given.get("target"), given.get("pull")

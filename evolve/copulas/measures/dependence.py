@@ -8,10 +8,11 @@ import numpy as np
 from evolve.copulas.contract import Corner, Law, Terms
 from evolve.copulas.measures.covariances import moments
 from evolve.copulas.measures.grid import on_fine_grid
+from evolve.copulas.naming import in_short
 from evolve.copulas.split import Split
 from evolve.errors import EvolveWarning, NotACopulaError
 from evolve.formulas.functions import STEP
-from evolve.numerics.arrays import EPS, Array, Estimate, brief, inside, quiet
+from evolve.numerics.arrays import EPS, Array, Estimate, inside, quiet
 from evolve.numerics.functions import Line
 from evolve.numerics.quadrature import integrate, integrate_twice
 from evolve.numerics.roots import extrapolate
@@ -28,7 +29,10 @@ _NO_TAIL = 1e-9  # what the extrapolation leaves of a tail coefficient of 0
 
 
 def kendall_tau(law: Law) -> Estimate:
-    """1 - 4 times the integral of C_u C_v."""
+    """1 - 4 times the integral of C_u C_v, taken as 4 times that of uv - C_u C_v.
+
+    `measure` prefers a family's `known_tau`.
+    """
     if law.traits().many_kinks:
         return on_fine_grid(law)["tau"]
     value, error = _integral_of_slopes(law, lambda u, v, du, dv: u * v - du * dv)
@@ -165,7 +169,7 @@ def extrapolated_tail(law: Law, corner: Corner, x: Array, y: Array) -> Array:
         along_x, along_y = law.given_u(corner[1], u, v), law.given_v(corner[0], u, v)
         limit, error = extrapolate(x[:, None] * along_x + y[:, None] * along_y)
     if not error.max() < _NO_TAIL:
-        message = f"the tail dependence of {brief(str(law), 80)} may have fewer than nine digits."
+        message = f"the tail dependence of {in_short(law)} may have fewer than nine digits."
         warnings.warn(message, EvolveWarning, stacklevel=2)
     return np.clip(limit, 0, np.minimum(x, y))
 

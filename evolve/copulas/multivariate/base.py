@@ -14,7 +14,7 @@ from evolve import limits
 from evolve.copulas.base import Copula
 from evolve.copulas.labels import pointwise
 from evolve.copulas.multivariate.rules import Expectation, Functions, Rule, panels
-from evolve.copulas.naming import Named, Verbatim
+from evolve.copulas.naming import Named, Verbatim, in_short
 from evolve.errors import EvolveWarning, InputError, unknown
 from evolve.numerics.arrays import (
     BLOCK,
@@ -114,6 +114,9 @@ class Multivariate(Named, ABC):
 
     # What follows from that.
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.dim} variables: {in_short(self)[1:-1]}>"
+
     if not TYPE_CHECKING:  # or a checker would accept any name
 
         def __getattr__(self, name):
@@ -165,7 +168,7 @@ class Multivariate(Named, ABC):
 
     def _stated(self, found: Expectation) -> Array:
         if not found.error <= _WARN_FROM:
-            message = f"the cdf of {brief(str(self), 80)} may be off by {found.error:.1e}."
+            message = f"the cdf of {in_short(self)} may be off by {found.error:.1e}."
             warnings.warn(message, EvolveWarning, stacklevel=2)
         return found.values
 

@@ -32,7 +32,7 @@ _MOST_NODES = {3: math.inf, 4: 2500}  # of a grid for which they are, if no latt
 _LEAST_DF = 0.1  # below it, the square of a score that matters is past the float range
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Elliptical(Multivariate):
     """What the two share. Whatever is given, `rho` becomes a matrix."""
 
@@ -140,7 +140,7 @@ class _Elliptical(Multivariate):
         return self._scores.probability(normals / self._scores.scale_at(levels[:, :1]))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class MultivariateGaussian(_Elliptical):
     """The copula of a normal distribution.
 
@@ -189,7 +189,7 @@ class MultivariateGaussian(_Elliptical):
         return scipy.special.ndtr(self._correlated(rng.standard_normal((n, self.dim))))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class MultivariateStudent(_Elliptical):
     """The copula of a t distribution.
 

@@ -55,7 +55,7 @@ class _Cells(Conditional):
         return _blocks(self.ranks, means)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class MultivariateEmpirical(Multivariate):
     """The copula of observations of three or more variables.
 

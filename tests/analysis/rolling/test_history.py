@@ -134,3 +134,13 @@ def test_tracked_losses_are_each_windows_historical_ones():
     three = np.column_stack([points, points.sum(axis=1)])[130:]
     many = evolve.history(three, window=100, bootstrap=0, loss=(-1, -2), **tracking)
     assert many["es_0.95"][0, 0] == run["es_0.95"][1]
+
+
+def test_a_file_named_as_text_keeps_its_dates(tmp_path):
+    days = np.datetime64("2020-01-01") + np.arange(40)
+    rows = zip(days, *evolve.Frank(5).sample(40, rng=0).T, strict=True)
+    (path := tmp_path / "a.csv").write_text(
+        "d,x,y\n" + "".join(f"{d},{x},{y}\n" for d, x, y in rows)
+    )
+    run = evolve.history(str(path), window=20, step=20, bootstrap=0, grid=4)
+    assert list(run.time.values) == list(days[[19, 39]])
