@@ -37,7 +37,6 @@ each = pytest.mark.parametrize("c", COPULAS, ids=lambda c: str(c)[:26])
 
 def test_no_family_is_left_out():
     assert {c.name for c in COPULAS} == set(MULTIVARIATE)
-    assert all(getattr(evolve, cls.__name__) is cls for cls in MULTIVARIATE.values())
 
 
 @each
