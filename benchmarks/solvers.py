@@ -14,6 +14,9 @@ from benchmarks.measuring import SPEC, TIMES, Row, clayton, seconds, side_by_sid
 
 WANTED = 1e-6
 FIPY_LIMIT = 120.0  # seconds for one run, after which no finer one is tried
+FINEST = (
+    512  # for py-pde where a(u) vanishes fast: its error then falls like h, so 1e-5 takes hours
+)
 CANCELLING = 1 / 12  # at dt = h^2 / 12, Euler's errors in h and in dt cancel on the slowest mode
 
 
@@ -107,12 +110,15 @@ def other_flows() -> Iterator[Row]:
         own()
         ours, heat = side_by_side(own, partial(_own, 256, "spectral"), rounds=7)
         yield Row(f"The {flow} flow, grid 256", ours, "The heat flow", heat, as_cost=True)
-        grid = 16
-        while (
-            error := peers.error((task := peers.under(flow, grid))(), peers.centres(grid), flow)
-        ) > 1e-5:
-            grid = max(grid + 2, 2 * math.ceil(grid * math.sqrt(error / 1e-5) / 2))
-        ours, theirs = side_by_side(partial(_own, grid, "spectral", flow=flow, accuracy=1e-5), task)
+        grid = 64
+        while True:
+            task = peers.under(flow, grid)
+            error = peers.error(task(), peers.centres(grid), flow)
+            if error <= 1e-5 or grid == FINEST:
+                break
+            grid = min(FINEST, 2 * math.ceil(grid * math.sqrt(error / 1e-5) / 2))
+        own = partial(_own, min(grid, 256), "spectral", flow=flow, accuracy=1e-5)
+        ours, theirs = side_by_side(own, task, rounds=3)
         note = f"grid {grid}, error {error:.1e}"
         yield Row(f"The {flow} flow, `accuracy=1e-5`", ours, "py-pde, Euler", theirs, note=note)
 
