@@ -77,6 +77,8 @@ class Traits:
         How near to (1, 1) rounding may exceed the tolerance of the check.
     underflow_corner
         The side of a square at a corner in which underflow leaves only the Frechet bound.
+    narrow_features
+        Whether it may have a bump or a kink that is small in both directions, as no family has.
     neighbours
         So near independence that C - uv cancels: copulas that extrapolate to it without loss.
     """
@@ -91,6 +93,7 @@ class Traits:
     thread_safe: bool = True
     blurred_corner: float = 0.0
     underflow_corner: float = 0.0
+    narrow_features: bool = True
     neighbours: Terms = field(default_factory=list)
 
 
@@ -232,10 +235,14 @@ class Law(ABC):
     def on_grid(self, x: Array) -> Array:
         """C on the nodes x along each axis, which lie evenly about 1/2."""
         values, rows = np.empty((len(x), len(x))), max(1, 4 * BLOCK // len(x))
+        mirrored = is_exchangeable(self)
 
         @quiet
         def fill(i: int) -> None:
-            values[i : i + rows] = self.distribution(x[i : i + rows, None], x)
+            left = i if mirrored else 0
+            values[i : i + rows, left:] = band = self.distribution(x[i : i + rows, None], x[left:])
+            if mirrored:
+                values[i + rows :, i : i + rows] = band[:, rows:].T
 
         fill(0)  # whatever a copula caches is then in place before the threads start
         threaded = len(x) > _THREADS_FROM and self.traits().thread_safe

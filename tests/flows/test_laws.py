@@ -192,3 +192,10 @@ def test_a_strong_pull_to_a_singular_target_leaves_a_copula(t):
     drawn = -np.expm1(-2004 * t)
     assert run.rho.item() == pytest.approx(drawn * 2000 / 2004 - (1 - drawn), abs=1e-12)
     assert t > 2e-4 or abs(run.cdf.values - fine.cdf.values[:, ::2, ::2]).max() < 3e-4
+
+
+@pytest.mark.parametrize("flow", ["gaussian", "logistic"])
+@pytest.mark.parametrize("start", ["bb1(1, 1.5)", "survival(bb1(1, 1.5))"])
+def test_a_smooth_start_with_two_tails_keeps_its_digits_at_any_time(flow, start):
+    run = evolve.solve(start, [1e-15], flow=flow, grid=2)
+    assert abs(run.tau.item() - (1 - 2 / 4.5)) <= min(run.error.item(), 1e-11)

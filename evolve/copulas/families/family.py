@@ -200,7 +200,7 @@ class Family(Copula):
         return 0, 0
 
     def traits(self) -> Traits:
-        return Traits(neighbours=self._neighbours)
+        return Traits(narrow_features=False, neighbours=self._neighbours)
 
     @cached_property
     def _neighbours(self) -> Terms:

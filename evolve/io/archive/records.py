@@ -1,10 +1,11 @@
 """Reading the records of an archive when they are used, and verifying each as it is read."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -18,12 +19,14 @@ from evolve.io.archive.ledger import Ledger, index_at
 from evolve.io.archive.opening import UNREADABLE, Source
 from evolve.io.archive.schema import LEDGER, PARTS, checksum
 from evolve.numerics.arrays import Array
+from evolve.numerics.threads import ordered_map
 
 Key = tuple[Any, ...]
 """For each axis an index, a slice, or an array of indices."""
 Fetch = Callable[[str, tuple[int, ...], Array], bool]
 """Fills an array with the record or the frame at a place, and says whether it could."""
 
+_THREADS_FROM = 2**20  # bytes in a frame; a smaller one is verified before a thread could wake
 _UNKNOWN = -1  # which no checksum equals
 
 
@@ -116,10 +119,16 @@ class Records:
             isinstance(along, slice) and (along.step or 1) > 0 for along in within
         )
         with self._fetching() as fetch:
-            for row, place in enumerate(places if rows.size else ()):
-                self._read_frame(name, place, rows[row, ...] if whole else frame, fetch)
-                if not whole:
-                    rows[row] = _select(frame, within)
+            if (
+                whole and len(rows) > 1 and frame.nbytes >= _THREADS_FROM
+            ):  # one frame is verified as the next is read
+                read = partial(self._read_frame, name, fetch=fetch)
+                list(ordered_map(lambda row: read(places[row], rows[row]), range(len(places))))
+            else:
+                for row, place in enumerate(places if rows.size else ()):
+                    self._read_frame(name, place, rows[row, ...] if whole else frame, fetch)
+                    if not whole:
+                        rows[row] = _select(frame, within)
         kept = [axis for axis in outer + inner if chosen[axis].ndim]
         return rows.reshape([len(chosen[axis]) for axis in kept]).transpose(np.argsort(kept))
 
@@ -180,7 +189,12 @@ class Records:
                     return False
                 return True
 
-            yield fetch
+            def in_turn(name: str, place: tuple[int, ...], out: Array) -> bool:
+                with lock:  # the file has one position
+                    return fetch(name, place, out)
+
+            lock = threading.Lock()
+            yield in_turn
 
 
 class _LazyArray(BackendArray):

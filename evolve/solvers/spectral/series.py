@@ -24,8 +24,13 @@ from evolve.solvers.start import Measures
 
 _FOR_EVER = 50  # tau and rho move by at most this multiple of an L1 error in a pull's target
 _WALLS = 5e-12  # above what the modes' walls and rounding cost tau and rho; the tests hold it there
-_UNTELLING = 1e-14  # the most that modes left out of the measures may add to them
+_UNTELLING = 5e-13  # the most that modes left out of the measures may add to them
+_SHORTER = 20  # modes by which each trial of that is shorter than the last
+_LATER = 4  # times what they add at t = 0 covers what they add later
 _BLURRED = 1e-5  # 250 times as far in as the shallowest wall, which leaves lambda(q) nine digits
+_BAND = 128  # rows summed together, so that they stay in cache
+_BANDED_FROM = 1024  # the grid from which that pays,
+_BANDED_MODES = 64  # if the series is shorter than this
 _BY_BANDS = 256  # from this grid on, it pays to bound the volumes of whole bands of rows
 
 
@@ -44,14 +49,22 @@ def _table(modes: Modes, cells: int, count: int) -> Array:
 def _telling(spectrum: Spectrum) -> tuple[tuple[int, int], float]:
     """How many modes of a smooth start tell on the measures, and what the others add to them.
 
-    The measures are quadratic in the fast modes, so about half as many serve as for the cdf.
+    Shorter and shorter series are tried at t = 0, where the fast modes count most.
     """
     f, g, a, _ = spectrum
-    shares = np.abs(a) * (np.abs(rho_weights(f, g, a.shape)) + 8 * np.abs(coupled(f, g, a)))
-    shells = np.maximum.outer(np.arange(f.count), np.arange(g.count))
-    beyond = np.append(np.bincount(shells.ravel(), shares.ravel())[::-1].cumsum()[::-1], 0)
-    count = max(int(np.argmax(beyond <= _UNTELLING)), LEAST_MODES)
-    return (count, count), float(beyond[count])
+
+    def sums(count: int) -> Array:
+        part = a[:count, :count]
+        rho = total(rho_weights(f, g, part.shape), part)
+        tau = kendall_tau(rho, total(part, coupled(f, g, part)))
+        return np.array([tau, rho, np.sqrt(np.abs(total(part, overlapped(f, g, part))))])
+
+    count, missed, whole = len(a), 0.0, sums(len(a))
+    for shorter in range(count - _SHORTER, LEAST_MODES, -_SHORTER):
+        if (gap := float(np.abs(sums(shorter) - whole).max())) > _UNTELLING:
+            break
+        count, missed = shorter, max(missed, gap)
+    return (count, count), _LATER * missed
 
 
 class Series:
@@ -166,7 +179,10 @@ class Series:
             # uv rides along as one more term of the same product.
             terms = np.zeros((m + 1, n + 1))
             terms[0, 0], terms[1:, 1:] = 1, a
-            np.matmul(_table(f, cells, m), terms @ _table(g, cells, n).T, out=out)
+            left, right = _table(f, cells, m), terms @ _table(g, cells, n).T
+            rows = _BAND if cells >= _BANDED_FROM and max(m, n) < _BANDED_MODES else len(out)
+            for i in range(0, len(out), rows):
+                np.matmul(left[i : i + rows], right, out=out[i : i + rows])
         else:
             np.multiply.outer(unit_grid(cells), unit_grid(cells), out=out)
             out[1:-1, 1:-1] += inner

@@ -84,6 +84,11 @@ class Solution:
             self._series.append(series)
             times = [t for t in times if t < series.since]
 
+    @property
+    def lasting_modes(self) -> int:
+        """How many modes along each axis are still alive at the last time."""
+        return min(self._series[0].alive(self._series[0].horizon)) if self._series else 0
+
     @cached_property
     def cells(self) -> Cells:
         """The evolved checkerboard, which serves at any time."""

@@ -23,6 +23,7 @@ from evolve.solvers.spectral.spectrum import FULL, Effort
 from evolve.solvers.start import Measures, Start
 
 _THREADS_FROM = 384  # below this grid, a frame is too brief for threads to pay
+_THREADS_FROM_MODES = 200  # unless its series is this long at every time
 _STACKED_UNTIL = 64  # up to this grid, frames are made and checked a batch at a time
 _BATCH_SPAN = 10  # a time this many times as late needs a third of the modes, so it begins a batch
 _FULL_ACCURACY = 1e-10  # asking for more than this leaves no work to save
@@ -135,7 +136,8 @@ class Spectral(Solver):
 
     def steps(self, buffers: Buffers, first: int = 0, last: Array | None = None) -> Iterator[Step]:
         frame = partial(self._frame, buffers)
-        return ordered_map(frame, self._outputs(first), threaded=self.grid >= _THREADS_FROM)
+        threaded = self.grid >= _THREADS_FROM or self._solution.lasting_modes >= _THREADS_FROM_MODES
+        return ordered_map(frame, self._outputs(first), threaded)
 
     def joint_steps(self, start: Multivariate, flow: JointFlow, first: int = 0) -> Iterator[Step]:
         return kernel_frames(start, flow, self._times[first:], self.grid)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from evolve.copulas.measures.covariances import SUM_ROUNDING
 from evolve.flows.flow import Flow
 from evolve.flows.modes import Modes
-from evolve.numerics.arrays import Array, inside, scattered
+from evolve.numerics.arrays import Array, inside, quiet, scattered
 from evolve.numerics.functions import FADE
 from evolve.solvers.start import Start
 
@@ -24,6 +25,7 @@ _NEGLIGIBLE = 1e-13  # the most that dropping noise may change any value
 _TAPER = 11.5  # modes over which a filter falls; its ringing then dies within a unit of the score
 _PROBES = 120  # along each axis, which puts several within the ringing of any unresolved feature
 _REPRODUCED = 3e-13  # how closely a short series has to give back the start
+_SAMPLES = 2  # nodes for each mode, so that only modes three times as fast are aliased
 _OUTSKIRTS = 1e-3  # nearer to an edge than this, an error counts for less: it has so little room
 
 
@@ -134,11 +136,33 @@ def probes(modes: Modes) -> tuple[Array, Array]:
     return u, np.minimum(np.minimum(u, 1 - u) / _OUTSKIRTS, 1)
 
 
+def _sampled(start: Start, flow: Flow, count: int, horizon: float) -> Spectrum | None:
+    """`project` by the midpoint rule, which is exact for a start that so many modes resolve.
+
+    It would step over a narrow feature, so it is for copulas that have none.
+    """
+    if start.copula is None:
+        return None
+    law = start.copula.law
+    if (traits := law.traits()).narrow_features or traits.cdf_is_expensive or traits.neighbours:
+        return None
+    f, g = (flow.modes(count, time) for time in flow.axis_times(horizon))
+    points, tables, nodes = [], [], _SAMPLES * count
+    for modes in (f, g):
+        step = np.ptp(modes.edges) / nodes
+        s = modes.edges[0] + step * (np.arange(nodes) + 0.5)
+        points.append(inside(modes.position(s)))
+        tables.append(step * modes.slopes(s))
+    excess = quiet(law.excess)(points[0][:, None], points[1])
+    return Spectrum(f, g, tables[0] @ excess @ tables[1].T, SUM_ROUNDING + traits.rounding)
+
+
 def whole_spectrum(
     start: Start, flow: Flow, count: int, horizon: float, slack: float
 ) -> Spectrum | None:
     """A series of `count` modes that gives back the start itself, if it is smooth enough."""
-    spectrum = tapered(project(start, flow, (count, count), horizon, slack))
+    found = _sampled(start, flow, count, horizon)
+    spectrum = tapered(found or project(start, flow, (count, count), horizon, slack))
     (u, along_u), (v, along_v) = map(probes, spectrum[:2])
     name = f"probes{spectrum.along_u.label}{spectrum.along_v.label}"
     missed = start.fact(name, lambda copula: copula.law.excess(u[:, None], v)) - spectrum.excess(
