@@ -14,9 +14,7 @@ from benchmarks.measuring import SPEC, TIMES, Row, clayton, seconds, side_by_sid
 
 WANTED = 1e-6
 FIPY_LIMIT = 120.0  # seconds for one run, after which no finer one is tried
-FINEST = (
-    512  # for py-pde where a(u) vanishes fast: its error then falls like h, so 1e-5 takes hours
-)
+FINEST = 512  # where a(u) vanishes fast, py-pde's error falls like h, so 1e-5 would take hours
 CANCELLING = 1 / 12  # at dt = h^2 / 12, Euler's errors in h and in dt cancel on the slowest mode
 
 
