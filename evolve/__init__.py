@@ -24,11 +24,13 @@ def _public_names() -> dict[str, str]:
 
 _MODULES = _public_names()
 __all__ = sorted(_MODULES)
+_COMMANDS = {"run": "solve", "rates": "decay", "plot": "plots.figure"}
 
 
 def __getattr__(name: str) -> object:
     if name not in _MODULES:
-        raise AttributeError(f"module 'evolve' has no attribute {name!r}")
+        hint = f"; that command is evolve.{_COMMANDS[name]} here" if name in _COMMANDS else ""
+        raise AttributeError(f"module 'evolve' has no attribute {name!r}{hint}")
     members = vars(_import_module(_MODULES[name]))
     found = members[name] if name in members else _import_module(f"{_MODULES[name]}.{name}")
     globals()[name] = found

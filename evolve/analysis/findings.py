@@ -1,8 +1,8 @@
 """What a trajectory shows, in sentences that someone who did not make it can read."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -14,6 +14,7 @@ from evolve.copulas.data.empirical import Empirical
 from evolve.driver.frames import exact_at
 from evolve.errors import InputError
 from evolve.numerics.arrays import brief
+from evolve.trajectory.losses import amount, loss_sentences, reading_of
 from evolve.trajectory.members import members
 from evolve.trajectory.pairs import pair_names
 from evolve.trajectory.provenance import Provenance
@@ -37,6 +38,10 @@ _NO_TAILS = (
     "The tail coefficient of an empirical copula is always 0, whatever the data; "
     "for joint extremes read lambda(q), such as lower_lambda(0.05)."
 )
+_FADING = (
+    "Without a pull a flow can only wear dependence away, so its fall here is an assumption of "
+    "the model, and no evidence from the data."
+)
 
 
 def _meaning(name: str) -> str:
@@ -49,25 +54,8 @@ def _meaning(name: str) -> str:
     return f"The {kind} tail coefficient" if level == "tail" else f"The measure {name}"
 
 
-def loss_formula(run: xr.Dataset) -> str:
-    """The weighted sum of X and Y whose value at risk or expected shortfall is tracked."""
-    weights = Provenance(run).settings.get("loss") or (1, 1)
-    terms = [f"{w:g} {name}" for w, name in zip(weights, "XY", strict=True) if w]
-    return re.sub(r"(?<![\d.])1 (?=[XY])", "", " + ".join(terms)).replace("+ -", "- ")
-
-
-def margin_words(run: xr.Dataset) -> str:
-    """The margins under which a run's losses are measured."""
-    names = " and ".join(dict.fromkeys(Provenance(run).settings.get("margins") or ["norm"]))
-    known = {"norm": "standard normal margins", "data": "the data's own margins"}
-    return known.get(names, f"the margins {names}")
-
-
-def _loss(run: xr.Dataset) -> Iterator[str]:
-    if any(map(is_loss, tracked_in(run))):
-        columns = column_names(run)
-        whose = ", where X stands for {} and Y for {}".format(*columns) if columns else ""
-        yield f"The loss is {loss_formula(run)} under {margin_words(run)}{whose}."
+def _figure(name: str, value: float) -> str:
+    return amount(float(value), 4 if is_loss(name) else 3)  # a loss moves by little beside its size
 
 
 def _data(run: xr.Dataset) -> Iterator[str]:
@@ -117,10 +105,28 @@ def _samples(run: xr.Dataset, window: int) -> dict[str, Copula]:
     return found
 
 
-def _extremes(values: xr.DataArray, form: str) -> str:
+def _since_the_last_window(run: xr.Dataset, window: int) -> Iterator[str]:
+    """Windows are counted from the first observation, so the newest may be in none."""
+    if "data_x" not in run or not window:
+        return
+    x, y, times = (run[f"data_{name}"].values for name in ("x", "y", "time"))
+    waiting = len(times) - int(times.searchsorted(run["time"].values[-1], "right"))
+    if 0 < waiting < Provenance(run).settings["step"]:
+        with suppress(InputError):
+            newest = Empirical(x[-window:], y[-window:])
+            chance = f"{newest.quantile_dependence(TAIL, 'lower'):.0%}"
+            yield (
+                f"The last {waiting:,} observation(s) are in no window yet. In the {window:,} up "
+                f"to {time_text(times[-1])}, tau is {newest.kendall_tau():z.3f}"
+                + f" and the chance of a joint loss {chance}" * (window * TAIL >= _LEAST_IN_TAIL)
+                + "."
+            )
+
+
+def _extremes(values: xr.DataArray, text: Callable[[float], str] = "{:z.3f}".format) -> str:
     """The highest and the lowest of a series, with their dates."""
     high, low = (
-        f"{values.values[at]:{form}} ({time_text(values['time'].values[at])})"
+        f"{text(values.values[at])} ({time_text(values['time'].values[at])})"
         for at in (np.nanargmax(values.values), np.nanargmin(values.values))
     )
     return f"highest was {high}, and the lowest {low}"
@@ -137,13 +143,15 @@ def _of_two_series(run: xr.Dataset, window: int) -> Iterator[str]:
         band = f", with a {level:g}% band from {last['tau_low']:.3f} to {last['tau_high']:.3f}"
     yield f"The latest tau is {last['tau']:z.3f} ({time_text(known['time'].values[-1])}){band}."
     if known.sizes["time"] > 1:
-        yield f"The {_extremes(known['tau'], 'z.3f')}."
+        yield f"The {_extremes(known['tau'])}."
     yield from _joint_losses(run, _samples(run, window))
-    yield from _loss(run)
+    yield from _since_the_last_window(run, window)
+    yield from loss_sentences(run)
     for name in tracked_in(run):
         if known[name].notnull().any() and not name.endswith("_tail"):
-            latest = f"{_meaning(name)} is {last[name]:.3g} in the latest window"
-            yield f"{latest}; the {_extremes(known[name], '.3g')}."
+            latest = f"{_meaning(name)} is {amount(float(last[name]), 3)} in the latest window"
+            yield f"{latest}; the {_extremes(known[name], partial(amount, digits=3))}."
+    yield from map(reading_of, filter(is_loss, tracked_in(run)))
 
 
 def _ranking(taus: dict[str, float], when: str, what: str) -> Iterator[str]:
@@ -173,7 +181,7 @@ def _of_data(run: xr.Dataset) -> Iterator[str]:
         yield from _of_pairs(run, -1, f"In the window to {time_text(run['time'].values[-1])}")
         known = run["tau"].dropna("time", how="all")
         if known.sizes["time"] > 1:
-            yield f"Of the pairs' median tau, the {_extremes(known.median('pair'), 'z.3f')}."
+            yield f"Of the pairs' median tau, the {_extremes(known.median('pair'))}."
         if apart := about.never_overlap:
             first = " and ".join(map(str, apart[0]))
             yield f"Some pairs have no date in common: {len(apart):,}, such as {first}."
@@ -185,26 +193,63 @@ def _of_data(run: xr.Dataset) -> Iterator[str]:
         yield "The data were not tested for a change of copula."
 
 
+def _when(run: xr.Dataset, frame: int) -> str:
+    """The first frame (0) or the last (-1)."""
+    about, time = Provenance(run), run["time"].values[frame]
+    if about.forecast and time == about.forecast["time"] and (time or frame):
+        return "in the forecast"
+    return "in the latest window" if about.forecast and not time else f"at {time_text(time)}"
+
+
 def _ends(run: xr.Dataset) -> dict[str, Copula]:
     """The first and the last frame of a run, if they are exact or fine enough to show a tail."""
     found: dict[str, Copula] = {}
     for index in (0, -1):
-        exact = exact_at(run, time := run["time"].values[index])
+        exact = exact_at(run, run["time"].values[index])
         if exact is None and "cdf" in run and (run.sizes["u"] - 1) * TAIL >= _LEAST_IN_TAIL:
-            found[f"at {time_text(time)}"] = Interpolated(run["cdf"][index].values)
+            found[_when(run, index)] = Interpolated(run["cdf"][index].values)
         elif exact is not None:
-            found[f"at {time_text(time)}"] = exact
+            found[_when(run, index)] = exact
     return found
+
+
+def _model(run: xr.Dataset) -> Iterator[str]:
+    about = Provenance(run)
+    start = "The copula of all those data" if about.observations else f"The copula {subject(run)}"
+    equation = flow_words({"flow": "heat flow"} | about.setting_words())
+    way = "evolves" if about.maturity is None else f"is reached at t = {about.maturity:g}"
+    if ahead := about.forecast:
+        start = "They are the latest window, whose copula"
+    yield f"{start} {way} under {'the ' * ('a(u)' not in equation)}{equation}."
+    if ahead:
+        yield (
+            f"The forecast, at {time_text(ahead['time'])}, is of the window that ends "
+            f"{ahead['horizon']:,} observations later."
+        )
+        yield f"Back-test: {ahead['verdict']}" if ahead["verdict"] else "It was not back-tested."
+
+
+def _changes(run: xr.Dataset) -> Iterator[str]:
+    """Each measure from the first frame to the last."""
+    losses, first, last = list(filter(is_loss, tracked_in(run))), _when(run, 0), _when(run, -1)
+    for name in ("tau", *tracked_in(run)):
+        if name in losses[:1]:
+            yield from loss_sentences(run)
+        what = "Tau" if name == "tau" else _meaning(name)
+        begin, end = (_figure(name, value) for value in run[name].values[[0, -1]])
+        if run.sizes["time"] == 1:
+            yield f"{what} is {begin} {first}."
+        elif (run[name] == run[name].values[0]).all():
+            yield f"{what} is {begin} throughout."
+        else:
+            yield f"{what} goes from {begin} {first} to {end} {last}."
+    yield from map(reading_of, losses)
 
 
 def _of_flow(run: xr.Dataset) -> Iterator[str]:
     about, times = Provenance(run), run["time"].values
-    words = about.setting_words()
     if about.kind != "sweep":
-        start = "Their empirical copula" if about.observations else f"The copula {subject(run)}"
-        equation = flow_words({"flow": "heat flow"} | words)
-        way = "evolves" if about.maturity is None else f"is reached at t = {about.maturity:g}"
-        yield f"{start} {way} under {'the ' * ('a(u)' not in equation)}{equation}."
+        yield from _model(run)
     yield _TAU
     first, last = time_text(times[0]), time_text(times[-1])
     if about.kind == "sweep":
@@ -215,22 +260,13 @@ def _of_flow(run: xr.Dataset) -> Iterator[str]:
         for frame, when in {0: first, len(times) - 1: last}.items():
             yield from _of_pairs(run, frame, f"At {when}")
         return
-    losses = list(filter(is_loss, tracked_in(run)))
-    for name in ("tau", *tracked_in(run)):
-        if name in losses[:1]:
-            yield from _loss(run)
-        what, (begin, end) = "Tau" if name == "tau" else _meaning(name), run[name].values[[0, -1]]
-        form = "z.4g" if is_loss(name) else "z.3g"  # a loss moves by little beside its size
-        if len(times) == 1:
-            yield f"{what} is {begin:{form}} at {first}."
-        elif (run[name] == begin).all():
-            yield f"{what} is {begin:{form}} throughout."
-        else:
-            yield f"{what} goes from {begin:{form}} at {first} to {end:{form}} at {last}."
+    yield from _changes(run)
     if not (step := first_violation(run)):
         yield from _joint_losses(run, _ends(run))
     else:
         yield f"The run stopped being a copula at t = {step.time:.6g}; what follows is unsound."
+    if about.observations and len(times) > 1 and about.maturity is None:
+        yield from [_FADING] * (not about.settings.get("pull"))
 
 
 def findings(run: xr.Dataset) -> list[str]:

@@ -15,7 +15,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
 from evolve.cli.commands import COMMANDS, application
-from evolve.cli.options import with_columns_apart, with_ranges_joined
+from evolve.cli.options import with_columns_apart, with_pairs_apart, with_ranges_joined
 from evolve.cli.output import flush, is_closed_pipe, tell
 from evolve.errors import CheckError, EvolveWarning, InputError
 from evolve.wording import naming_flags
@@ -92,7 +92,7 @@ def _invoke(arguments: list[str]) -> int:
     app = application(next((word for word in arguments if word[:1] != "-"), ""))
     streams, status = (sys.stdout, sys.stderr), 0
     try:
-        words = with_ranges_joined(with_columns_apart(arguments))
+        words = with_ranges_joined(with_pairs_apart(with_columns_apart(arguments)))
         status = app(words, prog_name="evolve", standalone_mode=False) or 0
     except (OSError, SystemExit) as error:
         # At a broken pipe, the parser wraps both streams and exits.

@@ -3,6 +3,7 @@
 import re
 
 _TAKE_A_SPEC = ("run", "show", "check", "sample", "rates", "converge", "plot", "export")
+_SYNONYMS = {"solve": "run", "compare": "rates", "decay": "rates", "backtest": "forecast"}
 _CALIBRATIONS = ("tau", "spearman")
 _NUMBER = r"[-+]?[\d.]+(?:e[-+]?\d+)?"
 
@@ -60,11 +61,16 @@ def meant(arguments: list[str], commands: list[str]) -> str | None:
     from evolve.spec import COPULAS, names_a_file
 
     command, *words = arguments
-    if command not in commands:
+    if command in _SYNONYMS:
+        command = _SYNONYMS[command]
+    elif command not in commands:
         is_source = names_a_file(command) or command.partition("(")[0].lower() in COPULAS
         if command.startswith("-") or not (is_source and command.isprintable()):
             return None
         command, words = "show" if is_archive(command) else "run", arguments
     if words and command in _TAKE_A_SPEC:
+        name, bracket, rest = words[0].partition("(")
+        if name.lower().replace("-", "_") in COPULAS:
+            words = [name.replace("-", "_") + bracket + rest, *words[1:]]
         words = _with_parameters(_rejoined(words))
     return None if [command, *words] == arguments else _typed(["evolve", command, *words])

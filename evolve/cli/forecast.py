@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
 from evolve.cli.output import cell, on_terminal, say, say_json, say_table, tell
-from evolve.cli.run import check_outputs
-from evolve.cli.series import Step, Window, chosen, data_experiment
+from evolve.cli.run import check_outputs, is_report
+from evolve.cli.series import Step, Window, chosen, data_experiment, store
 from evolve.errors import DataError, EvolveWarning
 
 if TYPE_CHECKING:
     from evolve.analysis.forecasting.forecast import Forecast
-    from evolve.experiments.file import Experiment
 
 Horizon = Annotated[
     int | None, o.flag("--horizon", "N", "Observations ahead that the forecast ends (one window).")
@@ -21,8 +20,7 @@ Target = Annotated[
     str | None, o.flag("--target", "history|SOURCE", "Pull towards all earlier data, or a copula.")
 ]
 
-# Over the flow's largest coefficient, a time that stands for infinity: tau is below 1e-30 by then.
-_FADED = 10.0
+_OF_THE_RUN = ("grid", "track", "margins", "loss")
 
 
 def _percent(gain: float, error: float) -> str:
@@ -31,20 +29,25 @@ def _percent(gain: float, error: float) -> str:
     return f"{100 * gain:+.1f}%" + (f" ({100 * error:.1f})" if error == error else "")
 
 
-def _measures(found: "Forecast") -> dict[str, dict[str, float]]:
-    """With the `error` of tau, rho and the L2 distance beside them, as in a run's table."""
+def _measures(found: "Forecast", run: Any) -> dict[str, dict[str, float]]:
+    """With the `error` of tau, rho and the L2 distance, and what any `run` tracked."""
     from evolve.copulas.measures.dependence import measure
+    from evolve.trajectory.variables import tracked_in
 
     with warnings.catch_warnings():
         stated = "(Kendall's tau|Spearman's rho|the L2 distance) of .* may be off by"
         warnings.filterwarnings("ignore", stated, EvolveWarning)
         measures = found.measures()
-    for name, copula in (("latest", found.latest), ("forecast", found.copula)):
+    for name, copula, frame in (("latest", found.latest, 0), ("forecast", found.copula, -1)):
         measures[name]["error"] = max(measure(copula, key).error for key in ("tau", "rho", "l2"))
+        if run is not None:
+            measures[name] |= {key: float(run[key][frame]) for key in tracked_in(run)}
     return measures
 
 
-def _say_forecast(found: "Forecast") -> None:
+def _say_forecast(found: "Forecast", run: Any) -> None:
+    from evolve.trajectory.losses import loss_sentences
+
     yearly = found.diffusivity_per_year
     say(
         f"\nForecast of the window of {found.window:,} that ends {found.horizon:,} "
@@ -57,12 +60,14 @@ def _say_forecast(found: "Forecast") -> None:
         drawn = -math.expm1(-found.pull * found.t) if found.pull else 0
         say(f"with a pull of {found.pull:.4g}, which gives the target {drawn:.1%} of the weight")
     say()
-    measures = _measures(found)
+    measures = _measures(found, run)
     rows = [
         [name, *(cell(x, 3 if key == "error" else 6) for key, x in row.items())]
         for name, row in measures.items()
     ]
     say_table(["", *measures["latest"]], rows)
+    for sentence in [] if run is None else loss_sentences(run):
+        say(sentence)
 
 
 def _say_backtest(tested: Any) -> None:
@@ -90,26 +95,8 @@ def _say_backtest(tested: Any) -> None:
     say(f"\n{fill(record['verdict'], 100)}")
 
 
-def _store(experiment: "Experiment", found: "Forecast") -> None:
-    """The run from the latest window to the forecast."""
-    import evolve
-    from evolve.flows.registry import make_flow
-
-    flow = make_flow(found.flow)
-    evolve.solve(
-        found.latest,
-        sorted({0, min(found.t, _FADED / flow.largest_coefficient)}),
-        flow=found.flow,
-        target=found.target if found.pull else None,
-        pull=found.pull,
-        solver="spectral" if flow.has_modes else "fd",
-        store=experiment.get("output"),
-        **chosen(experiment, "grid", "overwrite"),
-    ).close()
-
-
 @o.with_flags(
-    o.solving("flow", "grid"), o.writing("output", "overwrite", "plot", "json"), o.reading
+    o.solving("flow", *_OF_THE_RUN), o.writing("output", "overwrite", "plot", "json"), o.reading
 )
 def forecast(
     data: o.Data,
@@ -122,18 +109,22 @@ def forecast(
     """Forecast the dependence in data, with a back-test.
 
     Evolves the latest window as far as the past suggests, and compares such forecasts, walking
-    forward, with no change, the long-run copula and independence. The archive is the run from the
-    latest window to the forecast.
+    forward, with no change, the long-run copula and independence. The archive, or an .html report,
+    is of the run from the latest window to the forecast.
     """
-    experiment = data_experiment(o.given(locals()))
+    given = o.given(locals())
     import evolve
     from evolve.analysis.forecasting.design import is_history
     from evolve.cli.summary import as_json
     from evolve.driver.plan import Plan
+    from evolve.setting import from_text
+    from evolve.trajectory.settings import RUN
 
+    tracking = {key: x for key, x in from_text(RUN, given).items() if key in _OF_THE_RUN}
+    experiment = data_experiment(given)
     output, figure, json = map(experiment.get, ("output", "plot", "json"))
-    check_outputs(experiment, of_trajectory=False)
-    Plan.make([0], **chosen(experiment, "grid"))
+    check_outputs(experiment)
+    Plan.make([0], **tracking)
     design = chosen(experiment, "window", "step", "horizon", "flow", "target")
     pairs, design = (
         experiment.pairs(),
@@ -146,19 +137,22 @@ def forecast(
     except DataError as error:
         tested = None
         warnings.warn(f"the forecast is untested: {error}", EvolveWarning, stacklevel=1)
-    if output:
-        _store(experiment, found)
-    if figure:
+    run = None
+    if output or is_report(figure) or "track" in tracking:
+        store(experiment, run := found.trajectory(tested, **tracking))
+    if is_report(figure):
+        evolve.plots.report(run, figure, **chosen(experiment, "overwrite"))
+    elif figure:
         drawn = evolve.plots.forecast(found, tested)
         evolve.plots.save(drawn, figure, **chosen(experiment, "overwrite"))
     if json:
         record = {"data": pairs.provenance(), "observations": len(pairs)}
         record |= {key: x for key, x in vars(found).items() if key != "copula"}
-        record |= _measures(found) | {"target": target}
+        record |= _measures(found, run) | {"target": target}
         say_json(record | {"backtest": None if tested is None else as_json(tested)})
     else:
         say(pairs.summary())
-        _say_forecast(found)
+        _say_forecast(found, run)
         if tested is not None:
             _say_backtest(tested)
     if written := " and ".join(filter(None, (output, figure))):

@@ -93,6 +93,19 @@ def with_columns_apart(arguments: list[str]) -> list[str]:
     return words
 
 
+def with_pairs_apart(arguments: list[str]) -> list[str]:
+    """The arguments with ``--loss W1,W2`` and ``--margins X,Y`` split, and a lone margin twice."""
+    flags = ("--loss", "--margins")
+    words = [w for x in arguments for w in (x.split("=", 1) if x.split("=")[0] in flags else [x])]
+    for at in reversed([i + 1 for i, word in enumerate(words[:-1]) if word in flags]):
+        parts = [part.strip() for part in re.split(r",(?![^(]*\))", words[at])]
+        if len(parts) == 2:
+            words[at : at + 1] = filter(None, parts)
+        elif words[at - 1] == "--margins" and "".join(words[at + 1 : at + 2])[:1] in ("", "-"):
+            words.insert(at, words[at])
+    return words
+
+
 def with_ranges_joined(arguments: list[str]) -> list[str]:
     """The arguments with ``--given-u LOW HIGH`` written as ``--given-u LOW,HIGH``."""
     words = list(arguments)

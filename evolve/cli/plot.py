@@ -39,6 +39,8 @@ _KEYWORDS = {
     "--tail": "tail",
     "--measure": "measure",
 }
+_INCHES = {"in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4}
+_DECAYS = 5  # times the slowest time of decay: as long as the heat flow's default run
 _MOVING = (".gif", ".html", ".htm")
 _SOLVING = ("until", "steps", "spacing", "maturity", "equation", "margins", "loss", "track")
 
@@ -48,7 +50,7 @@ Sources = Annotated[
         "SOURCE...", "Archives, specs, data files or experiment files; several are compared."
     ),
 ]
-Size = Annotated[str | None, o.flag("--size", "W|WxH", "In inches, such as 3.4 for a column.")]
+Size = Annotated[str | None, o.flag("--size", "W|WxH", "In inches, as 3.4 for a column, or 85mm.")]
 Title = Annotated[str | None, o.flag("--title", "TEXT", 'In place of its own; "" for none.')]
 Labels = Annotated[list[str] | None, o.flag("--label", "TEXT", "One for each run, in order.")]
 Colours = Annotated[list[str] | None, o.flag("--color", "COLOR", "One for each run, in order.")]
@@ -113,29 +115,34 @@ def _paired(run: "xr.Dataset", pair: tuple[str, str] | None) -> "xr.Dataset":
 
 def _size(text: str | None, sources: list[str]) -> list[float] | None:
     """A height that was given after a blank has landed among the sources, and is taken back."""
-    from evolve.setting import numbers
-
     if text is None:
         return None
+    unit = next((name for name in _INCHES if name in text.lower()), "in")
     for height in [word for word in sources if re.fullmatch(r"\d+\.?\d*", word)][:1]:
         sources.remove(height)
         text += f",{height}"
-    return numbers("--size", re.sub("[xX×]", ",", text))
+    sides = re.sub(f"{unit}|[][()]", "", text.lower()).strip(" ,")
+    try:
+        return [float(side) * _INCHES[unit] for side in re.split(r"[\sx×,]+", sides)]
+    except ValueError:
+        raise InputError(
+            f"--size must be numbers in inches, as 3.4 or 3.4x2.6, or as 85mm; not {text!r:.60}."
+        ) from None
 
 
 def _opened(
-    stack: ExitStack, sources: list[str], surfaces: bool, flags: dict[str, Any]
+    stack: ExitStack, sources: list[str], kind: str, flags: dict[str, Any]
 ) -> list["xr.Dataset"]:
     """The trajectory of each source. The flags are for those that are still to be solved."""
-    from evolve.cli.sources import archive, trajectory
+    from evolve.cli.sources import archive, time_of_decay, trajectory
 
-    stored = [bool(archive(source, {})) for source in sources]
-    return [
-        stack.enter_context(
-            trajectory(source, surfaces, **({} if solved and not all(stored) else flags))
-        )
-        for source, solved in zip(sources, stored, strict=True)
-    ]
+    stored, opened = [bool(archive(source, {})) for source in sources], []
+    for source, solved in zip(sources, stored, strict=True):
+        own = {} if solved and not all(stored) else flags
+        if kind.endswith("decay") and (time := time_of_decay(source, own)):
+            own = own | {"until": float(f"{_DECAYS * time:.2g}")}
+        opened.append(stack.enter_context(trajectory(source, "--time" in KINDS[kind], **own)))
+    return opened
 
 
 def _times(run: "xr.Dataset", text: str | None) -> list[Any] | None:
@@ -203,9 +210,10 @@ def plot(
         plots.save(drawn, output, replacing, dpi=dpi)
         return say(f"Wrote {output}.")
     with ExitStack() as stack:
-        opened = _opened(stack, sources, "--time" in KINDS[name], flow)
+        opened = _opened(stack, sources, name, flow)
         runs = [_paired(_chosen(run, member or []), pair) for run in opened]
-        if not label and all(run["tau"].ndim == 1 for run in runs) and not differences(runs):
+        typed = len(set(sources)) > 1 and not any(map(names_a_file, sources))  # tau=0.5 stays so
+        if not label and all(x["tau"].ndim == 1 for x in runs) and (typed or not differences(runs)):
             label = sources
         look: dict[str, Any] = {"label": label or None, "color": color or None, "title": title}
         if suffix == ".gif":

@@ -42,19 +42,10 @@ def _study(run: "xr.Dataset", level: float | None) -> dict[str, Any]:
 
 def _opened(source: str, flags: dict[str, Any]) -> "xr.Dataset":
     """An archive, or a run that is long enough to show its rates unless it is told otherwise."""
-    from evolve.cli.sources import archive, trajectory
-    from evolve.experiments.file import Experiment
-    from evolve.flows.flow import as_diffusivities
-    from evolve.flows.registry import make_flow
+    from evolve.cli.sources import time_of_decay, trajectory
 
-    if not archive(source, flags):
-        experiment = Experiment.of(source, **flags)
-        if not (experiment.sweep or experiment.settings.keys() & {"until", "times", "maturity"}):
-            equation = experiment.equation()
-            speeds = sorted(as_diffusivities(equation.get("diffusivity", 1.0)))  # of a slowest pair
-            rate = make_flow(equation.get("flow", "heat")).gap * sum(speeds[:2])
-            if (rate := rate + equation.get("pull", 0.0)) > 0:
-                flags = flags | {"until": float(f"{_DECAYS / rate:.1g}")}
+    if time := time_of_decay(source, flags):
+        flags = flags | {"until": float(f"{_DECAYS * time:.1g}")}
     return trajectory(source, surfaces=False, **flags)
 
 

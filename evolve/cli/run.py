@@ -17,6 +17,11 @@ _REPORT = ".html"
 _NOT_ARCHIVES = (".csv", ".tsv", ".txt", ".json", ".toml", ".xlsx", ".xls", ".gif", _REPORT)
 
 
+def is_report(figure: str | None) -> bool:
+    """Whether `--plot` names a page, and not a picture."""
+    return Path(figure or "").suffix.lower() == _REPORT
+
+
 def check_outputs(experiment: "Experiment", of_trajectory: bool = True) -> None:
     """Refuse, before any work, an archive or a figure that could not be written after it.
 
@@ -57,7 +62,7 @@ def deliver(experiment: "Experiment", run: "xr.Dataset", preface: str = "") -> N
     output, figure, in_json = (experiment.get(key) for key in ("output", "plot", "json"))
     try:
         overwrite = experiment.get("overwrite", False)
-        if figure and Path(figure).suffix.lower() == _REPORT:
+        if is_report(figure):
             evolve.plots.report(run, figure, overwrite=overwrite)
         elif figure:
             evolve.plots.save(evolve.plots.overview(run), figure, overwrite=overwrite)

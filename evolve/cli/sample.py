@@ -34,9 +34,7 @@ def _of_many(law: Any, margins: Any, given: dict[str, Any]) -> tuple[list[str], 
     if any(x is not None for x in given.values()):
         raise InputError("--given-u and --given-v are for two variables; choose a pair.")
     if margins and margins[0] != margins[1]:
-        raise InputError(
-            f"{law.dim} variables share one margin, so give it twice: --margins data data."
-        )
+        raise InputError(f"{law.dim} variables share one margin, so give only one: --margins data.")
     names = law.names or [f"{'x' if margins else 'u'}{i + 1}" for i in range(law.dim)]
     pairs = (law.copula.pair(i, i - 1 if i else 1) for i in range(law.dim) if margins)
     own = [margins_of(pair, margins)[0] for pair in pairs]

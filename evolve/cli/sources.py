@@ -41,7 +41,7 @@ def archive(source: str | Sequence[str], flags: Mapping[str, Any]) -> str | None
     if given:
         raise InputError(
             f"--{given[0].replace('_', '-')} does not apply to an archive, which is solved "
-            "already; leave it out."
+            "already; leave it out, or give it to `evolve run` with the archive to solve that anew."
         )
     return name
 
@@ -67,6 +67,23 @@ def trajectory(source: str | Sequence[str], surfaces: bool = True, **flags: Any)
             experiment.settings["surfaces"] = False
         return conduct(experiment, None, False, None, None, progress=on_terminal())
     return execute(*experiment.prepared(surfaces)[:2], None, False, on_terminal())
+
+
+def time_of_decay(source: str, flags: Mapping[str, Any]) -> float | None:
+    """One over the slowest rate, of a source that is to be solved and does not say for how long."""
+    from evolve.experiments.file import Experiment
+    from evolve.flows.flow import as_diffusivities
+    from evolve.flows.registry import make_flow
+
+    if archive(source, flags):
+        return None
+    experiment = Experiment.of(source, **flags)
+    if experiment.sweep or experiment.settings.keys() & {"until", "times", "maturity"}:
+        return None
+    equation = experiment.equation()
+    speeds = sorted(as_diffusivities(equation.get("diffusivity", 1.0)))  # of a slowest pair
+    rate = make_flow(equation.get("flow", "heat")).gap * sum(speeds[:2]) + equation.get("pull", 0.0)
+    return 1 / rate if rate > 0 else None
 
 
 def data(source: str | Sequence[str], **flags: Any) -> "Experiment":

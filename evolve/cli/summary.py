@@ -11,10 +11,12 @@ import xarray as xr
 
 from evolve.cli.output import cell, fits, say, say_json, say_table, spread_rows, tell
 from evolve.copulas.validity import TOLERANCE
+from evolve.trajectory.losses import loss_sentences
 from evolve.trajectory.pairs import PAIR_COORDINATES, pair_names
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.variables import per_time
 from evolve.trajectory.violations import first_violation, violations
+from evolve.trajectory.words import short_spec
 
 _ROUGH = ("min_volume", "error")
 _DIGITS = (10, 6)  # in a table: the most, and if that is too wide
@@ -50,7 +52,7 @@ def _heading(about: Provenance) -> list[str]:
             f"sample rho {record['sample_rho']:.6f}"
         )
     if not about.follows_data:
-        lines.append(", ".join(about.setting_words().values()))
+        lines.append(", ".join(map(short_spec, about.setting_words().values())))
     return [line if len(line) <= 200 else line[:197] + "..." for line in lines if line]
 
 
@@ -204,5 +206,7 @@ def report(run: xr.Dataset, in_json: bool | None, preface: str = "") -> None:
         from evolve.analysis.findings import findings
 
         say("\n" + "\n".join(findings(run)))
+    elif "loss" not in run.dims and (sentences := loss_sentences(run)):
+        say("\n" + "\n".join(sentences))
     if verdicts := _verdicts(run):
         say("\n" + "\n".join(verdicts))

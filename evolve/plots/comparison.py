@@ -10,11 +10,11 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.colors import is_color_like
 
-from evolve.analysis.findings import loss_formula, margin_words
 from evolve.errors import InputError
 from evolve.numerics.arrays import brief
 from evolve.plots import style
 from evolve.plots.sources import as_trajectory, evenly_spaced, is_dated, is_listing, kind_of
+from evolve.trajectory.losses import loss_formula, margin_words
 from evolve.trajectory.members import members
 from evolve.trajectory.pairs import pair_names
 from evolve.trajectory.provenance import Provenance

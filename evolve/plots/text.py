@@ -66,10 +66,12 @@ def titled(*texts: str, limit: int) -> str:
     lines = []
     for text in filter(None, texts):
         lines.append("")
-        parts = re.split(r"(?<=[,;]) ", shortened(text, max(2 * limit, _LONGEST_TITLE)))
-        for part in parts if max(map(len, parts)) <= limit else [" ".join(parts)]:
+        parts = re.split(r"(?<=[,;]) ", whole := shortened(text, max(2 * limit, _LONGEST_TITLE)))
+        if max(map(len, parts)) > limit:  # a long spec breaks at its bracket, and not in a number
+            parts = [x for part in parts for x in re.split(r"(?<=\w\()", part, maxsplit=1)]
+        for part in parts if max(map(len, parts)) <= limit else [whole]:
             lines += [""] * bool(lines[-1] and len(lines[-1]) + len(part) > limit)
-            lines[-1] += f" {part}"
+            lines[-1] += " " * (not lines[-1].endswith("(")) + part
     return "\n".join(plain(line, limit, lines=4) for line in lines)
 
 

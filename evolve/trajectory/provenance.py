@@ -24,6 +24,7 @@ _JSON_TEXT = (
     "data_columns",
     "model",
     "change",
+    "forecast",
     "never_overlap",
 )
 _MAIN_SETTINGS = {
@@ -183,6 +184,11 @@ class Provenance:
         return self._decoded("change", dict)
 
     @property
+    def forecast(self) -> dict[str, Any]:
+        """Of a run that is a forecast: its `horizon`, its `time` and the back-test's `verdict`."""
+        return self._decoded("forecast", dict)
+
+    @property
     def never_overlap(self) -> list[list[Any]]:
         """The pairs of a history's series that have no observation in common."""
         return self._decoded("never_overlap", list)
@@ -213,3 +219,9 @@ def with_violations(run: xr.Dataset, notes: list[dict[str, Any]]) -> xr.Dataset:
     """The run, which now lists these notes."""
     run.attrs["violations"] = json.dumps(notes)
     return run
+
+
+def as_forecast(run: xr.Dataset, horizon: int, verdict: str | None) -> xr.Dataset:
+    """The run, which now says that its last frame is a forecast."""
+    record = {"horizon": horizon, "time": float(run["time"][-1]), "verdict": verdict}
+    return run.assign_attrs(_encoded({"forecast": record}))

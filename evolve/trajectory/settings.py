@@ -187,7 +187,7 @@ RUN = table(
         "margins",
         tuple[str, str],
         "X Y",
-        'Two of scipy.stats, such as norm "t(df=4)", or data.',
+        'Of scipy.stats, such as "t(df=4)", or data; one serves both (norm).',
         "norm",
         in_file=(list, str),
         check=_margins,

@@ -70,6 +70,7 @@ def subject(run: xr.Dataset) -> str:
     if about.kind == "sweep":
         return _sweep_subject(run)
     opening = {"history": "Rolling copula", "dynamic": "Dynamic copula"}.get(about.kind)
+    opening = "Forecast copula" if about.forecast else opening
     if about.columns:
         return f"{opening or 'Empirical copula'} of {data_words(run)}"
     return opening or short_spec(about.spec or "Copula")

@@ -71,3 +71,24 @@ def test_too_few_data_give_no_chance_of_joint_losses(table):
     assert not [text for text in found if "Joint" in text] and "one window" in found[1]
     with pytest.raises(evolve.InputError, match="findings are of a run"):
         evolve.findings(table)
+
+
+def test_rows_after_the_last_window_are_not_passed_over(table):
+    run = evolve.history(table, window=100, step=150, grid=2, bootstrap=0)
+    said = sentence(evolve.findings(run), "The last 50 observation")
+    tau = float(re.search(r"up to 2020-10-26, tau is (\S+)", said)[1])
+    assert tau == pytest.approx(stats.kendalltau(*table[200:].values.T)[0], abs=0.01)
+    assert f"joint loss {together(table[200:], 1)}%" in said
+    assert not [x for x in evolve.findings(run.isel(time=[0])) if x.startswith("The last")]
+
+
+def test_a_loss_is_written_as_money_and_explained(table):
+    given = {"track": "var(0.95)", "loss": (-7e6, 1001), "grid": 2}
+    found = evolve.findings(evolve.solve(table, [0, 0.1], margins="data", **given))
+    assert "-7,000,000 X + 1,001 Y" in sentence(found, "The loss is")
+    historical = np.sort(table.values @ given["loss"])[284]
+    assert f"from {float(f'{historical:.4g}'):,.0f} at t = 0" in " ".join(found)
+    assert "exceeded at most 5% of the time" in " ".join(found)
+    assert "one row of the data" in " ".join(found) and "an assumption" in found[-1]
+    normal = " ".join(evolve.findings(evolve.solve(table, [0], **given)))
+    assert "NOT in the data's units" in normal and "an assumption" not in normal

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import evolve
@@ -47,3 +48,22 @@ def test_a_pulled_forecast_shows_its_tails_and_a_verdict(cli, download):
     assert (shown["data_rows_used"], shown["data"]["dropped"]) == (81, {"before the window": 249})
     assert found["backtest"]["verdict"] in " ".join(cli(*flags).out.split())
     assert "the target: unknown" in cli(*flags, "--target", "past").err
+
+
+def test_a_report_on_the_loss_ahead(cli, download):
+    download(330)
+    flags = ("forecast", "y.csv", *DATA, "--window", 80, "--step", 80, "--grid", 4)
+    flags += ("--track", "var(0.9),es(0.9)", "--margins", "data", "--loss", "-70,-30")
+    found = cli(*flags, "--plot", "a.html", "-o", "a.h5", "--json").json
+    pairs = evolve.read_pairs("y.csv", [2, 3], returns=True)
+    worst = np.sort(-70 * pairs.x[-80:] - 30 * pairs.y[-80:])[-8:]
+    assert found["latest"]["es_0.9"] == pytest.approx(worst.mean())
+    ahead = evolve.Joint(evolve.forecast(pairs, window=80, step=80).copula, "data", "data")
+    assert found["forecast"]["es_0.9"] == pytest.approx(ahead.expected_shortfall(0.9, (-70, -30)))
+    with evolve.load("a.h5") as run:
+        said = " ".join(evolve.findings(run))
+    assert f"{worst.mean():.4g} in the latest window" in said
+    assert found["backtest"]["verdict"] in said
+    assert "ends 80 observations later" in Path("a.html").read_text()
+    again = cli("run", "a.h5").out
+    assert "no dates" not in again and "The loss is -70 X - 30 Y" in again

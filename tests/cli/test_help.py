@@ -65,6 +65,8 @@ def test_what_a_name_offers_is_a_copula(cli, kind):
         ("run student(rho=0.1, df=5)", "student(rho=0.1, df=5)"),
         ("run nelsen 12 --theta 3", "nelsen(12, theta=3)"),
         ("joe", "joe(theta=3)"),
+        ("solve joe(theta=3)", "joe(theta=3)"),
+        ("run marshall-olkin(0.3,0.7)", "marshall_olkin(alpha=0.3, beta=0.7)"),
     ],
 )
 def test_advice_works_when_it_is_typed(cli, typed, spec):

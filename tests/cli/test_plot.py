@@ -165,3 +165,12 @@ def test_many_series_are_drawn_from_their_file(cli):
     flags = ("--series", "all", "--steps", "1", "--grid", "2", "--kind", "matrix")
     cli("plot", "three.csv", *flags, "-o", "m.svg")
     assert "Empirical copula of a, b and c" in Path("m.svg").read_text()
+
+
+def test_specs_keep_their_spelling_and_a_slow_flow_has_time_to_decay(drawn):
+    specs = "fgm(tau=0.2)", "frank(tau=0.2)"
+    figure = drawn(*specs, "--kind", "scaled-decay", "--flow", "jacobi", "--size", "85mm x 60mm")
+    (ax,) = figure.axes
+    assert figure.get_size_inches() * 25.4 == pytest.approx([85, 60])
+    assert ax.get_legend_handles_labels()[1][:2] == list(specs)
+    assert ax.lines[0].get_xdata()[-1] == 1.2  # five times the time of decay, a quarter

@@ -192,3 +192,17 @@ def test_a_figure_named_html_is_the_report(cli):
     assert cli("run", "fgm(1)", "--steps", 1, "--grid", 4, "--plot", "a.html").status == 0
     assert "Findings" in Path("a.html").read_text("utf-8")
     assert "must end in .png, .pdf or .svg" in cli("converge", "fgm(1)", "--plot", "b.html").err
+
+
+@pytest.mark.parametrize(
+    ("typed", "margins"),
+    [
+        ("--margins expon --loss -7,3", ["expon", "expon"]),
+        ("--loss=-7,3 --margins=expon", ["expon", "expon"]),
+        ("--margins gamma(2,1),expon --loss -7, 3", ["gamma(2,1)", "expon"]),
+        ("--margins expon gamma(2,1) --loss -7 3", ["expon", "gamma(2,1)"]),
+    ],
+)
+def test_two_values_may_be_one_word(cli, typed, margins):
+    found = cli("run", "independence", "--times", 0, "--json", *typed.split()).json["settings"]
+    assert (found["margins"], found["loss"]) == (margins, [-7, 3])

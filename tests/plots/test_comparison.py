@@ -8,6 +8,7 @@ from matplotlib.text import Text
 import evolve
 from evolve import plots
 from evolve.plots import colours, style
+from evolve.plots.text import titled
 
 TIMES = np.linspace(0, 0.6, 13)
 
@@ -179,3 +180,7 @@ def test_panels_under_the_same_margins_share_their_limits():
         assert ax.viewLim.count_contains(ax.collections[0].get_offsets()) == 50
     own = plots.figure(["gumbel(3)", "clayton(3)"], "contours").axes
     assert own[0].viewLim.bounds == own[1].viewLim.bounds
+
+
+def test_a_long_spec_breaks_at_its_bracket():
+    assert titled("plackett(theta=6.60332)", limit=20) == "plackett(\ntheta=6.60332)"

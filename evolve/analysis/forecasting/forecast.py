@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from evolve import spec
 from evolve.analysis.forecasting.design import Design
@@ -15,12 +16,15 @@ from evolve.copulas.families.basic import Independence
 from evolve.display import html_table
 from evolve.driver.solve import solve
 from evolve.flows.flow import Flow
+from evolve.flows.registry import make_flow
 from evolve.solvers.spectral.evolved import Evolved
+from evolve.trajectory.provenance import Provenance, as_forecast
 
 TAIL = 0.05  # the q of lambda(q): a dozen observations of a year's window lie beyond it
 
 _YEAR = np.timedelta64(31_556_952, "s")
 _CELLS = 256  # for a flow that only finite differences solve: about one to an observation
+_FADED = 10.0  # over the largest coefficient, a time that stands for infinity: tau is below 1e-30
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,6 +85,46 @@ class Forecast:
             }
             for name, copula in (("latest", self.latest), ("forecast", self.copula))
         }
+
+    def trajectory(
+        self,
+        backtest: xr.Dataset | None = None,
+        *,
+        grid: int | None = None,
+        track: Any = (),
+        margins: Any = "norm",
+        loss: Any = (1, 1),
+    ) -> xr.Dataset:
+        """The run from the latest window to the forecast, for an archive or a report.
+
+        Parameters
+        ----------
+        backtest
+            The result of `evolve.backtest`, whose verdict the findings then give.
+        grid, track, margins, loss
+            As in `solve`. The margin "data" is that of the latest window.
+
+        Examples
+        --------
+        >>> found = evolve.forecast(evolve.Clayton(2).sample(400, rng=0), window=100, step=100)
+        >>> found.trajectory(grid=4, track="var(0.9)", margins="data")["var_0.9"].size
+        2
+        """
+        flow = make_flow(self.flow)
+        run = solve(
+            self.latest,
+            sorted({0, min(self.t, _FADED / flow.largest_coefficient)}),
+            flow=self.flow,
+            target=self.target if self.pull else None,
+            pull=self.pull,
+            solver="spectral" if flow.has_modes else "fd",
+            grid=grid,
+            track=track,
+            margins=margins,
+            loss=loss,
+        )
+        verdict = None if backtest is None else Provenance(backtest).record.get("verdict")
+        return as_forecast(run, self.horizon, verdict)
 
     def _how(self) -> str:
         flow = self.flow if isinstance(self.flow, str) else "your own"

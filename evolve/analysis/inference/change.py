@@ -94,10 +94,15 @@ def in_words(found: Mapping[str, Any]) -> str:
     figures += f", statistic {found['statistic']:.6g}"
     if found["pvalue"] > SIGNIFICANT:
         lines = [f"No change of copula is evident: {figures}.", f"The parts differ most {when}."]
+        if found["block"] > 1:
+            lines.append("That looks for a lasting change: swings within a block do not count.")
     else:
         lines = [f"The copula changed, most clearly {when}: {figures}."]
         if found["block"] == 1:
-            lines.append("That takes the rows as independent; for returns, add --block auto.")
+            lines.append(
+                "That takes the rows as independent. Returns are not, so for them it may be no "
+                "more than a passing swing; --block auto tests for a lasting change."
+            )
     if found["thinned"]:
         lines.append(f"To save time, {found['thinned']}.")
     return "\n".join(lines)

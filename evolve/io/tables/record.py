@@ -11,7 +11,8 @@ from evolve.io.tables.values.text import count, printable
 
 def summarise(data: Any, series: str, size: str) -> str:
     """The summary of `Pairs` or `Series`, given words for which series they are and how long."""
-    first, last = _span(data.dates)
+    record = describe(data, ())  # data from an archive may have kept only their first and last date
+    first, last = record["first_date"], record["last_date"]
     sheet, member = data.detected.get("sheet"), data.detected.get("member")
     source = ", ".join(filter(None, (data.name, member, sheet and f"sheet {sheet}")))
     when = f"{first} to {last}" if first else "in row order (no dates)"

@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from evolve.analysis.findings import loss_formula
 from evolve.analysis.inference.change import SIGNIFICANT
 from evolve.errors import InputError
 from evolve.plots import style
@@ -18,6 +17,7 @@ from evolve.plots.comparison import Runs
 from evolve.plots.settings import drawing
 from evolve.plots.sources import is_dated
 from evolve.plots.text import measure_name
+from evolve.trajectory.losses import loss_formula
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.variables import is_loss, tracked_in
 from evolve.trajectory.violations import first_violation

@@ -57,7 +57,8 @@ def _curve(
     negative = not scaled and lines.magnitude(ax, gone, values, look.pop("label", None), **look)
     if speed is not None and amplitude is not None:
         term = np.full(len(gone), amplitude) if scaled else _exponential(amplitude, speed, gone)
-        ax.plot(gone, term, gid="predicted", **_PREDICTED)
+        own = {"color": look["color"]} if scaled and look.get("color") else {}  # levels differ
+        ax.plot(gone, term, gid="predicted", **_PREDICTED | own)
     return negative
 
 

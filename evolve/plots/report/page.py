@@ -27,6 +27,7 @@ from evolve.plots.report import verdicts
 from evolve.plots.saving import render, require_target
 from evolve.plots.sources import is_dated
 from evolve.plots.text import measure_name
+from evolve.trajectory.losses import amount
 from evolve.trajectory.provenance import Provenance
 from evolve.trajectory.words import shortened, time_text
 from evolve.version import __version__
@@ -74,7 +75,7 @@ def _frames(runs: Runs, player: Player) -> list[dict[str, Any]]:
             "time": time_text(time),
             "pictures": [_picture(film[place], ax) for film, ax in squares],
             "cursors": [100 * player.across(chart, time) for chart in player.charts],
-            "values": ["-" if np.isnan(x) else f"{x:.{digits}g}" for x in values[..., index].flat],
+            "values": ["-" if np.isnan(x) else amount(x, digits) for x in values[..., index].flat],
         }
         for place, (index, time) in enumerate(
             zip(player.indices, run["time"].values[player.indices], strict=True)
@@ -149,7 +150,8 @@ def _findings(runs: Runs) -> str:
 
 def _page(page: style.Page, runs: Runs) -> str:
     run, player = runs.first, make_player(page, runs, MOST_FRAMES, headed=False)
-    studied = [] if is_dated(run) else studies.study(runs)
+    # A forecast has two frames, which show no decay.
+    studied = [] if is_dated(run) or Provenance(run).forecast else studies.study(runs)
     tables = verdicts.tables(runs, studied)
     failed = any(row[-1] == verdicts.FAILS for table in tables for row in table.rows)
     data = {
@@ -171,7 +173,7 @@ def _page(page: style.Page, runs: Runs) -> str:
         findings=_findings(runs),
         remarks=escape("; ".join(filter(None, notes))),
         outcome="fails" if failed else "holds",
-        verdict="A check FAILS." if failed else "Every check below holds." * bool(tables),
+        verdict="A check FAILS." if failed else "Every numerical check below holds." * bool(tables),
         player=_drawing(player.figure),
         last=len(player.indices) - 1,
         readings=_readings(runs),
