@@ -32,6 +32,8 @@ SPECS = [
     "shuffle([3, 1, 2], widths=[0.2, 0.5, 0.3], flips=[true, false, true])",
     "evolved(comonotone(), t=0.003, diffusivity=[1, 4])",
 ]
+# 1 + 4 times the integral of phi / phi', by hand. Their curved kinks make the generic route slow.
+TAUS = {'archimedean("max(1-2*t, (1-t)/2)")': -1 / 3, 'archimedean("(1-t)**2")': 0}
 X = (np.arange(23) + 0.37) / 23
 U, V = X[:, None], X[None, :] * 0.987
 
@@ -108,7 +110,8 @@ def test_closed_forms_agree_with_the_generic_routes(spec):
         for name, route in routes.items():
             if getattr(c.law, f"known_{name}")() is not None:
                 known = dependence.measure(c, name).value
-                assert known == pytest.approx(route(c.law).value, abs=2e-11), name
+                wanted = TAUS[spec] if name == "tau" and spec in TAUS else route(c.law).value
+                assert known == pytest.approx(wanted, abs=2e-11), name
         if (own := c.law.known_covariances(Sines(40), Sines(32))) is not None:
             generic = by_quadrature(c.law, Sines(40), Sines(32)).matrix
             np.testing.assert_allclose(own.matrix[:12, :12], generic[:12, :12], atol=1e-12)

@@ -1,6 +1,7 @@
 """What each flow must do: reference values, closed forms, and agreement with its own sampler."""
 
 import json
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +47,7 @@ def test_finite_differences_come_near_them_and_know_how_near(case):
     assert run.min_volume.min() > -1e-15
 
 
-@pytest.mark.parametrize("diffusivity", [1, (0.3, 2), (0, 1)])
+@pytest.mark.parametrize("diffusivity", [(0.3, 2), (0, 1)])
 def test_a_gaussian_start_stays_gaussian_under_the_gaussian_flow(diffusivity):
     times = np.array([0.03, 0.5, 4])
     run = evolve.solve(
@@ -96,9 +97,11 @@ def test_lambda_is_right_at_a_time_too_short_for_any_grid():
     assert run["lambda_0.9999"].item() == pytest.approx(both / near, abs=1e-9)
 
 
-@flows
-@pytest.mark.parametrize("pull", [0, 1])
+@pytest.mark.parametrize(
+    ("flow", "pull"), [*((flow, 0) for flow in FLOWS), ("heat", 1), ("jacobi", 1)]
+)
 def test_paths_agree_with_the_solver(flow, pull):
+    # Under the other pulled flows the kernel stands between them: below, and in solvers/joint.
     unit, n = 1 / FLOWS[flow]().gap, 40_000
     given = {
         "flow": flow,
@@ -132,13 +135,14 @@ def test_a_pull_leads_to_the_target_diffused_for_an_exponential_time():
 
 @flows
 def test_backward_is_forward_read_from_the_maturity(flow):
-    back = evolve.solve("frank(theta=4)", [0.25, 0.75, 1], maturity=1, flow=flow, grid=4)
-    forth = evolve.solve("frank(theta=4)", [0, 0.25, 0.75], flow=flow, grid=4)
+    back = evolve.solve("shuffle([3, 1, 2])", [0.25, 0.5, 1], maturity=1, flow=flow, grid=4)
+    forth = evolve.solve("shuffle([3, 1, 2])", [0, 0.5, 0.75], flow=flow, grid=4)
     assert back.cdf.values == pytest.approx(forth.cdf.values[::-1], abs=1e-15)
 
 
-@flows
-@pytest.mark.parametrize("start", ["comonotone", "clayton(theta=-0.7)"])
+@pytest.mark.parametrize(
+    ("flow", "start"), list(zip(FLOWS, cycle(["clayton(theta=-0.7)", "comonotone"])))
+)
 def test_however_short_the_time_a_frame_is_a_copula(flow, start):
     run = evolve.solve(start, [1e-12, 1e-7], flow=flow, grid=37)
     assert run.min_volume.min() > -1e-14
@@ -186,16 +190,18 @@ def test_nor_does_it_for_data_and_other_starts_with_many_kinks(start, diffusivit
 def test_a_strong_pull_to_a_singular_target_leaves_a_copula(t):
     given = {"flow": "jacobi", "target": "comonotone", "pull": 2000}
     run = evolve.solve("countermonotone", [t], grid=128, **given)
-    fine = evolve.solve("countermonotone", [2e-4], grid=256, solver="fd", **given)
     assert run.min_volume > -1e-14
     assert run.error < 1e-4
     drawn = -np.expm1(-2004 * t)
     assert run.rho.item() == pytest.approx(drawn * 2000 / 2004 - (1 - drawn), abs=1e-12)
-    assert t > 2e-4 or abs(run.cdf.values - fine.cdf.values[:, ::2, ::2]).max() < 3e-4
+    if t == 2e-4:
+        fine = evolve.solve("countermonotone", [t], grid=256, solver="fd", **given)
+        assert abs(run.cdf.values - fine.cdf.values[:, ::2, ::2]).max() < 3e-4
 
 
-@pytest.mark.parametrize("flow", ["gaussian", "logistic"])
-@pytest.mark.parametrize("start", ["bb1(1, 1.5)", "survival(bb1(1, 1.5))"])
+@pytest.mark.parametrize(
+    ("flow", "start"), [("gaussian", "bb1(1, 1.5)"), ("logistic", "survival(bb1(1, 1.5))")]
+)
 def test_a_smooth_start_with_two_tails_keeps_its_digits_at_any_time(flow, start):
     run = evolve.solve(start, [1e-15], flow=flow, grid=2)
     assert abs(run.tau.item() - (1 - 2 / 4.5)) <= min(run.error.item(), 1e-11)

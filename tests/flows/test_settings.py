@@ -32,12 +32,17 @@ def test_the_gap_of_a_coefficient(formula, gap):
     assert make_flow(formula).gap == pytest.approx(gap, rel=1e-6)
 
 
-@pytest.mark.parametrize("flow", ["heat", "gaussian", "jacobi", "logistic"])
+@pytest.fixture(scope="module", params=["heat", "gaussian", "jacobi", "logistic"])
+def pulled(request):
+    """The settings of a pulled flow, and its exact run."""
+    unit = 1 / make_flow(request.param).gap
+    given = {"flow": request.param, "target": "frank(theta=-4)", "pull": 3 / unit}
+    return given, evolve.solve("frank(theta=5)", [0.1 * unit], grid=4, **given)
+
+
 @pytest.mark.parametrize("scheme", ["crank-nicolson", "implicit", "explicit"])
-def test_finite_differences_have_order_two_with_a_pull(flow, scheme):
-    unit = 1 / make_flow(flow).gap
-    given = {"flow": flow, "target": "frank(theta=-4)", "pull": 3 / unit}
-    exact, errors = evolve.solve("frank(theta=5)", [0.1 * unit], grid=4, **given), []
+def test_finite_differences_have_order_two_with_a_pull(pulled, scheme):
+    (given, exact), errors = pulled, []
     for grid in (24, 48):
         run = evolve.solve(
             "frank(theta=5)", exact.time, grid=grid, solver="fd", scheme=scheme, **given

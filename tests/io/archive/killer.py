@@ -17,6 +17,9 @@ import evolve
 from evolve.io.archive.writing import Writer
 
 WRITES_PER_FRAME = 11
+STRIDE = (
+    37  # between the moments of two seeds, so that few reach every frame and every write in one
+)
 OVERSHOOT = 15  # a writer waits this many writes past its moment, so it never escapes the kill
 
 
@@ -51,7 +54,7 @@ def solve(case, **more):
 def kill(case, path, seed):
     rng = random.Random(seed)
     early = seed % 7 == 0  # while the file is being laid out
-    moment = 0 if early else rng.randint(1, WRITES_PER_FRAME * len(case["times"]))
+    moment = 0 if early else 1 + STRIDE * seed % (WRITES_PER_FRAME * len(case["times"]))
     reader, writer = os.pipe()
     if not (pid := os.fork()):
         try:

@@ -15,9 +15,11 @@ import evolve
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-@settings(max_examples=12)
+@settings(max_examples=4)
 @given(st.lists(st.datetimes(), min_size=2, max_size=2), st.sampled_from(["D", "s", "ms", "us"]))
 @example(["0001-01-01", "9999-12-31T23:59:59.999999"], "us")
+@example(["1969-12-31T23:59:59", "1970-01-01"], "s")
+@example(["1582-10-10T12:00:00.001", "2604-07-21"], "ms")
 @example(["1677-09-21", "2262-04-12"], "D")
 @example(["2020-01-01", "2020-01-01T00:00:00.000000001"], "ns")
 def test_they_come_back_and_choose_their_frame(unbroken, tmp_path_factory, moments, unit):

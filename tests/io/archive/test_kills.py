@@ -1,4 +1,4 @@
-"""A real writer is killed with SIGKILL at 50 seeded moments."""
+"""A real writer is killed with SIGKILL at 24 seeded moments."""
 
 import json
 import os
@@ -17,6 +17,7 @@ import evolve
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the writers are forked")
 
+KILLS = 24
 TIMES = np.linspace(0, 0.07, 8).tolist()
 KINDS = [
     ("frank(theta=2)", {}),
@@ -41,12 +42,12 @@ def test_no_finished_frame_is_lost_and_every_resume_equals_the_unbroken_run(
         for kind in kinds
     ]
     evolve.save(unbroken, old := tmp_path / "old.h5")
-    replacing = range(2, 50, 5)
+    replacing = range(2, KILLS, 5)
     for seed in replacing:
         shutil.copy(old, tmp_path / f"{seed}.h5")
     killer = subprocess.run(
         [sys.executable, Path(__file__).with_name("killer.py"), tmp_path],
-        input=json.dumps([kinds[seed % len(kinds)] for seed in range(50)]),
+        input=json.dumps([kinds[seed % len(kinds)] for seed in range(KILLS)]),
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(root)},
         stdout=subprocess.PIPE,

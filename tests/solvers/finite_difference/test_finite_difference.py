@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -11,6 +13,12 @@ MODE = 'formula("u*v+0.05*sin(pi*u)*sin(pi*v)")'
 schemes = pytest.mark.parametrize("scheme", SCHEMES)
 
 
+@cache
+def spectral(start, *times, **options):
+    """The exact run, which every scheme is held against."""
+    return evolve.solve(start, times, **options)
+
+
 def order(sizes, errors):
     return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
 
@@ -21,7 +29,7 @@ def test_default_steps_converge_to_the_spectral_solution_at_their_order(scheme, 
     grids, errors = np.array([32, 64, 128]), []
     for grid in grids:
         times = [0.02, 0.05]  # two, since the leading term of an error may change sign at one
-        exact = evolve.solve(spec, times, grid=grid)
+        exact = spectral(spec, *times, grid=grid)
         run = evolve.solve(spec, times, grid=grid, solver="fd", scheme=scheme)
         errors.append([abs(run[name] - exact[name]).max() for name in ("cdf", "tau", "rho")])
     assert order(1 / grids, errors) == pytest.approx(
@@ -69,7 +77,7 @@ def test_default_steps_keep_a_copula_and_error_covers_the_error(scheme, start):
         run = evolve.solve(
             start, times, grid=grid, solver="fd", scheme=scheme, diffusivity=diffusivity
         )
-        exact = evolve.solve(start, times, grid=2, diffusivity=diffusivity)
+        exact = spectral(start, *times, grid=2, diffusivity=diffusivity)
         assert run.min_volume.min() > -1e-15
         assert (
             np.maximum(abs(run.tau - exact.tau), abs(run.rho - exact.rho))
@@ -85,7 +93,7 @@ def test_default_steps_keep_a_copula_and_error_covers_the_error(scheme, start):
 def test_error_covers_the_error_of_long_steps(scheme, dt, spec):
     times = [1e-3, 0.02, 0.2, 1]
     run = evolve.solve(spec, times, grid=64, solver="fd", scheme=scheme, dt=dt, on_violation="warn")
-    exact = evolve.solve(spec, times, grid=2)
+    exact = spectral(spec, *times, grid=2)
     assert (np.maximum(abs(run.tau - exact.tau), abs(run.rho - exact.rho)) <= run.error).all()
 
 

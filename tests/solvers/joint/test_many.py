@@ -145,7 +145,8 @@ def test_a_step_that_is_too_long_is_reported():
 
 @pytest.mark.parametrize("options", [{}, {"solver": "fd", "maturity": 0.1}, {"surfaces": False}])
 def test_an_archive_resumes(options, tmp_path, interrupted):
-    given = {"until": 0.1, "steps": 3, "grid": 5, "target": CLAYTON, "pull": 1} | options
+    target = "frank(theta=2, dim=3)"  # smooth, so that the series of its limit is short
+    given = {"until": 0.1, "steps": 3, "grid": 5, "target": target, "pull": 1} | options
     with interrupted(after=2):
         evolve.solve(DATA, store=tmp_path / "a.h5", **given)
     with evolve.resume(tmp_path / "a.h5") as resumed:
