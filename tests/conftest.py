@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,14 @@ settings.load_profile("seeded")
 def root():
     """The project's folder."""
     return Path(__file__).parent.parent
+
+
+@pytest.fixture(autouse=True)
+def closed_figures():
+    """Matplotlib warns once twenty figures are open, whichever tests have left them."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @dataclass

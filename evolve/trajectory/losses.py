@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from evolve.trajectory.provenance import Provenance
-from evolve.trajectory.variables import is_loss, tracked_in
+from evolve.trajectory.variables import is_loss, per_time
 from evolve.trajectory.words import column_names
 
 _WRITTEN_OUT = 1e15  # beyond this, a float no longer holds every unit
@@ -42,7 +42,7 @@ def margin_words(run: xr.Dataset) -> str:
 
 def loss_sentences(run: xr.Dataset) -> list[str]:
     """What the tracked loss is; nothing if there is none."""
-    if not any(map(is_loss, tracked_in(run))):
+    if not any(map(is_loss, per_time(run))):
         return []
     about, columns = Provenance(run), column_names(run)
     returns = "the log return of " * bool(about.data.get("returns"))

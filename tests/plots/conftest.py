@@ -1,6 +1,5 @@
 from itertools import combinations
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,8 +11,7 @@ from evolve.plots import style
 
 @pytest.fixture
 def ax():
-    yield style.sheet(7.2, 4.2).subplots()
-    plt.close("all")
+    return style.sheet(7.2, 4.2).subplots()
 
 
 @pytest.fixture(scope="session")

@@ -17,9 +17,7 @@ import evolve
 from evolve.io.archive.writing import Writer
 
 WRITES_PER_FRAME = 11
-STRIDE = (
-    37  # between the moments of two seeds, so that few reach every frame and every write in one
-)
+STRIDE = 37  # writes between two seeds' moments: a prime, so that they fall on every kind of write
 OVERSHOOT = 15  # a writer waits this many writes past its moment, so it never escapes the kill
 
 

@@ -1,4 +1,4 @@
-"""A real writer is killed with SIGKILL at 24 seeded moments."""
+"""A real writer is killed with SIGKILL at 50 seeded moments."""
 
 import json
 import os
@@ -17,7 +17,7 @@ import evolve
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the writers are forked")
 
-KILLS = 24
+KILLS = 50
 TIMES = np.linspace(0, 0.07, 8).tolist()
 KINDS = [
     ("frank(theta=2)", {}),

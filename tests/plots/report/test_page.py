@@ -61,7 +61,7 @@ def redness(page):
 
 def test_slider_moves_the_density_the_cursor_and_the_numbers(opened, fgm):
     page = opened(fgm)
-    assert page.inner_text("#verdict") == "Every check below holds."
+    assert page.inner_text("#verdict") == "Every numerical check below holds."
     assert "19.7392088 = 2π²" in row(page, "Kendall's τ")
     assert page.inner_text(".readings td") == "0.2222222222"
     start, left = redness(page), page.locator(".cursor").bounding_box()["x"]
