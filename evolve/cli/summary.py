@@ -182,6 +182,8 @@ def _verdicts(run: xr.Dataset) -> list[str]:
     under_heat = "flow" not in (*about.settings, *run.dims)
     if {"lower_tail", "upper_tail"} & set(run.data_vars) and under_heat:
         lines.append("Tail dependence is 0 as soon as the flow starts; lambda(Q) fades gradually.")
+    if about.idle_target:
+        lines.append("The target has no effect without a pull; give its rate, such as --pull 10.")
     lines += _past_dependence(run, about)
     lines += _never_overlap(about.never_overlap)
     if about.unfinished:

@@ -198,6 +198,12 @@ class Provenance:
         """How far an unfinished archive got, in words."""
         return self.record.get("unfinished")
 
+    @property
+    def idle_target(self) -> bool:
+        """Whether there is a target that nothing pulls towards."""
+        given = {*self._run.coords, *(key for key, value in self.settings.items() if value)}
+        return "target" in given and "pull" not in given
+
     def setting_words(self) -> dict[str, str]:
         """The main settings that are set, and that do not vary, each in a few words."""
         fixed = {
@@ -209,6 +215,8 @@ class Provenance:
         if "flow" in words and fixed["flow"] not in FLOWS:
             from_python = fixed["flow"] in self._run
             words["flow"] = "a(u) from Python" if from_python else f"a(u) = {fixed['flow']}"
+        if self.idle_target:
+            words.pop("target", None)
         if (rates := fixed.get("diffusivity", [1, 1])) != [1, 1]:
             shown = rates if len(set(rates)) > 1 else rates[:1]
             words["diffusivity"] = "diffusivity " + ", ".join(f"{k:g}" for k in shown)

@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from evolve.display import html_table
 from evolve.errors import CheckError
 from evolve.trajectory.provenance import Provenance
 
@@ -43,6 +44,9 @@ class Violation:
 
     def __str__(self) -> str:
         return f"at t = {self.time:.9g} {self.reason}"
+
+    def _repr_html_(self) -> str:
+        return html_table("Not a copula", vars(self).items())
 
     def note(self, frame_time: float) -> dict[str, Any]:
         """The record of it that an archive keeps with the next frame."""

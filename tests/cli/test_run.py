@@ -206,3 +206,10 @@ def test_a_figure_named_html_is_the_report(cli):
 def test_two_values_may_be_one_word(cli, typed, margins):
     found = cli("run", "independence", "--times", 0, "--json", *typed.split()).json["settings"]
     assert (found["margins"], found["loss"]) == (margins, [-7, 3])
+
+
+@pytest.mark.parametrize(("flags", "idle"), [([], True), (["--pull", 3], False)])
+def test_a_target_without_a_pull_is_said_to_have_no_effect(cli, flags, idle):
+    out = cli("run", "fgm(1)", "--target", "fgm(-1)", "--grid", 4, "--steps", 1, *flags).out
+    assert ("no effect without a pull" in out) == idle
+    assert ("towards fgm(theta=-1)" in out) != idle

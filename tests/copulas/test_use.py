@@ -96,6 +96,7 @@ def test_text_stays_text_in_a_notebook():
     page = evolve.Formula("where(u<v,u,v)")._repr_html_()
     assert "u&lt;v" in page
     assert "u<v" not in page
+    assert "&lt;b&gt;" in evolve.Violation(0, (0, 1, 0, 1), -1, 0, "<b>")._repr_html_()
     assert "&lt;b&gt;" in evolve.Check(0, (0, 1, 0, 1), 0, ("<b>",))._repr_html_()
     frame = pd.DataFrame(POINTS, columns=["<b>", "c"])
     for shown in (

@@ -72,6 +72,9 @@ class Rate:
     def __getitem__(self, key: str) -> Any:
         return vars(self)[key]
 
+    def _repr_html_(self) -> str:
+        return html_table("Rate", [row for row in vars(self).items() if row[1] is not None])
+
 
 @dataclass(frozen=True, repr=False)
 class Decay:

@@ -142,5 +142,6 @@ def test_the_compact_scheme_has_order_four_and_refuses_another_flow():
 def test_the_results_show_themselves_briefly_and_as_text():
     found = study("comonotone", 1, 10)
     assert repr(found).startswith("<Decay tau 19.7392088, ") and "19.7392" in found._repr_html_()
+    assert "19.7392" in found.tau._repr_html_()
     orders = evolve.converge('formula("where(u<v,u,v)")', grids=(4, 8), schemes="implicit")
     assert len(repr(orders)) < 100 and "u&lt;v" in orders._repr_html_()
