@@ -70,11 +70,13 @@ def _text(time: Any) -> str:
 
 def _place(times: Array, time: Any) -> tuple[int, bool]:
     """The first frame that is not before a time, and whether it is at that time."""
-    slack = _ROUNDING * abs(time) if times.dtype.kind != "M" else 0
     if times.dtype.kind == "M":  # microseconds hold any year, and nanoseconds only some
-        times, time = times.astype("M8[us]"), time.astype("M8[us]")
-    index = int(np.searchsorted(times, time - slack))
-    return index, index < len(times) and bool(times[index] <= time + slack)
+        times, low = times.astype("M8[us]"), time.astype("M8[us]")
+        high = low
+    else:
+        low, high = time - _ROUNDING * abs(time), time + _ROUNDING * abs(time)
+    index = int(np.searchsorted(times, low))
+    return index, index < len(times) and bool(times[index] <= high)
 
 
 def copula_at(run: xr.Dataset, time: Any) -> Copula:

@@ -31,7 +31,8 @@ def _date_ticks(ax: Axes, first: np.datetime64, last: np.datetime64, most: int) 
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
         return
     for unit in "YMDhms":
-        ticks = np.arange(first.astype(f"M8[{unit}]") + 1, last.astype(f"M8[{unit}]") + 1)
+        one = np.array(1, f"m8[{unit}]")[()]
+        ticks = np.arange(first.astype(f"M8[{unit}]") + one, last.astype(f"M8[{unit}]") + one, one)
         if len(ticks) > 1:
             break
     ticks = ticks[:: 2 * len(ticks) // most + 1] if len(ticks) else np.array([first], "M8[D]")
