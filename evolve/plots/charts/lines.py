@@ -31,7 +31,7 @@ def _date_ticks(ax: Axes, first: np.datetime64, last: np.datetime64, most: int) 
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
         return
     for unit in "YMDhms":
-        one = np.array(1, f"m8[{unit}]")[()]
+        one = np.int64(1).astype(f"m8[{unit}]")
         ticks = np.arange(first.astype(f"M8[{unit}]") + one, last.astype(f"M8[{unit}]") + one, one)
         if len(ticks) > 1:
             break
