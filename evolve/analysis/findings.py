@@ -265,8 +265,8 @@ def _of_flow(run: xr.Dataset) -> Iterator[str]:
         yield from _joint_losses(run, _ends(run))
     else:
         yield f"The run stopped being a copula at t = {step.time:.6g}; what follows is unsound."
-    if about.observations and len(times) > 1 and about.maturity is None:
-        yield from [_FADING] * (not about.settings.get("pull"))
+    if about.observations and len(times) > 1 and about.maturity is None and not about.pulled:
+        yield _FADING
 
 
 def findings(run: xr.Dataset) -> list[str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
 from evolve.cli.output import cell, say
+from evolve.cli.sources import trajectories
 from evolve.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -130,19 +131,8 @@ def _size(text: str | None, sources: list[str]) -> list[float] | None:
         ) from None
 
 
-def _opened(
-    stack: ExitStack, sources: list[str], kind: str, flags: dict[str, Any]
-) -> list["xr.Dataset"]:
-    """The trajectory of each source. The flags are for those that are still to be solved."""
-    from evolve.cli.sources import archive, time_of_decay, trajectory
-
-    stored, opened = [bool(archive(source, {})) for source in sources], []
-    for source, solved in zip(sources, stored, strict=True):
-        own = {} if solved and not all(stored) else flags
-        if kind.endswith("decay") and (time := time_of_decay(source, own)):
-            own = own | {"until": float(f"{_DECAYS * time:.2g}")}
-        opened.append(stack.enter_context(trajectory(source, "--time" in KINDS[kind], **own)))
-    return opened
+def _until(time_of_decay: float) -> float:
+    return float(f"{_DECAYS * time_of_decay:.2g}")
 
 
 def _times(run: "xr.Dataset", text: str | None) -> list[Any] | None:
@@ -210,7 +200,8 @@ def plot(
         plots.save(drawn, output, replacing, dpi=dpi)
         return say(f"Wrote {output}.")
     with ExitStack() as stack:
-        opened = _opened(stack, sources, name, flow)
+        until = _until if name.endswith("decay") else None
+        opened = trajectories(stack, sources, flow, "--time" in KINDS[name], until)
         runs = [_paired(_chosen(run, member or []), pair) for run in opened]
         typed = len(set(sources)) > 1 and not any(map(names_a_file, sources))  # tau=0.5 stays so
         if not label and all(x["tau"].ndim == 1 for x in runs) and (typed or not differences(runs)):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from evolve.cli import options as o
 from evolve.cli.output import WIDTH, cell, on_terminal, say, say_json, say_table, tell
+from evolve.cli.sources import trajectories
 from evolve.errors import InputError
 
 if TYPE_CHECKING:
@@ -40,13 +41,8 @@ def _study(run: "xr.Dataset", level: float | None) -> dict[str, Any]:
     return result
 
 
-def _opened(source: str, flags: dict[str, Any]) -> "xr.Dataset":
-    """An archive, or a run that is long enough to show its rates unless it is told otherwise."""
-    from evolve.cli.sources import time_of_decay, trajectory
-
-    if time := time_of_decay(source, flags):
-        flags = flags | {"until": float(f"{_DECAYS * time:.1g}")}
-    return trajectory(source, surfaces=False, **flags)
+def _until(time_of_decay: float) -> float:
+    return float(f"{_DECAYS * time_of_decay:.1g}")
 
 
 def _runs(whole: "xr.Dataset") -> tuple[int, Iterable[tuple[dict[str, Any], "xr.Dataset"]]]:
@@ -205,17 +201,12 @@ def rates(sources: Sources, level: Level = None, json: o.Json = None, **flags: A
     breaks a bound, or is not the flow of its start.
     """
     from evolve.analysis.decay.crossing import as_level
-    from evolve.cli.sources import archive
 
     level = None if level is None else as_level(level)
-    unsolved = [source for source in sources if not archive(source, {})]
+    names = list(dict.fromkeys(sources))
     with ExitStack() as stack:
-        wholes = {
-            name: stack.enter_context(
-                _opened(name, flags if name in unsolved or not unsolved else {})
-            )
-            for name in dict.fromkeys(sources)
-        }
+        opened = trajectories(stack, names, flags, surfaces=False, until=_until)
+        wholes = dict(zip(names, opened, strict=True))
         first, *others = wholes.values()
         alone = not others and set(first["tau"].dims if "tau" in first else ()) <= {"time"}
         result = _study(first, level) if alone else _of_many(wholes, level)

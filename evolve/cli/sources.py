@@ -4,7 +4,8 @@ A command that works on a result calls `trajectory`, and one that works on obser
 `data`. One that works on a start calls `Experiment.of`, which takes all four.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from evolve.cli.output import on_terminal
@@ -69,7 +70,7 @@ def trajectory(source: str | Sequence[str], surfaces: bool = True, **flags: Any)
     return execute(*experiment.prepared(surfaces)[:2], None, False, on_terminal())
 
 
-def time_of_decay(source: str, flags: Mapping[str, Any]) -> float | None:
+def _time_of_decay(source: str, flags: Mapping[str, Any]) -> float | None:
     """One over the slowest rate, of a source that is to be solved and does not say for how long."""
     from evolve.experiments.file import Experiment
     from evolve.flows.flow import as_diffusivities
@@ -84,6 +85,26 @@ def time_of_decay(source: str, flags: Mapping[str, Any]) -> float | None:
     speeds = sorted(as_diffusivities(equation.get("diffusivity", 1.0)))  # of a slowest pair
     rate = make_flow(equation.get("flow", "heat")).gap * sum(speeds[:2]) + equation.get("pull", 0.0)
     return 1 / rate if rate > 0 else None
+
+
+def trajectories(
+    stack: ExitStack,
+    sources: Sequence[str],
+    flags: dict[str, Any],
+    surfaces: bool,
+    until: Callable[[float], float] | None = None,
+) -> list["xr.Dataset"]:
+    """The `trajectory` of each source. The flags are for those that are still to be solved.
+
+    `until` turns the slowest time of decay into the length of a run that states none.
+    """
+    stored, opened = [bool(archive(source, {})) for source in sources], []
+    for source, solved in zip(sources, stored, strict=True):
+        own = {} if solved and not all(stored) else flags
+        if until and (time := _time_of_decay(source, own)):
+            own = own | {"until": until(time)}
+        opened.append(stack.enter_context(trajectory(source, surfaces, **own)))
+    return opened
 
 
 def data(source: str | Sequence[str], **flags: Any) -> "Experiment":

@@ -28,6 +28,22 @@ class Scale(NamedTuple):
     ends: tuple[float, float]
 
 
+class AlongScore(Functions):
+    """Functions whose coordinate is the score of their `_scale`."""
+
+    even = False
+    _scale: Scale
+
+    def position(self, s: Array) -> Array:
+        return self._scale.position(s)
+
+    def coordinate(self, u: Array) -> Array:
+        return self._scale.score(u)
+
+    def stretch(self, s: Array) -> Array:
+        return self._scale.stretch(s)
+
+
 class Normals(NamedTuple):
     """F_t(u | w) is the sum down the first axis of weight Phi((mean - score(w)) / spread)."""
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from evolve.flows.kernel import Scale
+from evolve.flows.kernel import AlongScore, Scale
 from evolve.flows.modes import Modes
 from evolve.numerics.arrays import Array, quiet
 from evolve.numerics.functions import RADIANS
@@ -30,13 +30,11 @@ def sine_products(cosines: Array, size: int) -> Array:
     return (cosines[np.abs(m - n)] - cosines[m + n]) / 2
 
 
-class ScoreModes(Modes):
+class ScoreModes(AlongScore, Modes):
     """shape_m = sqrt(p) psi_m, where the psi are orthonormal on the box.
 
     The walls are at u = e^-depth. The psi are the box's sines, or the columns of `vectors` in them.
     """
-
-    even = False
 
     def __init__(self, scale: Scale, depth: int, rates: Array, vectors: Array | None) -> None:
         self._scale, self._vectors, self.rates, self.count = scale, vectors, rates, len(rates)
@@ -48,15 +46,6 @@ class ScoreModes(Modes):
         steepest = abs(float(self._drift(np.array(self._half))))
         panels = self._half * max(steepest, 2 * np.sqrt(rates[-1]) / RADIANS)
         self.edges = np.linspace(-self._half, self._half, int(np.ceil(panels)) + 1)
-
-    def position(self, s: Array) -> Array:
-        return self._scale.position(s)
-
-    def coordinate(self, u: Array) -> Array:
-        return self._scale.score(u)
-
-    def stretch(self, s: Array) -> Array:
-        return self._scale.stretch(s)
 
     def _drift(self, x: Array) -> Array:
         """p' / p, by differences of order four."""

@@ -37,6 +37,11 @@ def gauss_rule(edges: Array, order: int | None = None) -> tuple[Array, Array]:
     return (edges[:-1, None] + half * (1 + x)).ravel(), (half * weights).ravel()
 
 
+def _legendre_series(edges: Array, values: Array) -> Array:
+    """The `series` of a `Piecewise`, from values at the nodes of `gauss_rule`, one to a row."""
+    return np.tensordot(_TO_LEGENDRE, values.reshape(len(values), len(edges) - 1, -1).T, 1)
+
+
 class Piecewise:
     """Several functions, each a polynomial on every panel, and constant beyond the edges.
 
@@ -61,9 +66,7 @@ class Piecewise:
     @classmethod
     def through(cls, edges: Array, f: Callable[[Array], Any]) -> "Piecewise":
         """Those that agree with f, which gives one to a row, on the nodes of `gauss_rule`."""
-        values = f(gauss_rule(edges)[0])
-        panels = values.reshape(len(values), len(edges) - 1, -1).T
-        return cls(edges, np.tensordot(_TO_LEGENDRE, panels, 1))
+        return cls(edges, _legendre_series(edges, f(gauss_rule(edges)[0])))
 
     @property
     def series(self) -> Array:
@@ -83,7 +86,7 @@ class Piecewise:
 
 def running_integral(edges: Array, values: Array) -> Piecewise:
     """From the middle edge on, of functions given at the nodes of `gauss_rule`, one to a row."""
-    series = legendre.legint(Piecewise.through(edges, lambda _: values).series, lbnd=-1)
+    series = legendre.legint(_legendre_series(edges, values), lbnd=-1)
     series *= np.diff(edges)[:, None] / 2
     # Summing outwards keeps the large values that a tail may have out of the middle.
     whole, middle = series.sum(axis=0), len(edges) // 2

@@ -14,11 +14,10 @@ from evolve.errors import InputError
 from evolve.numerics.arrays import brief
 from evolve.plots import style
 from evolve.plots.sources import as_trajectory, evenly_spaced, is_dated, is_listing, kind_of
-from evolve.trajectory.losses import loss_formula, margin_words
+from evolve.trajectory.losses import loss_formula, margin_words, tracks_loss
 from evolve.trajectory.members import members
 from evolve.trajectory.pairs import pair_names
 from evolve.trajectory.provenance import Provenance
-from evolve.trajectory.variables import is_loss, tracked_in
 from evolve.trajectory.violations import violations
 from evolve.trajectory.words import column_names, member_name, remarks, short_spec, subject
 
@@ -92,7 +91,7 @@ def _traits(run: xr.Dataset) -> dict[str, str]:
     words = {key: short_spec(text) for key, text in about.setting_words().items()}
     if "pull" in words:
         words["pull"] += " " + words.pop("target", "")
-    if any(map(is_loss, tracked_in(run))):
+    if tracks_loss(run):
         words |= {"loss": f"loss {loss_formula(run)}", "margins": margin_words(run)}
     return found | {"flow": "heat flow"} | words
 

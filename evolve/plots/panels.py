@@ -27,7 +27,6 @@ from evolve.plots.text import titled
 PANELS, _MOST_TIMES, _MOST_CHARTS = 4, 6, 9
 FEW_PAIRS = 6  # these get a line each in ordinary charts
 _VISIBLE = 2  # once the slowest mode has this exponent, a density is nearly at its limit
-_TITLE_SHARE = 0.8  # of a panel's width, as `style.title` fills it
 _SHARES = (0, 0.05, 0.25, 1)
 _WIDTH, _CHART, _STACKED_CHART = 9, 3.1, 1.7  # inches
 
@@ -97,7 +96,7 @@ def compose(
     across = min(len(panels), 2) if page.narrow else len(panels)
     rows = -(-len(panels) // max(across, 1))
     side = min((width - 1.3) / max(across, 1), 2.3)
-    limit = style.letters_in(_TITLE_SHARE * width / max(across, 1))
+    limit = style.letters_in(style.TITLE_SHARE * width / max(across, 1))
     headings = [titled(*panel.title, limit=limit).splitlines() for panel in panels]
     titles = style.LINE * max(map(len, headings), default=0)
     upper, lower = rows * (side + titles) + 0.5 * bool(rows), charts_height(page, len(charts))

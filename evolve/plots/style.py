@@ -27,6 +27,7 @@ SQUARE, WIDE = (5.4, 4.2), (7.2, 4.2)
 LINE = 0.18  # the height of a line of a title, in inches
 NARROW = 5.0  # inches; a figure below this, such as a journal's column, is stacked and set smaller
 _SMALL_FONT, _SMALL_LEGEND = 8, 7  # points; journals ask for 6 or 7 at least
+TITLE_SHARE = 0.8  # of a panel's width, which leaves room between neighbouring titles
 _LETTER = 0.58 / 72  # the mean width of a character, in inches for each point of its size
 _HANDLE = 4.5  # characters that a legend's sample of a line takes, with its gaps
 _LONGEST_LINE = 56  # characters of a title above axes that may have a legend beside them
@@ -138,7 +139,7 @@ def letters_in(inches: float) -> int:
     return int(np.clip(inches / (_LETTER * rcParams["font.size"]), 12, _LONGEST_LINE))
 
 
-def letters(ax: Axes, share: float = 0.8) -> int:
+def letters(ax: Axes, share: float = TITLE_SHARE) -> int:
     """How many characters fit a share of the width that axes have."""
     return letters_in(share * width_of(ax))
 

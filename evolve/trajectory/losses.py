@@ -22,6 +22,11 @@ def amount(value: float, digits: int) -> str:
     return f"{float(text):,.15g}" if 1000 <= abs(float(text)) < _WRITTEN_OUT else text
 
 
+def tracks_loss(run: xr.Dataset) -> bool:
+    """Whether a run follows a value at risk or an expected shortfall."""
+    return any(map(is_loss, per_time(run)))
+
+
 def loss_formula(run: xr.Dataset) -> str:
     """The weighted sum of X and Y whose value at risk or expected shortfall is tracked."""
     weights = Provenance(run).settings.get("loss") or (1, 1)
@@ -42,12 +47,11 @@ def margin_words(run: xr.Dataset) -> str:
 
 def loss_sentences(run: xr.Dataset) -> list[str]:
     """What the tracked loss is; nothing if there is none."""
-    if not any(map(is_loss, per_time(run))):
+    if not tracks_loss(run):
         return []
     about, columns = Provenance(run), column_names(run)
-    returns = "the log return of " * bool(about.data.get("returns"))
-    whose = f", where X stands for {returns}{columns[0]} and Y for " if columns else ""
-    whose += f"{'that of ' * bool(returns)}{columns[1]}" if columns else ""
+    x, y = ("the log return of ", "that of ") if about.data.get("returns") else ("", "")
+    whose = f", where X stands for {x}{columns[0]} and Y for {y}{columns[1]}" if columns else ""
     found = [f"The loss is {loss_formula(run)} under {margin_words(run)}{whose}."]
     if "data" in _margins(run):
         found.append("It is the loss over one row of the data, such as a day for daily returns.")

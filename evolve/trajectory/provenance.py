@@ -199,6 +199,11 @@ class Provenance:
         return self.record.get("unfinished")
 
     @property
+    def pulled(self) -> bool:
+        """Whether the settings give a pull."""
+        return bool(self.settings.get("pull"))
+
+    @property
     def idle_target(self) -> bool:
         """Whether there is a target that nothing pulls towards."""
         given = {*self._run.coords, *(key for key, value in self.settings.items() if value)}

@@ -9,14 +9,13 @@ import xarray as xr
 from evolve.analysis.decay.exact import QUANTITIES, Exact
 from evolve.analysis.decay.exponentials import TINY
 from evolve.analysis.decay.kernel import SPAN, kernel_rho
-from evolve.analysis.decay.reference import ERROR_SHARES
+from evolve.analysis.decay.reference import ERROR_SHARES, PER_ERROR
 from evolve.analysis.decay.surfaces import Surfaces
 from evolve.copulas.validity import TOLERANCE
 from evolve.numerics.arrays import Array, quiet
 from evolve.trajectory.provenance import Provenance
 
 _ROUNDING = 1e-11  # relative; an exponent of 700 alone costs 1e-13
-_PER_ERROR = 100  # tau and rho move by less than this multiple of a coefficient's error
 
 Sides = tuple[Array, Array | float]
 """The left side of an inequality at each frame, and its right side. They may have several rows."""
@@ -133,7 +132,7 @@ class Checks:
             for i, t in enumerate(self._exact.elapsed.tolist()):
                 if series.reaches(t):
                     true[:, i] = series.measures([t])[0][:3]
-                    off[:, i] = _PER_ERROR * series.spectrum.error * np.exp(-t * rates).sum()
+                    off[:, i] = PER_ERROR * series.spectrum.error * np.exp(-t * rates).sum()
                     off[:, i] += _ROUNDING * (np.abs(true[:, i]) + true[2, i]) + TINY
         return true, off
 

@@ -7,25 +7,26 @@ Under the heat flow that law is the Gaussian kernel with its images.
 
 import numpy as np
 
+from evolve.analysis.decay.reference import PER_ERROR
 from evolve.copulas.contract import Law
 from evolve.copulas.measures.covariances import covariances
 from evolve.flows.flow import Flow
+from evolve.flows.kernel import AlongScore
 from evolve.numerics.arrays import Array, Estimate
-from evolve.numerics.functions import LEAST_PANELS, Functions, gauss_rule
+from evolve.numerics.functions import LEAST_PANELS, gauss_rule
 
 SPAN = (0.05, 5.0)
 """The gap times the axis time, between which the rule below has ten digits."""
 
 _DEEPEST = 1e-14  # nearer to an edge there is no mass to speak of
 _PANEL = 2.0  # units of the score
-_PER_ERROR = 100  # rho moves by less than this multiple of a projection's error
 _RULE = 1e-10  # of the quadrature over u, relative to the largest that rho can be
 
 
-class _Mean(Functions):
+class _Mean(AlongScore):
     """m, along the flow's score."""
 
-    count, even = 1, False
+    count = 1
 
     def __init__(self, flow: Flow, time: float) -> None:
         assert flow.scale is not None
@@ -44,18 +45,9 @@ class _Mean(Functions):
         bells = np.exp(-(((s[:, None] - self._means) / self._spread) ** 2) / 2)
         return (bells @ self._weights)[None] / (self._spread * np.sqrt(2 * np.pi))
 
-    def position(self, s: Array) -> Array:
-        return self._scale.position(s)
-
-    def coordinate(self, u: Array) -> Array:
-        return self._scale.score(u)
-
-    def stretch(self, s: Array) -> Array:
-        return self._scale.stretch(s)
-
 
 def kernel_rho(start: Law, flow: Flow, t: float) -> Estimate:
     """For a flow that has a `scale` and no pull, at a time within the `SPAN`."""
     along_u, along_v = (_Mean(flow, k * t) for k in flow.diffusivity)
     found = covariances(start, along_u, along_v)
-    return Estimate(12 * float(found.matrix[0, 0]), _PER_ERROR * found.error + _RULE)
+    return Estimate(12 * float(found.matrix[0, 0]), PER_ERROR * found.error + _RULE)

@@ -19,7 +19,9 @@ from evolve.solvers.start import Start
 ERROR_SHARES = np.array([1, 1, 1 / 6])
 """Of tau, rho and the L2 distance in an error. Rho is 12 times a mean of D, and so has the most."""
 
-_PER_ERROR = 100  # tau and rho move by less than this multiple of a projection's error
+PER_ERROR = 100
+"""Tau and rho move by less than this multiple of a projection's error."""
+
 _ROUNDING = 5e-9  # times the L2 distance at first; the means over a million ranks are the worst
 _SPARE = 4  # over an estimate of what the mesh misses
 _RESOLVED = 1 / 6  # the share of the modes that are right to many digits
@@ -85,7 +87,7 @@ class Reference:
         """What the modes miss of a copula's three measures, and the error of what they hold."""
         own = np.array(copula.measures()[:3])
         missed = _SPARE * np.abs(self.fine.measures(found.matrix) - own)
-        return missed, ERROR_SHARES * (_PER_ERROR * found.error + _ROUNDING * own[2])
+        return missed, ERROR_SHARES * (PER_ERROR * found.error + _ROUNDING * own[2])
 
     @quiet
     def measures(self, times: Array) -> tuple[Array, Array]:

@@ -119,9 +119,8 @@ class Records:
             isinstance(along, slice) and (along.step or 1) > 0 for along in within
         )
         with self._fetching() as fetch:
-            if (
-                whole and len(rows) > 1 and frame.nbytes >= _THREADS_FROM
-            ):  # one frame is verified as the next is read
+            if whole and len(rows) > 1 and frame.nbytes >= _THREADS_FROM:
+                # One frame is verified as the next is read.
                 read = partial(self._read_frame, name, fetch=fetch)
                 list(ordered_map(lambda row: read(places[row], rows[row]), range(len(places))))
             else:

@@ -166,7 +166,7 @@ def overview_charts(runs: Runs) -> list[Chart]:
     """The two charts of tau and rho that suit some runs, or the one of a history."""
     dated = is_dated(runs.first)
     # A log scale shows a decay to zero, which neither data nor a run with a pull have.
-    fading = not dated and not any(Provenance(m.run).settings.get("pull") for m in runs.members)
+    fading = not dated and not any(Provenance(m.run).pulled for m in runs.members)
     fading = fading and not (runs.members and all(_lasts(member.run) for member in runs.members))
     if runs.compared:
         tau, rho = (partial(compare, runs=runs, name=name) for name in ("tau", "rho"))

@@ -67,10 +67,6 @@ def _bound(ax: Axes, gone: Array, values: Array, label: str) -> None:
         ax.plot(gone, values, "-.", color="black", linewidth=1.2, label=label, gid="bound")
 
 
-def _pulled(run: xr.Dataset) -> bool:
-    return bool(Provenance(run).settings.get("pull"))
-
-
 def _fit_text(rate: analysis.Rate) -> str:
     if rate.fitted is None:
         return "no rate fitted"
@@ -94,7 +90,7 @@ def _of_run(ax: Axes, run: xr.Dataset, found: analysis.Decay, names: Any, scaled
         label = f"bound {found.A:.3g} exp(−{rate_text(found.B, flow)} t)"
         _bound(ax, gone, _exponential(found.A, found.B, gone), label)
         both = np.nansum(np.abs([_distance(run, name, found[name]) for name in names[:2]]), axis=0)
-        label = "sum for τ and ρ" if _pulled(run) else "|τ| + |ρ|"
+        label = "sum for τ and ρ" if Provenance(run).pulled else "|τ| + |ρ|"
         lines.magnitude(ax, gone, both, label, color="0.6")
     for name in names:
         symbol, rate = measure_name(name, short=True), found[name]
@@ -140,7 +136,7 @@ def draw_decay(
         negative = _of_several(ax, runs, studied, names[0], scaled)
     else:
         negative = _of_run(ax, runs.first, studied[0][1], names, scaled)
-    pulled = any(_pulled(member.run) for member, _ in studied)
+    pulled = any(Provenance(member.run).pulled for member, _ in studied)
     if negative:
         lines.note(ax, "dashed: below its limit" if pulled else "dashed: negative")
     shown = names[:1] if runs.compared else names
